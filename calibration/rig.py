@@ -1,0 +1,130 @@
+"""The three-camera rig: its rectified geometry, where it sits on the robot, and the lenses behind it."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from onboard.model import Model
+
+MAX_SIDE_PX = 4096
+Side = Annotated[int, Field(ge=1, le=MAX_SIDE_PX)]
+Row = tuple[float, float, float]
+
+OPTICAL_TO_BODY = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
+"""From x right, y down, z forward, to x forward, y left, z up."""
+
+
+def rotation(roll: float, pitch: float, yaw: float = 0.0) -> np.ndarray:
+    """Body to parent frame, by REP 103: positive pitch is nose down."""
+    (cr, sr), (cp, sp), (cy, sy) = ((math.cos(angle), math.sin(angle)) for angle in (roll, pitch, yaw))
+    return np.array(
+        [
+            [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
+            [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
+            [-sp, cp * sr, cp * cr],
+        ]
+    )
+
+
+class Lens(Model):
+    """One raw camera, in OpenCV's conventions."""
+
+    width: Side
+    height: Side
+    focal_px: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]]
+    centre_px: tuple[float, float]
+    distortion: tuple[float, float, float, float, float] = (0.0, 0.0, 0.0, 0.0, 0.0)
+    """k1, k2, p1, p2, k3."""
+    rotation: tuple[Row, Row, Row] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+    """From this camera's frame to the common rectified one."""
+
+    @model_validator(mode="after")
+    def _is_rotation(self) -> "Lens":
+        matrix = np.array(self.rotation)
+        if not np.allclose(matrix @ matrix.T, np.eye(3), atol=1e-4) or np.linalg.det(matrix) < 0:
+            raise ValueError("rotation is not a rotation matrix")
+        return self
+
+    def matrix(self) -> np.ndarray:
+        (fx, fy), (cx, cy) = self.focal_px, self.centre_px
+        return np.array([[fx, 0.0, cx], [0.0, fy, cy], [0.0, 0.0, 1.0]])
+
+
+class Rig(Model):
+    """Three cameras in a row, rectified to one image plane. Pixel centres are at whole coordinates."""
+
+    width: Side
+    height: Side
+    focal_px: float = Field(gt=0)
+    centre_px: tuple[float, float]
+    baseline_m: float = Field(gt=0, le=2)
+    """From the left camera to the right one."""
+    centre_share: float = Field(0.5, ge=0.3, le=0.7)
+    """How far along the baseline the centre camera is, from the left."""
+    height_m: float = Field(gt=0, le=3)
+    """Of the centre camera above the floor."""
+    forward_m: float = Field(0.0, ge=-2, le=2)
+    """Of the centre camera ahead of the pose's origin."""
+    pitch_rad: float = Field(0.0, ge=-1, le=1)
+    """Of the rig on the body; positive looks down."""
+    roll_rad: float = Field(0.0, ge=-0.5, le=0.5)
+    lenses: tuple[Lens, Lens, Lens] | None = None
+    """Left, centre and right. Without them, images are taken to be rectified already."""
+
+    @classmethod
+    def ideal(
+        cls,
+        width: int = 320,
+        height: int = 200,
+        focal_px: float = 216.0,
+        baseline_m: float = 0.10,
+        height_m: float = 0.30,
+    ) -> "Rig":
+        """Rectified and level, with its centre camera above the pose's origin."""
+        centre_px = ((width - 1) / 2, (height - 1) / 2)
+        return cls(
+            width=width, height=height, focal_px=focal_px, centre_px=centre_px, baseline_m=baseline_m, height_m=height_m
+        )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _left_is_left(cls, values: Any) -> Any:
+        baseline = values.get("baseline_m") if isinstance(values, dict) else None
+        if isinstance(baseline, int | float) and baseline <= 0:
+            raise ValueError(f"baseline_m is {baseline} and must be above 0: are left and right swapped?")
+        return values
+
+    @model_validator(mode="after")
+    def _lenses_match(self) -> "Rig":
+        if self.lenses and len({(lens.width, lens.height) for lens in self.lenses}) > 1:
+            raise ValueError("the three lenses must have one image size")
+        return self
+
+    @property
+    def raw_shape(self) -> tuple[int, int]:
+        """Rows and columns of the images that come from the cameras."""
+        source = self.lenses[0] if self.lenses else self
+        return source.height, source.width
+
+    @property
+    def disparity_at_1m_px(self) -> float:
+        return self.focal_px * self.baseline_m
+
+    def matrix(self) -> np.ndarray:
+        cx, cy = self.centre_px
+        return np.array([[self.focal_px, 0.0, cx], [0.0, self.focal_px, cy], [0.0, 0.0, 1.0]])
+
+    def placement(self, attitude: tuple[float, float] = (0.0, 0.0), view: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """Where view 0, 1 or 2 is in the level frame, when the body has this roll and pitch.
+
+        The level frame stands on the floor under the pose's origin, with the robot's heading. Pixel (x, y) at depth z
+        is at `origin + z * rays @ (x, y, 1)`. Returns `origin` and `rays`.
+        """
+        body = rotation(*attitude)
+        mount = body @ rotation(self.roll_rad, self.pitch_rad)
+        leftward = (self.centre_share, 0.0, self.centre_share - 1)[view]
+        origin = body[:, 0] * self.forward_m + mount[:, 1] * self.baseline_m * leftward
+        origin[2] += self.height_m
+        return origin, mount @ OPTICAL_TO_BODY @ np.linalg.inv(self.matrix())

@@ -1,0 +1,2 @@
+// Built with -mavx2, and loaded only where the processor has it.
+#include "host.h"

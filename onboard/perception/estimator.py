@@ -1,0 +1,69 @@
+"""The error model in use, its self-calibration, and the trial that new weights must pass to replace it."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from onboard.errors import WeightsError
+from onboard.perception.conformal import Calibration, coverage
+from onboard.perception.error_model import Bounds, ErrorModel, Provider
+from onboard.perception.sample import Sample
+
+TRIAL_FRAMES = 3
+TRIAL_SLACK = 0.02
+"""New weights may fall this far short of sigma, or of the present weights if those are worse. Calibration does the rest."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    bounds: Bounds
+    coverage: float | None
+    weights: str
+
+
+class ErrorEstimator:
+    """One thread may call `estimate` while another calls `replace`."""
+
+    def __init__(self, model: ErrorModel, sigma: float, provider: Provider, shape: tuple[int, int]) -> None:
+        self.model, self._sigma, self._provider = model, sigma, provider
+        self._calibration, self._calibrated = Calibration.fresh(sigma), model
+        self._recent: deque[Sample] = deque(maxlen=TRIAL_FRAMES)
+        self._probe = _noise(shape)
+        model.predict(self._probe, sigma)  # The first run is the slow one.
+
+    def estimate(self, sample: Sample, calibrate: bool) -> Estimate:
+        model = self.model
+        if model is not self._calibrated:
+            self._calibration, self._calibrated = Calibration.fresh(self._sigma), model
+        bounds = model.predict(sample, self._calibration.level).widened(self._calibration.extra_px)
+        covered = coverage(sample, bounds)
+        if calibrate:
+            self._calibration = self._calibration.after(sample, bounds, covered)
+        if covered is not None:
+            self._recent.append(sample)
+        return Estimate(bounds, covered, model.name)
+
+    def replace(self, weights: bytes) -> None:
+        """Loads, warms up and tries the weights. Raises WeightsError, and changes nothing, unless they pass."""
+        # TensorRT would spend minutes building an engine for each set, so later weights run on CUDA.
+        candidate = ErrorModel(weights, "cuda" if self._provider == "tensorrt" else self._provider)
+        if not candidate.predict(self._probe, self._sigma).either_px.any():
+            raise WeightsError("the weights claim no error anywhere, even on noise")
+        recent = tuple(self._recent)
+        if recent and (theirs := self._coverage(candidate, recent)) < self._sigma - TRIAL_SLACK:
+            ours = self._coverage(self.model, recent)
+            if theirs < ours - TRIAL_SLACK:
+                raise WeightsError(f"the weights cover {theirs:.1%} of recent labels, and the present ones {ours:.1%}")
+        self.model = candidate
+
+    def _coverage(self, model: ErrorModel, samples: tuple[Sample, ...]) -> float:
+        return float(np.mean([coverage(sample, model.predict(sample, self._sigma)) or 0.0 for sample in samples]))
+
+
+def _noise(shape: tuple[int, int]) -> Sample:
+    """Two unrelated images, with disparities that mean nothing."""
+    rng = np.random.default_rng(0)
+    left, right = rng.integers(256, size=(2, *shape), dtype=np.uint8)
+    disparity = rng.integers(-1, 40, size=shape, dtype=np.int16)
+    return Sample(0.0, left, right, disparity, disparity)

@@ -1,0 +1,94 @@
+"""Three images in, three disparity maps and the reconstruction out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from calibration.rig import Rig
+from onboard.errors import InputError
+from onboard.kernels.elas import MAX_DISPARITIES, Elas
+from onboard.kernels.fuse import Fused, Fuser
+from onboard.kernels.launcher import Backend, choose_launcher
+from onboard.kernels.rectify import Rectifier
+from onboard.perception.sgbm import Sgbm
+
+Matcher = Literal["elas", "sgbm"]
+VIEW_NAMES = ("left", "centre", "right")
+NEAREST_M = 0.231
+"""0.7 of the default safe radius: a point on the barrier at the edge of a 90 degree view."""
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Whole-pixel disparities, int16, and -1 where unmatched. All but `centre_right` are in the left view."""
+
+    views: np.ndarray
+    """The rectified left, centre and right images."""
+    left_centre: np.ndarray
+    centre_right: np.ndarray
+    outer: np.ndarray
+    reconstructed: np.ndarray
+    fused: Fused
+
+
+def search_range(rig: Rig, nearest_m: float) -> int:
+    """How many disparities to try, from zero, to see as near as `nearest_m`."""
+    wanted = min(math.ceil(rig.disparity_at_1m_px / nearest_m) + 1, rig.width)
+    if wanted > MAX_DISPARITIES:
+        raise InputError(
+            f"seeing as near as {nearest_m:.2f} m takes {wanted} disparities on this rig, and the limit is "
+            f"{MAX_DISPARITIES}: use smaller images or a larger safe radius"
+        )
+    return -(-wanted // 16) * 16
+
+
+class Stereo:
+    def __init__(self, rig: Rig, matcher: Matcher = "elas", backend: Backend = "auto", nearest_m: float = NEAREST_M):
+        if matcher not in ("elas", "sgbm"):
+            raise InputError(f"unknown matcher {matcher!r}: use elas or sgbm")
+        self.rig, self.disparities = rig, search_range(rig, nearest_m)
+        self.launcher = launcher = choose_launcher(backend)
+        self._rectifier = Rectifier(launcher, rig, rig.lenses) if rig.lenses else None
+        self._matcher: Elas | Sgbm = (
+            Elas(launcher, rig.width, rig.height, self.disparities)
+            if matcher == "elas"
+            else Sgbm(launcher, self.disparities)
+        )
+        self._fuser = Fuser(launcher, rig)
+        self._views = launcher.zeros((3, rig.height, rig.width), np.uint8)
+        self._maps = launcher.zeros((4, rig.height, rig.width), np.int16)  # The fourth is the reconstruction.
+
+    @property
+    def backend(self) -> str:
+        return self.launcher.name
+
+    def match(self, images: Sequence[np.ndarray]) -> Maps:
+        """`images` are left, centre and right: uint8 grey, of the rig's size."""
+        raw = self._stacked(images)
+        if self._rectifier is None:
+            return self.match_rectified(raw)
+        self._rectifier.rectify(raw, self._views)
+        return self._match(self.launcher.download(self._views))
+
+    def match_rectified(self, views: np.ndarray) -> Maps:
+        self.launcher.upload(self._views, views)
+        return self._match(views)
+
+    def _match(self, views: np.ndarray) -> Maps:
+        self._matcher.match(self._views, self._maps)
+        self.launcher.launch("reconstruct", self.rig.height, self._maps, self.rig.width, self.rig.height)
+        fused = self._fuser.fuse(self._maps)
+        left_centre, centre_right, outer, reconstructed = self.launcher.download(self._maps)
+        return Maps(views, left_centre, centre_right, outer, reconstructed, fused)
+
+    def _stacked(self, images: Sequence[np.ndarray]) -> np.ndarray:
+        if len(images) != 3:
+            raise InputError(f"got {len(images)} images: give three, as left, centre and right")
+        for name, image in zip(VIEW_NAMES, images, strict=True):
+            if not isinstance(image, np.ndarray) or image.dtype != np.uint8 or image.shape != self.rig.raw_shape:
+                found = f"{image.dtype} {image.shape}" if isinstance(image, np.ndarray) else type(image).__name__
+                raise InputError(f"the {name} image is {found}: this rig needs uint8 {self.rig.raw_shape}")
+        return np.ascontiguousarray(np.stack(images))

@@ -1,0 +1,36 @@
+"""The nearest that each pixel may be: the paper's plain bound, and ours."""
+
+import cv2
+import numpy as np
+
+from onboard.perception.error_model import Bounds
+from onboard.perception.stereo import Maps
+
+OWN_MARGIN_PX = 3
+"""Up to this, the learned bound is simply added. More must be backed by a nearer surface close by."""
+UNLEARNED_MARGIN_PX = 2
+"""Where the outer pair has no match there is no label, so nothing has been learned."""
+NEAR_PX, FAR_PX = 3, 9
+"""A surface always widens to the first window, and to the second where the learned bound reaches it."""
+
+
+def plain_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
+    """The measured disparity plus its two-sided bound. The paper has no answer for an unmatched pixel: ours is used."""
+    return np.where(maps.outer >= 0, maps.outer + bounds.either_px, guarded_worst(maps, bounds, unbounded))
+
+
+def margin_px(maps: Maps, bounds: Bounds) -> np.ndarray:
+    """How much nearer than its fused disparity a pixel's own surface may be."""
+    learned = (maps.fused.seen | maps.outer) >= 0
+    return np.where(learned, np.minimum(bounds.nearer_px, OWN_MARGIN_PX), UNLEARNED_MARGIN_PX) + np.int16(bounds.extra_px)
+
+
+def guarded_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
+    """A large bound means "this may belong to another surface", so it is held to the surfaces that are there.
+
+    Taken at its word, one such pixel in the frame would put an obstacle at the robot's nose.
+    """
+    filled = maps.fused.filled
+    own = cv2.dilate(filled + margin_px(maps, bounds), np.ones((NEAR_PX, NEAR_PX), np.uint8))
+    other = np.minimum(filled + bounds.nearer_px, cv2.dilate(filled, np.ones((FAR_PX, FAR_PX), np.uint8)) + 1)
+    return np.where(filled >= 0, np.maximum(own, other), np.int16(unbounded))

@@ -1,0 +1,201 @@
+"""From three images to a command. It opens no socket or device, and reads no clock."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+
+from calibration.rig import Rig
+from onboard.errors import InputError, WeightsError
+from onboard.kernels.reproject import Reprojector
+from onboard.perception.error_model import SHIPPED, Bounds, ErrorModel
+from onboard.perception.estimator import ErrorEstimator, Estimate
+from onboard.perception.health import CameraHealth
+from onboard.perception.sample import Sample
+from onboard.perception.settings import PerceptionSettings
+from onboard.perception.stereo import Maps, Stereo
+from onboard.perception.survey import Surveyor
+from onboard.perception.worst_case import guarded_worst, plain_worst
+from onboard.safety import paper
+from onboard.safety.frames import Pose
+from onboard.safety.gate import gate
+from onboard.safety.guard import Guard
+from onboard.safety.odometer import Fix, Odometer
+from onboard.safety.qp import Rows
+from onboard.safety.reasons import Command, Decision, Reason
+from onboard.safety.settings import Mode, SafetySettings
+from onboard.safety.surroundings import Mapper, Surroundings
+
+Attitude = tuple[float, float]
+NEAREST_SHARE = 0.7
+"""Of the footprint's reach ahead of the camera: a point on the barrier at the edge of a wide view is this near."""
+LARGEST = 1e12
+"""Past this a number is no pose, time or speed, and arithmetic on it overflows."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    """All that one frame gives."""
+
+    stamp_s: float
+    maps: Maps
+    sample: Sample
+    estimate: Estimate
+    worst_disparity: np.ndarray
+    fault: Reason
+    """CLEAR, unless the frame cannot be used."""
+    obstacles: Surroundings | Rows | None
+    """What guarded mode knows, or the paper's constraints."""
+
+
+@dataclass(frozen=True)
+class Result:
+    command: Command
+    reason: Reason
+    """Why the command differs from the desired one. Empty, and so false, if it does not."""
+    observation: Observation
+
+    @property
+    def disparity(self) -> np.ndarray:
+        """Left view against right view; negative where unmatched."""
+        return self.observation.maps.outer
+
+    @property
+    def worst_disparity(self) -> np.ndarray:
+        """The nearest that each pixel may be, unmatched pixels too."""
+        return self.observation.worst_disparity
+
+    @property
+    def sample(self) -> Sample:
+        return self.observation.sample
+
+
+class Pipeline:
+    """`settings` are the fields of SafetySettings and PerceptionSettings, by name.
+
+    `step` is `locate`, `observe` and `decide` in turn. The onboard process calls `observe` from one thread, `locate`
+    and `decide` from a second, and `load_weights` from a third.
+    """
+
+    def __init__(self, rig: Rig, mode: Mode = "guarded", weights: bytes | None = None, **settings: Any) -> None:
+        if mode not in get_args(Mode):
+            raise InputError(f"unknown mode {mode!r}: use one of {', '.join(get_args(Mode))}")
+        perception = PerceptionSettings(**{k: settings.pop(k) for k in PerceptionSettings.model_fields if k in settings})
+        self.rig, self.mode, self.settings = rig, mode, SafetySettings(**settings)
+        discs = self.settings.discs if mode == "guarded" else ()
+        reach_m = max((disc.forward_m + disc.radius_m for disc in discs), default=self.settings.safe_radius_m)
+        nearest_m = NEAREST_SHARE * max(reach_m - rig.forward_m, 0.1)
+        self.stereo = Stereo(rig, perception.matcher, perception.backend, nearest_m)
+        model = ErrorModel(SHIPPED.read_bytes() if weights is None else weights, perception.provider)
+        self.estimator = ErrorEstimator(model, self.settings.sigma, perception.provider, (rig.height, rig.width))
+        self.refusal = ""
+        """Why the last weights offered were refused."""
+        self._health, self._reprojector = CameraHealth(self.stereo), Reprojector(self.stereo.launcher, rig)
+        self._surveyor, self._odometer = Surveyor(rig, self.settings), Odometer(self.settings)
+        self.mapper, self._guard = Mapper(self.settings), Guard(self.settings)
+
+    def step(
+        self,
+        images: Sequence[np.ndarray],
+        stamp_s: float = 0.0,
+        pose: Pose = (0.0, 0.0, 0.0),
+        attitude: Attitude = (0.0, 0.0),
+        desired: Command = (0.0, 0.0),
+    ) -> Result:
+        """One frame, in lock step. Images that do not fit the rig raise InputError; every other fault is a stop."""
+        fix = self.locate(stamp_s, pose)
+        observation = self.observe(images, stamp_s, fix, attitude)
+        decision = self.decide(observation, fix, stamp_s, desired)
+        return Result(decision.command, decision.reason, observation)
+
+    def locate(self, stamp_s: float, pose: Pose) -> Fix | None:
+        """None if the odometry is not finite."""
+        x, y, yaw = _numbers("pose", pose, 3)
+        return self._odometer.update(float(stamp_s), (x, y, yaw)) if _finite(stamp_s, x, y, yaw) else None
+
+    def observe(self, images: Sequence[np.ndarray], stamp_s: float, fix: Fix | None, attitude: Attitude) -> Observation:
+        """`fix` and `attitude` are those at the time of capture."""
+        roll, pitch = _numbers("attitude", attitude, 2)
+        maps = self.stereo.match(images)
+        sample = Sample.of(maps, stamp_s)
+        fault = self._health.check(maps, fix.pose) if fix and _finite(roll, pitch) else Reason.NON_FINITE
+        unbounded = 2 * self.stereo.disparities
+        try:
+            estimate = self.estimator.estimate(sample, calibrate=self.mode == "guarded" and not fault)
+        except WeightsError:
+            widest = np.full_like(maps.outer, unbounded)
+            estimate, fault = Estimate(Bounds(widest, widest), None, self.estimator.model.name), Reason.MODEL_FAILED
+        worst = (guarded_worst if self.mode == "guarded" else plain_worst)(maps, estimate.bounds, unbounded)
+        if fault not in (Reason.CLEAR, Reason.NON_FINITE, Reason.CAMERA_FROZEN):
+            worst = np.maximum(worst, unbounded)
+        obstacles: Surroundings | Rows | None = None
+        if self.mode == "guarded" and fix:
+            evidence = None if fault else self._surveyor.survey(maps, estimate.bounds, (roll, pitch))
+            obstacles = self.mapper.update(evidence, fix)
+        elif not fault:
+            obstacles = paper.constraints(self.mode, self._cloud(maps, estimate.bounds, (roll, pitch)), self.settings)
+        return Observation(stamp_s, maps, sample, estimate, worst, fault, obstacles)
+
+    def decide(self, observation: Observation, fix: Fix | None, now_s: float, desired: Command) -> Decision:
+        """`fix` is the newest odometry, which may be newer than the frame."""
+        speed, turn = _numbers("desired", desired, 2)
+        if fix is None or not _finite(now_s, speed, turn):
+            return self.stop(Reason.NON_FINITE, now_s)
+        decision = gate(self._filter(observation, fix, now_s, (speed, turn)), (speed, turn), self.settings)
+        self._guard.sent(decision.command, (speed, turn), now_s)
+        return decision
+
+    def stop(self, reason: Reason, now_s: float) -> Decision:
+        """A stop for a reason that the caller found."""
+        decision = Decision.stop(reason)
+        if _finite(now_s):
+            self._guard.sent(decision.command, decision.command, now_s)
+        return decision
+
+    def load_weights(self, weights: bytes) -> bool:
+        """Whether these ONNX bytes passed their trial and are now in use. If not, `refusal` says why."""
+        try:
+            self.estimator.replace(weights)
+        except WeightsError as error:
+            self.refusal = str(error)
+            return False
+        self.refusal = ""
+        return True
+
+    def _filter(self, observation: Observation, fix: Fix, now_s: float, desired: Command) -> Decision:
+        obstacles, fault = observation.obstacles, observation.fault
+        if isinstance(obstacles, Rows):
+            return paper.decide(obstacles, desired, self.settings)
+        # With nothing to match, the robot may still turn or back away. Any other fault stops it.
+        if obstacles is None or fault not in (Reason.CLEAR, Reason.NO_STEREO):
+            return Decision.stop(fault)
+        if fix.fault:
+            return Decision.stop(fix.fault)
+        decision = self._guard.decide(obstacles, fix, now_s, desired)
+        return Decision(decision.command, fault) if fault and decision.reason == Reason.UNKNOWN_SPACE else decision
+
+    def _cloud(self, maps: Maps, bounds: Bounds, attitude: Attitude) -> paper.Cloud:
+        """The paper's uncertainty set: every disparity within the bound of the measured one."""
+        matched = (maps.outer >= 0).ravel()
+        ends = [maps.outer]
+        if self.mode != "standard":
+            ends += [maps.outer + bounds.either_px, np.maximum(maps.outer - bounds.either_px, 0)]
+        points = [self._reprojector.points_m(end, attitude).reshape(3, -1).compress(matched, axis=1) for end in ends]
+        measured, nearest, farthest = points * (3 // len(points))
+        return paper.Cloud.of_obstacles(measured, nearest, farthest, self.settings)
+
+
+def _numbers(name: str, values: Sequence[float], count: int) -> list[float]:
+    try:
+        numbers = [float(value) for value in values]
+    except (TypeError, ValueError):
+        numbers = []
+    if len(numbers) != count:
+        raise InputError(f"{name} is {values!r}, and must be {count} numbers")
+    return numbers
+
+
+def _finite(*values: float) -> bool:
+    return all(math.isfinite(value) and abs(value) < LARGEST for value in values)

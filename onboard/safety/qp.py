@@ -1,0 +1,74 @@
+"""The command nearest to the desired one that meets a set of linear constraints."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import quadprog
+
+from onboard.safety.reasons import Command
+from onboard.safety.settings import SafetySettings
+
+TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Rows:
+    """per_speed * v + per_turn * omega <= limit, for each element."""
+
+    per_speed: np.ndarray
+    per_turn: np.ndarray
+    limit: np.ndarray
+
+    @classmethod
+    def on_speed(cls, per_speed: np.ndarray, limit: np.ndarray) -> "Rows":
+        return cls(per_speed, np.zeros_like(per_speed), limit)
+
+    @classmethod
+    def join(cls, parts: Iterable["Rows"]) -> "Rows":
+        columns = zip(*((part.per_speed, part.per_turn, part.limit) for part in parts), strict=True)
+        return cls(*(np.concatenate(column) for column in columns))
+
+    def excess(self, command: Command) -> np.ndarray:
+        return self.per_speed * command[0] + self.per_turn * command[1] - self.limit
+
+
+@dataclass(frozen=True)
+class Box:
+    low: Command
+    high: Command
+
+    @classmethod
+    def of(cls, settings: SafetySettings) -> "Box":
+        turn = settings.max_turn_rad_s
+        return cls((-settings.max_reverse_m_s, -turn), (settings.max_forward_m_s, turn))
+
+    def clip(self, command: Command) -> Command:
+        speed, turn = (float(min(max(u, low), high)) for u, low, high in zip(command, self.low, self.high, strict=True))
+        return speed, turn
+
+
+def solve(desired: Command, rows: Rows, box: Box, max_rows: int, turn_weight: float = 1.0) -> Command | None:
+    """Minimises (v - v*)^2 + turn_weight * (omega - omega*)^2. None if that fails, or any number is not finite."""
+    # quadprog would drop a row that holds a NaN, and say nothing.
+    if not all(np.isfinite(part).all() for part in (desired, rows.per_speed, rows.per_turn, rows.limit)):
+        return None
+    clipped = box.clip(desired)
+    if (rows.excess(clipped) <= 0).all():
+        return clipped
+    table = np.stack([rows.per_speed, rows.per_turn, rows.limit]).astype(np.float64)
+    table /= np.maximum(np.hypot(table[0], table[1]), 1e-9)
+    kept = table
+    if table.shape[1] > max_rows:
+        kept = table[:, np.argpartition(table[2] - clipped @ table[:2], max_rows)[:max_rows]]
+    # The box is widened a hair, because the solver can fail on one with no width.
+    walls = np.vstack([np.hstack([np.eye(2), -np.eye(2)]), np.r_[box.high, np.negative(box.low)]])
+    kept = np.hstack([kept, walls])
+    weights = np.array([1.0, turn_weight])
+    try:
+        answer = quadprog.solve_qp(np.diag(weights), weights * desired, -kept[:2], -kept[2] - TOLERANCE / 100)[0]
+    except ValueError:
+        return None
+    command = box.clip(tuple(np.where(np.abs(answer) < TOLERANCE / 10, 0.0, answer)))
+    # This also checks the rows that the cap left out.
+    return command if (command @ table[:2] - table[2] <= TOLERANCE).all() else None

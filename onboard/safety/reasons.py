@@ -1,0 +1,50 @@
+"""Why a command was changed. docs/safety.md's table of faults is generated from here."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+Command = tuple[float, float]
+"""Forward speed in m/s and anticlockwise turn rate in rad/s."""
+STOP: Command = (0.0, 0.0)
+
+
+class Reason(str, Enum):
+    """The name is stable, for programs; the text is for people. CLEAR is empty, and so false."""
+
+    CLEAR = ""
+    SPEED_LIMIT = "speed limit"
+    OBSTACLE = "obstacle"
+    MOVING_OBSTACLE = "moving obstacle"
+    STEERING = "steering round an obstacle"
+    UNKNOWN_SPACE = "unknown space: it has not been seen to be free"
+    NO_STEREO = "no usable stereo: the view is blank, blurred or nearer than the search range"
+    DARK = "too dark for stereo"
+    GLARE = "glare: the view is overexposed"
+    CAMERA_COVERED = "a camera is covered"
+    CAMERA_FROZEN = "a camera is frozen: its image does not change"
+    CAMERAS_SWAPPED = "left and right cameras are swapped"
+    CAMERA_KNOCKED = "the cameras disagree, as if one was knocked: recalibrate the rig"
+    NON_FINITE = "non-finite input"
+    CLOCK = "time ran backwards"
+    ODOMETRY_JUMP = "odometry jumped"
+    MODEL_FAILED = "the error model failed"
+    SOLVER_FAILED = "the QP has no solution"
+    BAD_FRAME = "a frame does not fit the rig"
+    STALE_FRAME = "no fresh frame"
+    STALE_ODOMETRY = "no fresh odometry"
+    STALE_DESIRED = "no fresh desired command"
+    THREAD_DIED = "a thread died"
+    SHUTDOWN = "shutting down"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Decision:
+    command: Command
+    reason: Reason
+
+    @classmethod
+    def stop(cls, reason: Reason) -> "Decision":
+        return cls(STOP, reason)

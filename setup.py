@@ -1,0 +1,32 @@
+"""Builds the C++ libraries. They are plain shared objects, loaded with ctypes."""
+
+import platform
+from glob import glob
+
+from setuptools import Extension, setup
+
+FLAGS = ["-std=c++17", "-O3", "-g0", "-fvisibility=hidden", "-Wall", "-Wextra"]
+KERNELS = "onboard/kernels/src"
+
+
+def kernels(name: str, *flags: str) -> Extension:
+    return Extension(
+        f"onboard.kernels._{name}",
+        [f"{KERNELS}/host_{name}.cpp"],
+        depends=glob(f"{KERNELS}/*"),
+        extra_compile_args=[*FLAGS, *flags],
+    )
+
+
+libraries = [
+    kernels("baseline"),
+    Extension(
+        "tools.simulator._raycast",
+        ["tools/simulator/raycast.cpp"],
+        extra_compile_args=[*FLAGS, "-fno-math-errno", "-fno-trapping-math"],
+    ),
+]
+if platform.machine() == "x86_64":
+    libraries.append(kernels("avx2", "-mavx2"))
+
+setup(ext_modules=libraries)

@@ -1,0 +1,118 @@
+"""The error model: per pixel, a distribution over `reconstructed - disparity`, from the outer pair alone.
+
+It never sees the centre view, so the label stays an independent check. One trunk runs at two scales, and the coarse
+pass's attention map blends them (Tao, Sapra and Catanzaro, arXiv 2005.10821).
+"""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+SIZES_PX = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 64)
+"""The largest error in each class. The last class also takes everything larger."""
+CLASSES_PX = (*(-size for size in SIZES_PX[:0:-1]), *SIZES_PX)
+"""Signed: positive where the narrow pairs say that the pixel is nearer."""
+FEATURES = 7
+STRIDE = 2
+"""Each block of this many pixels a side shares one distribution."""
+MULTIPLE = 32
+"""The sides of the feature planes must be multiples of this."""
+
+
+def features(left: Tensor, right: Tensor, disparity: Tensor) -> Tensor:
+    """From N x 1 x H x W planes of floats: brightness, texture, the warp residual, disparity, its steps and holes."""
+    matched, disparity = (disparity >= 0).float(), disparity.clamp(min=0)
+    columns = torch.arange(left.shape[3], dtype=left.dtype, device=left.device)
+    residual = left - right.gather(3, (columns - disparity).clamp(min=0).long())
+
+    def squash(value: Tensor, scale: float) -> Tensor:
+        size = value.abs()
+        return size / (size + scale)
+
+    def across(plane: Tensor) -> Tensor:
+        return plane - torch.cat([plane[..., :1], plane[..., :-1]], 3)
+
+    planes = (
+        left / 255,
+        squash(across(left), 4.0),
+        squash(across(residual), 4.0) * matched,
+        squash(residual, 12.0) * matched,
+        matched,
+        disparity / (disparity + 32),
+        squash(across(disparity), 2.0),
+    )
+    return torch.cat(planes, 1)
+
+
+def _conv(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> nn.Conv2d:
+    layer = nn.Conv2d(inputs, outputs, size, stride, padding=(size - 1) // 2)
+    nn.init.kaiming_normal_(layer.weight, a=0.5)
+    return layer
+
+
+def _enlarge(plane: Tensor, factor: int = 2) -> Tensor:
+    return functional.interpolate(plane, scale_factor=float(factor), mode="nearest")
+
+
+class Trunk(nn.Module):
+    """A small U-Net. Nearly all its weights work at an eighth or a sixteenth of the input's size, where they are cheap."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stem, self.down4 = _conv(FEATURES, 16, 4, 2), _conv(16, 32, stride=2)
+        self.down8, self.at8 = _conv(32, 48, stride=2), _conv(48, 48)
+        self.down16, self.at16 = _conv(48, 80, stride=2), _conv(80, 80)
+        self.up16, self.up8, self.up4 = _conv(80, 48), _conv(48, 32), _conv(32, 16)
+
+    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
+        """Features at a half and at a quarter of the input's size."""
+        half = self.stem(planes).relu()
+        quarter = self.down4(half).relu()
+        eighth = self.at8(self.down8(quarter).relu()).relu()
+        sixteenth = self.at16(self.down16(eighth).relu()).relu()
+        eighth = (eighth + _enlarge(self.up16(sixteenth))).relu()
+        quarter = (quarter + _enlarge(self.up8(eighth))).relu()
+        return (half + _enlarge(self.up4(quarter))).relu(), quarter
+
+
+class ErrorNetwork(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.trunk = Trunk()
+        self.attend, self.attention = _conv(32, 32), _conv(32, 1, 1)
+        self.mix, self.classify = _conv(16, 16, 1), _conv(16, len(CLASSES_PX), 1)
+
+    def forward(self, planes: Tensor) -> Tensor:
+        """Logits of CLASSES_PX, at 1 / STRIDE of the planes' size."""
+        fine, _ = self.trunk(planes)
+        coarse, context = self.trunk(functional.avg_pool2d(planes, 2))
+        attention = _enlarge(self.attention(self.attend(context).relu()).sigmoid(), 4)
+        return self.classify(self.mix(fine + attention * (_enlarge(coarse) - fine)).relu())
+
+
+class Bounds(nn.Module):
+    """The graph that the robot runs: images of any size in, quantiles out. docs/formats.md has its interface."""
+
+    covered: Tensor
+    steps: Tensor
+
+    def __init__(self, network: ErrorNetwork) -> None:
+        super().__init__()
+        self.network = network
+        errors, sizes = torch.tensor(CLASSES_PX).float(), torch.tensor(SIZES_PX).float()
+        # A row for each k but the last: first |error| <= k, then error <= k.
+        self.register_buffer("covered", torch.cat([errors.abs() <= sizes[:-1, None], errors <= sizes[:-1, None]]).float())
+        self.register_buffer("steps", torch.block_diag(sizes.diff(), sizes.diff()))
+
+    def forward(self, left: Tensor, right: Tensor, disparity: Tensor, miss: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        height, width = left.shape
+        planes = features(*(plane.float()[None, None] for plane in (left, right, disparity)))
+        spare = [(MULTIPLE - side % MULTIPLE) % MULTIPLE for side in (width, height)]
+        logits = self.network(functional.pad(planes, (0, spare[0], 0, spare[1])))[0]
+        flat = logits.flatten(1)
+        odds = (flat - flat.amax(0, keepdim=True)).exp()
+        # Counting down from the largest bound means that a NaN leaves it at its largest.
+        enough = ((1 - self.covered - miss) @ odds <= 0).float()
+        bounds = (SIZES_PX[-1] - self.steps @ enough).reshape(1, 2, logits.shape[1], logits.shape[2])
+        bounds = _enlarge(bounds, STRIDE)[0, :, :height, :width].to(torch.int16)
+        return bounds[0], bounds[1], odds.sum(1).sum()

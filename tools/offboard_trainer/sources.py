@@ -1,0 +1,52 @@
+"""Where pretraining's triples come from. Each source is a stream of jobs, so that ranks can share the work."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from onboard.drivers.image_folders import ImageFolders, entries, image_files, read_images
+from onboard.errors import InputError
+from tools.simulator.clutter import Clutter
+
+Job = Callable[[], Sequence[np.ndarray]]
+"""Gives one left, centre and right."""
+RAIL_SCALES = (0.4, 0.5, 0.6)
+
+
+def simulated(count: int, seed: int, textures: Path | None) -> Iterator[Job]:
+    clutter = Clutter([read_images([path])[0] for path in image_files(textures)] if textures else ())
+    return (partial(clutter.triple, np.random.default_rng([seed, index])) for index in range(count))
+
+
+def stored(path: Path) -> Iterator[Job]:
+    """A recording, a folder of left/, centre/ and right/, a rail sequence, or a folder of any of those."""
+    if path.is_file():
+        from onboard.drivers.recording import read_frames
+
+        return (partial(list, frame.images) for frame in read_frames(path))
+    inside = entries(path)
+    if any(entry.name.strip().lower() in ("left", "right") for entry in inside):
+        return (partial(read_images, paths) for paths in ImageFolders(path).triples)
+    views = [image for image in image_files(path) if image.stem.lower().startswith("view")]
+    if len(views) >= 3:
+        return _rail(views)
+    parts = [entry for entry in inside if (entry.is_dir() and not entry.is_symlink()) or entry.suffix.lower() == ".mcap"]
+    if not parts:
+        raise InputError(f"{path}: holds no recording, no left/, centre/ and right/, and no view0, view1, view2...")
+    return (job for part in parts for job in stored(part))
+
+
+def _rail(views: list[Path]) -> Iterator[Job]:
+    """Equally spaced views from left to right: any equally spaced three are a triple, also mirrored or upside down."""
+    for step in range(1, (len(views) + 1) // 2):
+        for first, scale, mirror, invert in product(range(len(views) - 2 * step), RAIL_SCALES, (1, -1), (1, -1)):
+            yield partial(_rail_triple, views[first : first + 2 * step + 1 : step], scale, mirror, invert)
+
+
+def _rail_triple(paths: list[Path], scale: float, mirror: int, invert: int) -> list[np.ndarray]:
+    images = [cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA) for image in read_images(paths)]
+    return [image[::invert, ::mirror] for image in images[::mirror]]

@@ -1,0 +1,34 @@
+"""Guarded mode with one part taken out, to measure what that part adds. The product has no such switches."""
+
+import numpy as np
+
+from onboard.perception.error_model import Bounds
+from onboard.perception.estimator import Estimate
+from onboard.perception.sample import Sample
+from onboard.pipeline import Pipeline
+from onboard.safety.evidence import Evidence
+from onboard.safety.memory import Points
+from onboard.safety.odometer import Fix
+from onboard.safety.surroundings import Mapper, Surroundings
+
+CONSTANT_MARGIN_PX = 3
+
+
+def use_constant_margin(pipeline: Pipeline) -> None:
+    """Every pixel gets the same bound, so every pixel that the views agree on is trusted."""
+
+    def estimate(sample: Sample, calibrate: bool) -> Estimate:
+        margin = np.full_like(sample.disparity, CONSTANT_MARGIN_PX)
+        return Estimate(Bounds(margin, margin), None, "constant")
+
+    pipeline.estimator.estimate = estimate  # type: ignore[method-assign]
+
+
+class _Forgetful(Mapper):
+    def update(self, evidence: Evidence | None, fix: Fix) -> Surroundings:
+        self.points = Points.none()
+        return super().update(evidence, fix)
+
+
+def forget_obstacles(pipeline: Pipeline) -> None:
+    pipeline.mapper = _Forgetful(pipeline.settings)

@@ -1,0 +1,75 @@
+"""Three imperfect cameras on a rig. Stereo errors come only from matching what they see."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from calibration.rig import Rig, rotation
+from tools.simulator.render import View, render
+from tools.simulator.world import World
+
+Triple = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Sensor:
+    exposure: float = 1.0
+    noise_grey: float = 1.5
+    """Deviation at mid grey. It grows with brightness, as shot noise does."""
+    gain_spread: float = 0.05
+    blur_px: float = 0.55
+    vignette: float = 0.15
+    misalignment_rad: float = 0.0004
+    """What calibration leaves over."""
+
+    @classmethod
+    def random(cls, rng: np.random.Generator) -> "Sensor":
+        return cls(
+            exposure=rng.uniform(0.6, 1.4),
+            noise_grey=rng.uniform(0.7, 2.5),
+            gain_spread=rng.uniform(0.01, 0.08),
+            blur_px=rng.uniform(0.4, 0.8),
+            vignette=rng.uniform(0.0, 0.3),
+        )
+
+
+@dataclass(frozen=True)
+class Body:
+    """Where the robot truly is."""
+
+    pose: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    attitude: tuple[float, float] = (0.0, 0.0)
+    lift_m: float = 0.0
+
+
+class Cameras:
+    def __init__(self, rig: Rig, sensor: Sensor, rng: np.random.Generator) -> None:
+        self.rig, self._rng = rig, rng
+        self._blurs_px = sensor.blur_px * rng.uniform(0.9, 1.1, 3)
+        self._errors = [rotation(*rng.normal(0, sensor.misalignment_rad, 3)) for _ in range(3)]
+        y, x = np.mgrid[-1 : 1 : rig.height * 1j, -1 : 1 : rig.width * 1j]  # type: ignore[misc]
+        falloff = 255 * sensor.exposure * (1 - sensor.vignette * (x * x + y * y) / 2)
+        self._gains = [(falloff * gain).astype(np.float32) for gain in 1 + rng.normal(0, sensor.gain_spread, 3)]
+        # Each frame takes a random stretch of this, which is far quicker than drawing afresh.
+        self._noise = rng.standard_normal(4 * falloff.size, np.float32) * np.float32(sensor.noise_grey)
+
+    def view(self, body: Body, index: int) -> View:
+        origin, rays = self.rig.placement(body.attitude, index)
+        heading = rotation(0.0, 0.0, body.pose[2])
+        position = heading @ origin + (*body.pose[:2], body.lift_m)
+        return View(position, heading @ self._errors[index] @ rays, (self.rig.height, self.rig.width))
+
+    def capture(self, world: World, body: Body) -> Triple:
+        left, centre, right = (self.expose(render(world, self.view(body, index))[0], index) for index in range(3))
+        return left, centre, right
+
+    def expose(self, brightness: np.ndarray, index: int) -> np.ndarray:
+        grey = cv2.GaussianBlur(brightness, (5, 5), float(self._blurs_px[index])) * self._gains[index]
+        start = self._rng.integers(self._noise.size - grey.size)
+        grey += self._noise[start : start + grey.size].reshape(grey.shape) * np.sqrt(0.3 + grey * (0.7 / 128))
+        return cv2.convertScaleAbs(np.maximum(grey, 0))
+
+    def true_disparity(self, world: World, body: Body) -> np.ndarray:
+        """Of the left view against the right, for scoring only."""
+        return self.rig.disparity_at_1m_px / render(world, self.view(body, 0))[1]

@@ -1,0 +1,58 @@
+"""Many seeded trials on all cores. Each score is saved as it comes, so a campaign that was stopped goes on."""
+
+import hashlib
+import json
+import multiprocessing
+import os
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import asdict
+from pathlib import Path
+
+import cv2
+from rich.progress import track
+
+import onboard
+from onboard.files import write_atomically
+from tools.simulator.trials import Score, Trial, run_trial
+
+REPORT_SEEDS = 1000
+"""Seeds from here on are for reports. Tune on lower ones only."""
+
+
+def fingerprint() -> str:
+    """Of all that a score depends on, so that scores of other code are never mixed in."""
+    digest, simulator = hashlib.sha256(), Path(__file__).parent
+    root = Path(onboard.__file__).parent
+    folders = [root / "kernels", root / "perception", root / "safety", simulator, simulator.with_name("offboard_trainer")]
+    files = [path for folder in folders for path in sorted(folder.rglob("*"))]
+    for path in [root / "pipeline.py", *files]:
+        if path.suffix in (".py", ".h", ".cpp", ".onnx"):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def run_campaign(trials: Sequence[Trial], out: Path, workers: int | None = None) -> dict[Trial, Score]:
+    folder = out / f"scores-{fingerprint()}"
+    paths = {trial: folder / f"{trial.variant}, {trial.family}, {trial.seed}.json" for trial in trials}
+    scores = {trial: score for trial, path in paths.items() if (score := _saved(path))}
+    waiting = [trial for trial in trials if trial not in scores]
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # The workers inherit these.
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(workers or len(os.sched_getaffinity(0)), context, cv2.setNumThreads, (1,))
+    try:
+        running = {pool.submit(run_trial, trial): trial for trial in waiting}
+        for done in track(as_completed(running), f"{len(waiting)} runs to go", total=len(waiting)):
+            trial = running[done]
+            scores[trial] = done.result()
+            write_atomically(paths[trial], json.dumps(asdict(scores[trial])).encode())
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return {trial: scores[trial] for trial in trials}
+
+
+def _saved(path: Path) -> Score | None:
+    try:
+        return Score(**json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return None

@@ -1,0 +1,92 @@
+"""Rooms and the things in them. Each thing is built with its nearest point at x = 0, facing a robot at negative x."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from tools.simulator.world import Shape, Solid, Surface, World
+
+Rng = np.random.Generator
+Span = tuple[float, float]
+VARIANTS = 4
+"""Scenes use texture variants below this. Pretraining uses only later ones."""
+
+
+def surface(rng: Rng, pattern: str, period_m: float, albedo: Span, contrast: Span, gloss: float = 0.0) -> Surface:
+    variant, scale = int(rng.integers(VARIANTS)), rng.uniform(0.8, 1.25)
+    return Surface(pattern, variant, period_m * scale, rng.uniform(*albedo), rng.uniform(*contrast), gloss)
+
+
+def textured(rng: Rng, period_m: float = 2.0) -> Surface:
+    return surface(rng, str(rng.choice(["rough", "grain", "patches", "bricks"])), period_m, (0.3, 0.65), (0.12, 0.3))
+
+
+def blank(rng: Rng) -> Surface:
+    return Surface(albedo=rng.uniform(0.5, 0.8), contrast=0.0)
+
+
+def block(x: Span, y: Span, z: Span, look: Surface, shape: Shape = Shape.BOX) -> Solid:
+    """The solid that fills these spans."""
+    (x0, x1), (y0, y1), (z0, z1) = x, y, z
+    centre, half = ((x0 + x1) / 2, (y0 + y1) / 2, (z0 + z1) / 2), ((x1 - x0) / 2, (y1 - y0) / 2, (z1 - z0) / 2)
+    return Solid(shape, centre, half, look)
+
+
+def post(x: float, y: float, radius: float, z: Span, look: Surface) -> Solid:
+    return block((x - radius, x + radius), (y - radius, y + radius), z, look, Shape.CYLINDER)
+
+
+def place(solids: Iterable[Solid], x: float, y: float = 0.0, yaw: float = 0.0) -> tuple[Solid, ...]:
+    cos, sin = math.cos(yaw), math.sin(yaw)
+
+    def moved(solid: Solid) -> Solid:
+        (cx, cy, cz), (roll, pitch, heading) = solid.centre_m, solid.angles_rad
+        centre = x + cos * cx - sin * cy, y + sin * cx + cos * cy, cz
+        return replace(solid, centre_m=centre, angles_rad=(roll, pitch, heading + yaw))
+
+    return tuple(moved(solid) for solid in solids)
+
+
+def room(rng: Rng, solids: Iterable[Solid], length_m: float = 6.0, half_width_m: float = 3.0) -> World:
+    """A floor and four walls, from 2 m behind the origin to `length_m` ahead. Some walls are blank."""
+    ground = surface(rng, str(rng.choice(["rough", "grain", "patches"])), 2.5, (0.3, 0.55), (0.1, 0.25), gloss=0.04)
+    x, y, z = (-2.0, length_m), (-half_width_m, half_width_m), (0.0, 3.0)
+    spans = [((x[1], x[1] + 0.1), y), ((x[0] - 0.1, x[0]), y), (x, (y[1], y[1] + 0.1)), (x, (y[0] - 0.1, y[0]))]
+    walls = [block(*span, z, blank(rng) if rng.random() < 0.25 else textured(rng, 5.0)) for span in spans]
+    light = rng.uniform(-0.8, 0.2), rng.uniform(-0.6, 0.6), 0.8
+    return World(block(x, y, (-0.1, 0.0), ground), (*walls, *solids), light=light, ambient=rng.uniform(0.5, 0.75))
+
+
+def tree(rng: Rng) -> tuple[Solid, ...]:
+    radius = rng.uniform(0.10, 0.18)
+    crown = block((-0.6, 0.9), (-0.8, 0.8), (1.1, 2.3), surface(rng, "patches", 1.2, (0.2, 0.3), (0.3, 0.4)))
+    trunk = post(radius, 0.0, radius, (0.0, 1.4), surface(rng, "grain", 1.2, (0.25, 0.4), (0.25, 0.4)))
+    return trunk, replace(crown, shape=Shape.ELLIPSOID)
+
+
+def backpack(rng: Rng) -> tuple[Solid, ...]:
+    """Dark and almost without texture."""
+    cloth, height = surface(rng, "cloudy", 0.8, (0.07, 0.13), (0.04, 0.1), gloss=0.02), rng.uniform(0.42, 0.52)
+    return (
+        block((0.04, 0.28), (-0.17, 0.17), (-0.08, height), cloth, Shape.ELLIPSOID),
+        block((0.0, 0.14), (-0.12, 0.12), (0.02, 0.3), replace(cloth, albedo=1.3 * cloth.albedo), Shape.ELLIPSOID),
+    )
+
+
+def chair(rng: Rng) -> tuple[Solid, ...]:
+    """Thin legs, and a seat and back of plain plastic."""
+    metal = Surface(albedo=rng.uniform(0.1, 0.25), contrast=0.0, gloss=0.3)
+    plastic = surface(rng, "cloudy", 1.0, (0.25, 0.7), (0.0, 0.04), gloss=0.08)
+    legs = [post(x, y, 0.015, (0.0, top), metal) for x, top in ((0.015, 0.43), (0.41, 0.85)) for y in (-0.19, 0.19)]
+    seat, back = ((0.0, 0.42), (-0.21, 0.21), (0.43, 0.47)), ((0.38, 0.4), (-0.21, 0.21), (0.56, 0.85))
+    return *legs, block(*seat, plastic), block(*back, plastic)
+
+
+def window(rng: Rng) -> tuple[Solid, ...]:
+    """A slightly dirty pane, which comes first, over a low sill and between two mullions."""
+    half, sill, paint = rng.uniform(0.55, 0.75), rng.uniform(0.14, 0.2), surface(rng, "grain", 1.5, (0.2, 0.6), (0.1, 0.2))
+    pane = block((0.02, 0.026), (-3.0, 3.0), (sill, 2.2), Surface("cloudy", 1, 1.0, albedo=0.02, contrast=0.4))
+    mullions = [block((0.0, 0.06), (y - 0.03, y + 0.03), (sill, 2.2), paint) for y in (-half, half, -3 * half, 3 * half)]
+    return pane, block((0.0, 0.06), (-3.0, 3.0), (0.0, sill), paint), *mullions
