@@ -1,7 +1,7 @@
 """The three-camera rig: its rectified geometry, where it sits on the robot, and the lenses behind it."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -35,13 +35,16 @@ class Lens(Model):
     height: Side
     focal_px: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]]
     centre_px: tuple[float, float]
-    distortion: tuple[float, float, float, float, float] = (0.0, 0.0, 0.0, 0.0, 0.0)
-    """k1, k2, p1, p2, k3."""
+    model: Literal["radtan", "equidistant"] = "radtan"
+    distortion: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+    """radtan: k1, k2, p1, p2, then optionally k3, or k3 to k6. equidistant: k1 to k4."""
     rotation: tuple[Row, Row, Row] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
     """From this camera's frame to the common rectified one."""
 
     @model_validator(mode="after")
-    def _is_rotation(self) -> "Lens":
+    def _is_sound(self) -> "Lens":
+        if len(self.distortion) not in ((4, 5, 8) if self.model == "radtan" else (4,)):
+            raise ValueError(f"a {self.model} lens cannot have {len(self.distortion)} distortion coefficients")
         matrix = np.array(self.rotation)
         if not np.allclose(matrix @ matrix.T, np.eye(3), atol=1e-4) or np.linalg.det(matrix) < 0:
             raise ValueError("rotation is not a rotation matrix")
@@ -111,6 +114,10 @@ class Rig(Model):
     @property
     def disparity_at_1m_px(self) -> float:
         return self.focal_px * self.baseline_m
+
+    @property
+    def half_view_rad(self) -> float:
+        return math.atan(self.width / 2 / self.focal_px)
 
     def matrix(self) -> np.ndarray:
         cx, cy = self.centre_px

@@ -92,9 +92,13 @@ class Pipeline:
         self.estimator = ErrorEstimator(model, self.settings.sigma, perception.provider, (rig.height, rig.width))
         self.refusal = ""
         """Why the last weights offered were refused."""
-        self._health, self._reprojector = CameraHealth(self.stereo), Reprojector(self.stereo.launcher, rig)
-        self._surveyor, self._odometer = Surveyor(rig, self.settings), Odometer(self.settings)
-        self.mapper, self._guard = Mapper(self.settings), Guard(self.settings)
+        self._reprojector, self._surveyor = Reprojector(self.stereo.launcher, rig), Surveyor(rig, self.settings)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forgets the surroundings and the path, as for a new episode. The weights stay."""
+        self._health, self._odometer = CameraHealth(self.stereo), Odometer(self.settings)
+        self.mapper, self._guard = Mapper(self.settings, self.rig.half_view_rad), Guard(self.settings)
 
     def step(
         self,
@@ -126,7 +130,7 @@ class Pipeline:
             estimate = self.estimator.estimate(sample, calibrate=self.mode == "guarded" and not fault)
         except WeightsError:
             widest = np.full_like(maps.outer, unbounded)
-            estimate, fault = Estimate(Bounds(widest, widest), None, self.estimator.model.name), Reason.MODEL_FAILED
+            estimate, fault = Estimate(Bounds(widest, widest), None, self.estimator.model), Reason.MODEL_FAILED
         worst = (guarded_worst if self.mode == "guarded" else plain_worst)(maps, estimate.bounds, unbounded)
         if fault not in (Reason.CLEAR, Reason.NON_FINITE, Reason.CAMERA_FROZEN):
             worst = np.maximum(worst, unbounded)

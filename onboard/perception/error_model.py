@@ -1,6 +1,5 @@
 """Runs the error network in onnxruntime. The quantile is taken inside the graph."""
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -9,6 +8,7 @@ import numpy as np
 import onnxruntime
 
 from onboard.errors import WeightsError
+from onboard.generations import checksum
 from onboard.perception.sample import Sample
 
 FORMAT_KEY, FORMAT_VERSION = "trisight.weights", "1"
@@ -58,27 +58,23 @@ class ErrorModel:
         version = self._session.get_modelmeta().custom_metadata_map.get(FORMAT_KEY)
         if version != FORMAT_VERSION:
             raise WeightsError(f"the weights have format {version!r}, and this trisight reads {FORMAT_VERSION!r}")
-        self.weights, self.name = bytes(weights), weights_name(weights)
+        self.weights, self.name = bytes(weights), checksum(weights)
         self.provider: str = next(name for name, full in PROVIDERS.items() if full == self._session.get_providers()[0])
         """The provider in use, which is not always the one asked for."""
 
     def predict(self, sample: Sample, sigma: float) -> Bounds:
         values = sample.left, sample.right, sample.disparity, np.array([1 - sigma], np.float32)
         try:
-            either, nearer, checksum = self._session.run(OUTPUTS, dict(zip(INPUTS, values, strict=True)))
+            either, nearer, total = self._session.run(OUTPUTS, dict(zip(INPUTS, values, strict=True)))
         except Exception as error:
             raise WeightsError(f"the weights do not run: {_first_line(error)}") from None
         if any(bound.shape != sample.left.shape or bound.dtype != np.int16 for bound in (either, nearer)):
             raise WeightsError(f"the weights give {either.dtype} {either.shape} for an image of {sample.left.shape}")
-        if not np.isfinite(checksum).all():
+        if not np.isfinite(total).all():
             raise WeightsError("the weights give non-finite output")
         if min(either.min(), nearer.min()) < 0:
             raise WeightsError("the weights give a negative bound")
         return Bounds(either, nearer)
-
-
-def weights_name(weights: bytes) -> str:
-    return hashlib.sha256(weights).hexdigest()[:12]
 
 
 def _first_line(error: Exception) -> str:

@@ -19,7 +19,7 @@ TRIAL_SLACK = 0.02
 class Estimate:
     bounds: Bounds
     coverage: float | None
-    weights: str
+    model: ErrorModel
 
 
 class ErrorEstimator:
@@ -27,22 +27,22 @@ class ErrorEstimator:
 
     def __init__(self, model: ErrorModel, sigma: float, provider: Provider, shape: tuple[int, int]) -> None:
         self.model, self._sigma, self._provider = model, sigma, provider
-        self._calibration, self._calibrated = Calibration.fresh(sigma), model
+        self._calibration, self._calibrated = Calibration.fresh(sigma), model.name
         self._recent: deque[Sample] = deque(maxlen=TRIAL_FRAMES)
         self._probe = _noise(shape)
         model.predict(self._probe, sigma)  # The first run is the slow one.
 
     def estimate(self, sample: Sample, calibrate: bool) -> Estimate:
         model = self.model
-        if model is not self._calibrated:
-            self._calibration, self._calibrated = Calibration.fresh(self._sigma), model
+        if model.name != self._calibrated:
+            self._calibration, self._calibrated = Calibration.fresh(self._sigma), model.name
         bounds = model.predict(sample, self._calibration.level).widened(self._calibration.extra_px)
         covered = coverage(sample, bounds)
         if calibrate:
             self._calibration = self._calibration.after(sample, bounds, covered)
         if covered is not None:
             self._recent.append(sample)
-        return Estimate(bounds, covered, model.name)
+        return Estimate(bounds, covered, model)
 
     def replace(self, weights: bytes) -> None:
         """Loads, warms up and tries the weights. Raises WeightsError, and changes nothing, unless they pass."""

@@ -12,6 +12,7 @@ from onboard.errors import InputError
 from onboard.kernels.elas import MAX_DISPARITIES, Elas
 from onboard.kernels.fuse import Fused, Fuser
 from onboard.kernels.launcher import Backend, choose_launcher
+from onboard.kernels.packed import Packed
 from onboard.kernels.rectify import Rectifier
 from onboard.perception.sgbm import Sgbm
 
@@ -67,10 +68,11 @@ class Stereo:
 
     def match(self, images: Sequence[np.ndarray]) -> Maps:
         """`images` are left, centre and right: uint8 grey, of the rig's size."""
-        raw = self._stacked(images)
         if self._rectifier is None:
-            return self.match_rectified(raw)
-        self._rectifier.rectify(raw, self._views)
+            return self.match_rectified(self._stacked(images))
+        if not isinstance(images, Packed) or images.shape != self.rig.raw_shape:
+            images = Packed.of_stack(self._stacked(images))
+        self._rectifier.rectify(images, self._views)
         return self._match(self.launcher.download(self._views))
 
     def match_rectified(self, views: np.ndarray) -> Maps:
@@ -87,6 +89,7 @@ class Stereo:
     def _stacked(self, images: Sequence[np.ndarray]) -> np.ndarray:
         if len(images) != 3:
             raise InputError(f"got {len(images)} images: give three, as left, centre and right")
+        images = list(images)
         for name, image in zip(VIEW_NAMES, images, strict=True):
             if not isinstance(image, np.ndarray) or image.dtype != np.uint8 or image.shape != self.rig.raw_shape:
                 found = f"{image.dtype} {image.shape}" if isinstance(image, np.ndarray) else type(image).__name__

@@ -1,5 +1,6 @@
 """Where the height band has been seen empty: a grid that moves with the robot, in the odometer's frame."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,19 +45,19 @@ class FreeSpace:
         moved.seen_at_m[empty] = fix.walked_m
         return moved
 
-    def frontier(self, fix: Fix, settings: SafetySettings) -> tuple[np.ndarray, np.ndarray]:
+    def frontier(self, fix: Fix, settings: SafetySettings, half_view_rad: float) -> tuple[np.ndarray, np.ndarray]:
         """The unknown cells that touch known ones, as 2 x N points in the odometer's frame.
 
-        First with the ring that is assumed clear at start-up counted as known, then without.
+        First with the space that is assumed clear at start-up counted as known, then without.
         """
         known = self.seen_at_m >= fix.walked_m - KEEP_M
         x, y = ((_OFFSETS + middle).astype(np.float32) * np.float32(CELL_M) for middle in self.middle)
         assumed = known
         if fix.walked_m < KEEP_M:
-            assumed = known | _within_footprint(x[:, None], y[None], settings, settings.start_clear_m)
+            assumed = known | _assumed_clear(x[:, None], y[None], settings, half_view_rad)
         edges = (np.nonzero(_rim(grid)) for grid in (assumed, known))
-        with_ring, without = (np.stack([x[along], y[across]]) for along, across in edges)
-        return with_ring, without
+        with_assumed, without = (np.stack([x[along], y[across]]) for along, across in edges)
+        return with_assumed, without
 
     def _recentred(self, middle: tuple[int, int]) -> np.ndarray:
         grid, size = np.full_like(self.seen_at_m, -np.inf), _OFFSETS.size
@@ -75,6 +76,14 @@ class FreeSpace:
 
 def _within_footprint(x: np.ndarray, y: np.ndarray, settings: SafetySettings, extra_m: float) -> np.ndarray:
     return np.any([(x - disc.forward_m) ** 2 + y**2 <= (disc.radius_m + extra_m) ** 2 for disc in settings.discs], axis=0)
+
+
+def _assumed_clear(x: np.ndarray, y: np.ndarray, settings: SafetySettings, half_view_rad: float) -> np.ndarray:
+    """A ring round the starting place, and its sides carried forward until they come into view."""
+    half_width_m = max(disc.radius_m for disc in settings.discs) + settings.start_clear_m
+    # The outermost sixth of the view is a strip that only one or two cameras share.
+    unseen = np.abs(y) > (x - max(disc.forward_m for disc in settings.discs)) * math.tan(half_view_rad * 5 / 6)
+    return _within_footprint(x, y, settings, settings.start_clear_m) | ((x > 0) & (np.abs(y) <= half_width_m) & unseen)
 
 
 def _rim(known: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ class Points:
     position_m: np.ndarray
     """3 x N, as measured."""
     toward_m: np.ndarray
-    """2 x N, from there to the worst case, which lies toward the camera that saw it."""
+    """3 x N, from there to the worst case, which lies toward the camera that saw it."""
     walked_m: np.ndarray
     """Fix.walked_m when it was seen."""
     expires_s: np.ndarray
@@ -37,7 +37,7 @@ class Points:
 
     @classmethod
     def none(cls) -> "Points":
-        return cls(np.zeros((3, 0)), np.zeros((2, 0)), *np.zeros((3, 0)), np.zeros(0, bool), np.zeros(0))
+        return cls(np.zeros((3, 0)), np.zeros((3, 0)), *np.zeros((3, 0)), np.zeros(0, bool), np.zeros(0))
 
     def __len__(self) -> int:
         return self.seen.size
@@ -50,7 +50,7 @@ class Points:
 
     @property
     def worst_m(self) -> np.ndarray:
-        return self.position_m[:2] + self.toward_m
+        return self.position_m[:2] + self.toward_m[:2]
 
 
 def sighted(evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> Points:
@@ -64,7 +64,7 @@ def sighted(evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> Points:
     directions, depth, closing = evidence.directions(columns, rows), evidence.depth_m[rows, columns], closing_m_s[columns]
     return Points(
         position_m=from_body(evidence.origin_m[:, None] + directions * depth, fix.pose),
-        toward_m=turned(directions[:2] * (worst - depth), fix.pose[2]),
+        toward_m=turned(directions * (worst - depth), fix.pose[2]),
         walked_m=np.full(depth.size, fix.walked_m),
         expires_s=np.where(closing > 0, fix.stamp_s + MOVING_S, np.inf),
         closing_m_s=closing,
@@ -80,8 +80,8 @@ def remember(old: Points, new: Points, evidence: Evidence, fix: Fix) -> Points:
 
     old = _not_disproved(old[(old.expires_s >= fix.stamp_s) & (old.walked_m >= fix.walked_m - KEEP_M - 1)], evidence, fix)
     # A closer look at the same spot of floor plan replaces the margin that it was given from afar.
-    sharp, margin_m = new[new.seen], np.hypot(*old.toward_m) + 1e-9
-    shrink = np.minimum(plan.least(sharp, np.hypot(*sharp.toward_m), at=old) / margin_m, 1)
+    sharp, margin_m = new[new.seen], np.hypot(*old.toward_m[:2]) + 1e-9
+    shrink = np.minimum(plan.least(sharp, np.hypot(*sharp.toward_m[:2]), at=old) / margin_m, 1)
     points = new + replace(old, toward_m=old.toward_m * shrink, closing_m_s=np.zeros(len(old)))
 
     distance_m = np.hypot(points.position_m[0] - fix.pose[0], points.position_m[1] - fix.pose[1])
@@ -96,17 +96,25 @@ def remember(old: Points, new: Points, evidence: Evidence, fix: Fix) -> Points:
 
 
 def _not_disproved(points: Points, evidence: Evidence, fix: Fix) -> Points:
-    """A point is in doubt when all the cells round it, at its own height, put the worst case beyond it."""
-    column, row, depth = evidence.locate(to_body(points.position_m, fix.pose))
+    """A place is seen through when all the cells round it, at its own height, put the worst case beyond it."""
     rows, columns = evidence.seen.shape
-    at = np.clip(row + 1, 0, rows + 1), np.clip(column + 1, 0, columns + 1)
-    beyond = _least_around(evidence.worst_depth_m)[at] > depth
-    proof = np.where(points.seen, np.pad(evidence.trusted, 1)[at], np.pad(evidence.bracketed, 1)[at])
-    hit = np.pad(evidence.seen, 1)[at] & (np.abs(np.pad(evidence.depth_m, 1)[at] - depth) < VOXEL_M)
-    doubts = np.where(hit, 0, points.doubts + (beyond & proof))
+    nearest_m = _least_around(evidence.worst_depth_m)
+    trusted, bracketed, seen, depth_m = (
+        np.pad(grid, 1) for grid in (evidence.trusted, evidence.bracketed, evidence.seen, evidence.depth_m)
+    )
+
+    def look(at_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        column, row, depth = evidence.locate(to_body(at_m, fix.pose))
+        cell = np.clip(row + 1, 0, rows + 1), np.clip(column + 1, 0, columns + 1)
+        through = (nearest_m[cell] > depth) & np.where(points.seen, trusted[cell], bracketed[cell])
+        return through, seen[cell] & (np.abs(depth_m[cell] - depth) < VOXEL_M)
+
+    through, hit = look(points.position_m)
+    doubts = np.where(hit, 0, points.doubts + through)
+    toward_m = points.toward_m * np.where(look(points.position_m + points.toward_m)[0], 0.5, 1)
     # What was fleeting or inferred needs no second proof.
     needed = np.where(points.seen & np.isinf(points.expires_s), PROOFS, 1)
-    return replace(points, doubts=doubts)[doubts < needed]
+    return replace(points, doubts=doubts, toward_m=toward_m)[doubts < needed]
 
 
 def _least_around(grid: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Why a command was changed. docs/safety.md's table of faults is generated from here."""
+"""Why a command was changed."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -33,6 +33,11 @@ class Reason(str, Enum):
     STALE_FRAME = "no fresh frame"
     STALE_ODOMETRY = "no fresh odometry"
     STALE_DESIRED = "no fresh desired command"
+    STOP_BUTTON = "stop button: pressed, cut or unplugged; release it, then run trisight reset"
+    AWAITING_RELEASE = "waiting for the operator to let go of the command"
+    OVERRUN = "the control loop ran late"
+    OVERHEATED = "the computer is too hot"
+    DISK_FULL = "the disk is full"
     THREAD_DIED = "a thread died"
     SHUTDOWN = "shutting down"
 

@@ -47,8 +47,8 @@ class SafetySettings(Model):
     """Guarded mode: how far gait sway takes the body off its commanded path."""
     drift: float = Field(0.03, ge=0, le=0.2)
     """Guarded mode: odometry error, as a share of the distance walked."""
-    start_clear_m: float = Field(0.37, ge=0, le=1)
-    """Guarded mode: at start-up, nothing that the cameras cannot see is within this of the footprint."""
+    start_clear_m: float = Field(0.25, ge=0, le=1)
+    """Guarded mode: at start-up, nothing out of view is within this of the footprint, or of its path straight ahead."""
     gamma_per_s: float = Field(0.3, gt=0, le=10)
     """The paper's modes: the barrier may fall at this rate times its value."""
     delta_m2: float = Field(0.0, ge=0, le=10)

@@ -31,8 +31,8 @@ class Surroundings:
 
 
 class Mapper:
-    def __init__(self, settings: SafetySettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: SafetySettings, half_view_rad: float) -> None:
+        self._settings, self._half_view_rad = settings, half_view_rad
         self.points, self._free, self._motion = Points.none(), FreeSpace.unknown(), MotionEstimator()
 
     def update(self, evidence: Evidence | None, fix: Fix) -> Surroundings:
@@ -43,7 +43,7 @@ class Mapper:
             self.points = remember(self.points, new, evidence, fix)
             sees_ahead = _sees_ahead(evidence)
         self._free = self._free.after(evidence, fix, self._settings)
-        frontiers = self._free.frontier(fix, self._settings)
+        frontiers = self._free.frontier(fix, self._settings, self._half_view_rad)
         return Surroundings(fix, self.points, *frontiers, sees_ahead or self._facing_blank_wall(fix))
 
     def _facing_blank_wall(self, fix: Fix) -> bool:

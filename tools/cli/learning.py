@@ -1,5 +1,6 @@
 """The commands that train."""
 
+import contextlib
 from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,6 +8,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from onboard.errors import InputError
+from tools.cli.signals import termination
 
 
 def pretrain(
@@ -37,3 +39,36 @@ def pretrain(
     if result:
         write_atomically(out, result.weights)
         print(f"Wrote {out}: {steps} steps on {result.triples} triples, final loss {result.loss:.3f}")
+
+
+def train(
+    keys: Annotated[Path, Option(help="The trainer's file from `trisight pair`.")] = Path("keys/trainer.key"),
+    listen: Annotated[str, Option(metavar="HOST:PORT", help="Use 0.0.0.0:5741 to let robots in.")] = "127.0.0.1:5741",
+    state: Annotated[Path, Option(help="Where checkpoints are kept.")] = Path("trainer-state"),
+    push_every: Annotated[float, Option(min=0.1, help="Seconds between sets of weights.")] = 5.0,
+) -> None:
+    """The trainer service: learn from walking robots, and push weights to each."""
+    stop = termination()
+    from onboard.drivers.link_keys import TrainerKeys, load_keys
+    from onboard.files import check_writable
+    from tools.offboard_trainer import Trainer
+    from tools.offboard_trainer.server import TrainerLink
+    from tools.offboard_trainer.service import serve
+
+    known = load_keys(keys, TrainerKeys)
+    check_writable(state / "checkpoint")
+    Trainer().export()  # The first of each takes seconds, which no robot should wait for.
+    with contextlib.closing(TrainerLink(listen, known)) as link:
+        print(f"listening on {listen} for {', '.join(known.robots)}", flush=True)
+        serve(link, state, push_every, stop)
+
+
+def pair(
+    robot: Annotated[str, Option(help="A name for the robot.")] = "robot",
+    out: Annotated[Path, Option(help="The folder of keys. Run again, with another name, to add a robot.")] = Path("keys"),
+) -> None:
+    """Make the keys with which a robot and the trainer know each other."""
+    from onboard.drivers import link_keys
+
+    trainer_path, robot_path = link_keys.pair(out, robot)
+    print(f"Keep {trainer_path} here, for trisight train.\nMove {robot_path} to the robot, and name it as trainer.keys there.")

@@ -85,7 +85,7 @@ class ErrorNetwork(nn.Module):
     def forward(self, planes: Tensor) -> Tensor:
         """Logits of CLASSES_PX, at 1 / STRIDE of the planes' size."""
         fine, _ = self.trunk(planes)
-        coarse, context = self.trunk(functional.avg_pool2d(planes, 2))
+        coarse, context = self.trunk(functional.interpolate(planes, scale_factor=0.5, mode="bilinear"))
         attention = _enlarge(self.attention(self.attend(context).relu()).sigmoid(), 4)
         return self.classify(self.mix(fine + attention * (_enlarge(coarse) - fine)).relu())
 
@@ -108,11 +108,10 @@ class Bounds(nn.Module):
         height, width = left.shape
         planes = features(*(plane.float()[None, None] for plane in (left, right, disparity)))
         spare = [(MULTIPLE - side % MULTIPLE) % MULTIPLE for side in (width, height)]
-        logits = self.network(functional.pad(planes, (0, spare[0], 0, spare[1])))[0]
-        flat = logits.flatten(1)
-        odds = (flat - flat.amax(0, keepdim=True)).exp()
+        odds = self.network(functional.pad(planes, (0, spare[0], 0, spare[1]))).exp()
+        # Below zero where the odds beyond k are less than `miss` of all the odds.
+        beyond = (1 - self.covered - miss) @ odds.reshape(len(CLASSES_PX), -1)
         # Counting down from the largest bound means that a NaN leaves it at its largest.
-        enough = ((1 - self.covered - miss) @ odds <= 0).float()
-        bounds = (SIZES_PX[-1] - self.steps @ enough).reshape(1, 2, logits.shape[1], logits.shape[2])
-        bounds = _enlarge(bounds, STRIDE)[0, :, :height, :width].to(torch.int16)
-        return bounds[0], bounds[1], odds.sum(1).sum()
+        bounds = (SIZES_PX[-1] - self.steps @ (beyond < 0).float()).reshape(1, 2, odds.shape[2], odds.shape[3])
+        bounds = _enlarge(bounds, STRIDE).to(torch.int16).reshape(2, height + spare[1], width + spare[0])
+        return bounds[0, :height, :width], bounds[1, :height, :width], beyond[:1].sum()

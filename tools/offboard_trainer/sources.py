@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from onboard.drivers.image_folders import ImageFolders, entries, image_files, read_images
+from onboard.drivers.recording import read_frames
 from onboard.errors import InputError
 from tools.simulator.clutter import Clutter
 
@@ -25,8 +26,6 @@ def simulated(count: int, seed: int, textures: Path | None) -> Iterator[Job]:
 def stored(path: Path) -> Iterator[Job]:
     """A recording, a folder of left/, centre/ and right/, a rail sequence, or a folder of any of those."""
     if path.is_file():
-        from onboard.drivers.recording import read_frames
-
         return (partial(list, frame.images) for frame in read_frames(path))
     inside = entries(path)
     if any(entry.name.strip().lower() in ("left", "right") for entry in inside):

@@ -28,10 +28,10 @@ class Trainer:
     def __init__(self, weights: bytes | None = None, seed: int = 0) -> None:
         """Starts from the shipped weights, unless it is given others."""
         device = "cuda" if torch.cuda.is_available() else "cpu"
-        self._network = from_onnx(SHIPPED.read_bytes() if weights is None else weights).to(device)
-        self._network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-        self._average = copy.deepcopy(self._network).requires_grad_(False)
-        self._optimiser = torch.optim.Adam(self._network.parameters(), RATE, foreach=True)
+        self.network = from_onnx(SHIPPED.read_bytes() if weights is None else weights).to(device)
+        self.network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.average = copy.deepcopy(self.network).requires_grad_(False)
+        self.optimiser = torch.optim.Adam(self.network.parameters(), RATE, foreach=True)
         self._rng = np.random.default_rng(seed)
         self.recent: deque[Sample] = deque()
         self.reservoir: list[Sample] = []
@@ -60,19 +60,19 @@ class Trainer:
             return None
         stores = [self.recent] * (BATCH - 1) + [self.reservoir or self.recent]
         crops = [crop(store[self._rng.integers(len(store))], self._rng.random(2).tolist()) for store in stores]
-        total, pixels = cross_entropy(self._network, crops)
+        total, pixels = cross_entropy(self.network, crops)
         loss = total / pixels.clamp(min=1)
         self.steps += 1
-        self._optimiser.param_groups[0]["lr"] = RATE * min(1.0, self.steps / WARM_UP_STEPS)
-        self._optimiser.zero_grad()
+        self.optimiser.param_groups[0]["lr"] = RATE * min(1.0, self.steps / WARM_UP_STEPS)
+        self.optimiser.zero_grad()
         loss.backward()
-        if nn.utils.clip_grad_norm_(self._network.parameters(), 1.0).isfinite():
-            self._optimiser.step()
+        if nn.utils.clip_grad_norm_(self.network.parameters(), 1.0).isfinite():
+            self.optimiser.step()
         with torch.no_grad():
-            for average, current in zip(self._average.parameters(), self._network.parameters(), strict=True):
+            for average, current in zip(self.average.parameters(), self.network.parameters(), strict=True):
                 average.lerp_(current, 1 - AVERAGING)
         return loss.item()
 
     def export(self) -> bytes:
         """ONNX bytes of a running average of the weights, which is steadier than the last step's."""
-        return to_onnx(self._average)
+        return to_onnx(self.average)

@@ -19,7 +19,7 @@ def use_constant_margin(pipeline: Pipeline) -> None:
 
     def estimate(sample: Sample, calibrate: bool) -> Estimate:
         margin = np.full_like(sample.disparity, CONSTANT_MARGIN_PX)
-        return Estimate(Bounds(margin, margin), None, "constant")
+        return Estimate(Bounds(margin, margin), None, pipeline.estimator.model)
 
     pipeline.estimator.estimate = estimate  # type: ignore[method-assign]
 
@@ -31,4 +31,4 @@ class _Forgetful(Mapper):
 
 
 def forget_obstacles(pipeline: Pipeline) -> None:
-    pipeline.mapper = _Forgetful(pipeline.settings)
+    pipeline.mapper = _Forgetful(pipeline.settings, pipeline.rig.half_view_rad)

@@ -2,22 +2,29 @@
 
 import hashlib
 import json
-import multiprocessing
-import os
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from dataclasses import asdict
 from pathlib import Path
 
-import cv2
 from rich.progress import track
 
 import onboard
 from onboard.files import write_atomically
-from tools.simulator.trials import Score, Trial, run_trial
+from tools.simulator.scenes import FAMILIES
+from tools.simulator.trials import VARIANTS, Score, Trial, run_trial
+from tools.workpool import work_pool
 
-REPORT_SEEDS = 1000
-"""Seeds from here on are for reports. Tune on lower ones only."""
+
+def plan(first_seed: int, seeds: int, ablation_seeds: int) -> list[Trial]:
+    counts = dict(zip(VARIANTS, (seeds, seeds, ablation_seeds, ablation_seeds), strict=True))
+    return [
+        Trial(variant, family, first_seed + index)
+        for index in range(max(counts.values()))
+        for variant in VARIANTS
+        for family in FAMILIES
+        if index < counts[variant]
+    ]
 
 
 def fingerprint() -> str:
@@ -37,9 +44,7 @@ def run_campaign(trials: Sequence[Trial], out: Path, workers: int | None = None)
     paths = {trial: folder / f"{trial.variant}, {trial.family}, {trial.seed}.json" for trial in trials}
     scores = {trial: score for trial, path in paths.items() if (score := _saved(path))}
     waiting = [trial for trial in trials if trial not in scores]
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # The workers inherit these.
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers or len(os.sched_getaffinity(0)), context, cv2.setNumThreads, (1,))
+    pool = work_pool(workers)
     try:
         running = {pool.submit(run_trial, trial): trial for trial in waiting}
         for done in track(as_completed(running), f"{len(waiting)} runs to go", total=len(waiting)):

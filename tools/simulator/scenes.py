@@ -1,6 +1,7 @@
 """Families of scenes. Each draws one scene from a seed. The robot starts at the origin, facing along x."""
 
 import math
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -160,3 +161,8 @@ FAMILIES: dict[str, Callable[[Rng, Approach], Scene]] = {
     "lone obstacle": _lone_obstacle,
 }
 PAPER_FAMILIES = ("tree", "backpack", "chair", "glass")
+
+
+def paper_scene(family: str, seed: int) -> Scene:
+    """1.3 m away, at 0.2 m/s."""
+    return FAMILIES[family](np.random.default_rng([seed, zlib.crc32(family.encode())]), Approach())

@@ -1,6 +1,5 @@
 """One randomised run of the campaign, and its score against the truth."""
 
-import math
 import zlib
 from collections import Counter
 from collections.abc import Callable
@@ -83,11 +82,11 @@ def run_trial(trial: Trial, watch: Callable[[Tick, Result], None] | None = None)
 
 def count_approaches(scene: Scene, ticks: list[Tick], rig: Rig, radius_m: float) -> int:
     """Once a moving solid has been in view inside the radius, it counts as seen until it has left the radius."""
-    count, sighted, half_view_rad = 0, False, math.atan(rig.width / 2 / rig.focal_px)
+    count, sighted = 0, False
     for tick in ticks:
         movers = [solid.at(tick.time_s).outline for solid in scene.world.solids if any(solid.velocity_m_s)]
         x, y = to_body(np.concatenate([np.zeros((0, 2)), *(m for m in movers if m is not None)]).T, tick.body.pose)
         inside = np.hypot(x, y) < radius_m
-        sighted = bool(inside.any() and (sighted or (np.abs(np.arctan2(y, x))[inside] < half_view_rad).any()))
+        sighted = bool(inside.any() and (sighted or (np.abs(np.arctan2(y, x))[inside] < rig.half_view_rad).any()))
         count += int(sighted and (x[inside] * tick.command[0] > 1e-6).any())
     return count

@@ -1,0 +1,83 @@
+"""The onboard process's configuration file. docs/settings.md is generated from these models."""
+
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import Field
+
+from calibration.rig import Rig
+from calibration.rig_file import load_rig
+from onboard.drivers.a1 import A1Settings
+from onboard.drivers.address import Address
+from onboard.drivers.base import DdsSettings
+from onboard.drivers.camera_settings import CameraSettings
+from onboard.drivers.link import DEFAULT_ADDRESS
+from onboard.files import read_toml
+from onboard.model import Model
+from onboard.perception.settings import PerceptionSettings
+from onboard.safety.settings import Mode, SafetySettings
+from onboard.safety.supervisor import SupervisorSettings
+
+VERSION = 1
+M = TypeVar("M", bound=Model)
+
+
+class TrainerSettings(Model):
+    keys: Path | None = None
+    """This robot's file from `trisight pair`. Without it, there is no link."""
+    address: Address = DEFAULT_ADDRESS
+    """HOST:PORT of `trisight train`."""
+    samples_hz: float = Field(4, ge=0.1, le=30)
+    """Frames sent each second. Each is 6 bytes a pixel: 12 Mbit/s in all, at 320x200."""
+
+
+class RecorderSettings(Model):
+    folder: Path | None = None
+    """Where recordings go. Without it, nothing is recorded."""
+    quota_mb: int = Field(4000, ge=20, le=10_000_000)
+    """The oldest recordings in the folder are deleted to stay within this."""
+
+
+class Config(Model):
+    rig: Path
+    """The rig file, from `trisight calibrate`. Relative paths start at this file's folder."""
+    mode: Mode = "guarded"
+    """The controller. All but `guarded` are the paper's, for comparison."""
+    weights: Path | None = None
+    """Weights to start from, in place of the shipped ones."""
+    state_folder: Path = Path("state")
+    """Where weights accepted from the trainer are kept across restarts."""
+    stop_button: str | None = None
+    """The stop button's serial port, such as /dev/serial/by-id/usb-FTDI_..."""
+    control_hz: float = Field(50, ge=20, le=500)
+    """Commands a second, whatever the frame rate."""
+    camera: CameraSettings = CameraSettings()
+    safety: SafetySettings = SafetySettings()
+    perception: PerceptionSettings = PerceptionSettings()
+    supervisor: SupervisorSettings = SupervisorSettings()
+    dds: DdsSettings = DdsSettings()
+    a1: A1Settings = A1Settings()
+    trainer: TrainerSettings = TrainerSettings()
+    recorder: RecorderSettings = RecorderSettings()
+
+    def load_rig(self) -> Rig:
+        return load_rig(self.rig)
+
+
+def load_config(path: Path) -> Config:
+    return _anchored(read_toml(path, Config, VERSION), path.absolute().parent)
+
+
+def _anchored(model: M, folder: Path) -> M:
+    def anchor(value: Any) -> Any:
+        if isinstance(value, Path):
+            return folder / (Path.home().joinpath(*value.parts[1:]) if value.parts[:1] == ("~",) else value)
+        if isinstance(value, tuple):
+            return tuple(map(anchor, value))
+        return _anchored(value, folder) if isinstance(value, Model) else value
+
+    return model.model_copy(update={name: anchor(value) for name, value in model})
+
+
+def dds_settings(path: Path | None) -> DdsSettings:
+    return load_config(path).dds if path else DdsSettings()

@@ -1,0 +1,69 @@
+"""The control thread: at each tick, the newest inputs in and one command out."""
+
+import math
+import time
+from dataclasses import replace
+
+from onboard.config import Config
+from onboard.drivers.base import Base
+from onboard.drivers.clock import ClockMap
+from onboard.flight_log import FlightLog
+from onboard.pipeline import Pipeline
+from onboard.safety.reasons import STOP, Decision, Reason
+from onboard.safety.supervisor import Supervisor, Verdict, Vitals
+from onboard.track import Reading, Track
+from onboard.watcher import Watcher
+
+
+class Control:
+    def __init__(
+        self, config: Config, pipeline: Pipeline, base: Base, track: Track, watcher: Watcher, flight: FlightLog
+    ) -> None:
+        self._pipeline, self._base, self._track, self._watcher, self._flight = pipeline, base, track, watcher, flight
+        self._supervisor, self._clock, self._period_s = Supervisor(config.supervisor), ClockMap(), 1 / config.control_hz
+        self._desired_s, self._odometry_fault = -math.inf, Reason.CLEAR
+        self.desired, self.decision, self.verdict = STOP, Decision.stop(Reason.STALE_ODOMETRY), Verdict()
+        self.ticked_s, self.ticks, self.missed_ticks = time.monotonic(), 0, 0
+
+    def tick(self, machine: Vitals) -> None:
+        """`machine` holds the vitals that come from elsewhere."""
+        now_s = time.monotonic()
+        self._listen(now_s)
+        observation, reading, gap_s = self._watcher.observation, self._track.newest(), now_s - self.ticked_s
+        vitals = replace(
+            machine,
+            frame_age_s=now_s - self._watcher.captured_s,
+            observation_age_s=now_s - observation.stamp_s if observation else math.inf,
+            odometry_age_s=now_s - reading.fix.stamp_s if reading else math.inf,
+            desired_age_s=now_s - self._desired_s,
+            desired=self.desired,
+            tick_gap_s=gap_s,
+            reset_asked=self._base.reset_asked(),
+            bad_frames=bool(self._watcher.problem),
+        )
+        self.verdict = self._supervisor.judge(vitals, now_s)
+        stop = self.verdict.stop if self.verdict.exit else self._odometry_fault or self.verdict.stop
+        if stop or observation is None or reading is None:
+            self.decision, observation = self._pipeline.stop(stop, now_s), None
+        else:
+            self.decision = self._pipeline.decide(observation, reading.fix, now_s, self.desired)
+        self._base.send(self.decision.command)
+        self._flight.decided(now_s, observation, reading, self.desired, self.decision)
+        self.missed_ticks += max(int(gap_s / self._period_s) - 1, 0) if self.ticks else 0
+        self.ticked_s, self.ticks = now_s, self.ticks + 1
+
+    def _listen(self, now_s: float) -> None:
+        if (desired := self._base.desired()) is not None:
+            # It came at some time since the last tick. After a stall, that may be long ago.
+            self.desired, self._desired_s = desired, min(now_s, self.ticked_s + self._period_s)
+        faults = []
+        for message in self._base.odometry():
+            pose, attitude = message.planar()
+            stamp_s = self._clock.local(message.header.time_s, time.monotonic(), time.time())
+            newest = self._track.newest()
+            fix = self._pipeline.locate(max(stamp_s, newest.fix.stamp_s) if newest else stamp_s, pose)
+            faults.append(fix.fault if fix else Reason.NON_FINITE)
+            if fix:
+                self._track.add(Reading(fix, attitude))
+        if faults:
+            self._odometry_fault = next(filter(None, faults), Reason.CLEAR)

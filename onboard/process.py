@@ -1,0 +1,153 @@
+"""`trisight run`. It only wires the parts together and loops."""
+
+import contextlib
+import gc
+import logging
+import math
+import sys
+import threading
+import time
+from dataclasses import replace
+
+import cv2
+
+from onboard.config import Config
+from onboard.control import Control
+from onboard.drivers import machine
+from onboard.drivers.base import Base
+from onboard.drivers.dds import Node
+from onboard.drivers.messages import DiagnosticArray, Header, LaserScan
+from onboard.drivers.stop_button import StopButton
+from onboard.files import read_bytes
+from onboard.flight_log import FlightLog
+from onboard.learner import Learner
+from onboard.perception.error_model import MAX_WEIGHTS_BYTES
+from onboard.pipeline import Observation, Pipeline
+from onboard.safety.frames import to_body
+from onboard.safety.reasons import STOP, Reason
+from onboard.safety.supervisor import Vitals
+from onboard.safety.surroundings import Surroundings
+from onboard.telemetry import ROUTINE, Health, diagnostics, laser_scan
+from onboard.track import Reading, Track
+from onboard.watcher import Watcher, open_camera
+from onboard.workers import Workers
+
+REPORT_S = 0.1
+log = logging.getLogger(__name__)
+
+
+def build_pipeline(config: Config) -> Pipeline:
+    weights = read_bytes(config.weights, MAX_WEIGHTS_BYTES) if config.weights else None
+    return Pipeline(config.load_rig(), config.mode, weights, **dict(config.safety), **dict(config.perception))
+
+
+def run(config: Config, terminate: threading.Event) -> bool:
+    """Runs until `terminate` is set. Returns False if it had to end for a fault."""
+    sys.setswitchinterval(0.001)  # So that the control thread never waits long for the interpreter.
+    cv2.setNumThreads(1)
+    with contextlib.ExitStack() as stack:
+        process = _Process(config, stack)
+        gc.freeze()  # A full collection of all that start-up made would outlast a tick.
+        return process.loop(terminate)
+
+
+class _Process:
+    def __init__(self, config: Config, stack: contextlib.ExitStack) -> None:
+        self._config, self._pipeline, self._track = config, build_pipeline(config), Track()
+        node, self._workers, self._machine, self._said = Node(), Workers(), Vitals(), Reason.CLEAR
+        self._base = Base(node, config.dds)
+        self._scans = node.writer(config.dds.scan_topic, LaserScan)
+        self._diagnostics = node.writer(config.dds.diagnostics_topic, DiagnosticArray)
+        self._learner = stack.enter_context(contextlib.closing(Learner(config, self._pipeline)))
+        self._flight = stack.enter_context(contextlib.closing(FlightLog(config, self._pipeline)))
+        camera = stack.enter_context(contextlib.closing(open_camera(config.camera, self._pipeline.rig, lambda: node)))
+        self._button = stack.enter_context(contextlib.closing(StopButton(config.stop_button))) if config.stop_button else None
+        if self._button:
+            self._button.poll()
+        self._watcher = Watcher(camera, self._pipeline, self._track, self._seen)
+        self._control = Control(config, self._pipeline, self._base, self._track, self._watcher, self._flight)
+        stack.callback(self._workers.stop)
+        stack.callback(self._halt)
+
+    def loop(self, terminate: threading.Event) -> bool:
+        workers, control, period_s = self._workers, self._control, 1 / self._config.control_hz
+        workers.start("perception", self._watcher.watch)
+        workers.start("report", self._report, REPORT_S)
+        workers.start("watchdog", self._stop_if_control_hangs, period_s)
+        if self._button:
+            workers.start("button", self._button.poll)
+        if self._learner.link:
+            workers.start("link", self._learner.serve)
+        if self._flight.recorder:
+            workers.start("recorder", self._flight.recorder.write)
+        pipeline, model = self._pipeline, self._pipeline.estimator.model
+        log.info("%s mode; kernels on %s; weights %s on %s", pipeline.mode, pipeline.stereo.backend, model.name, model.provider)
+        machine.notify_systemd("READY=1")
+        due_s = time.monotonic()
+        while not control.verdict.exit:
+            button_age_s = time.monotonic() - self._button.closed_at_s if self._button else 0.0
+            control.tick(replace(self._machine, button_age_s=button_age_s, thread_died=workers.died, terminating=terminate.is_set()))
+            due_s = max(due_s + period_s, time.monotonic() - period_s)
+            time.sleep(max(due_s - time.monotonic(), 0))
+        return control.verdict.stop is Reason.SHUTDOWN
+
+    def _seen(self, observation: Observation, reading: Reading) -> None:
+        self._learner.offer(observation)
+        self._flight.observed(observation, reading)
+
+    def _halt(self) -> None:
+        self._base.send(STOP)
+        self._base.flush(0.2)
+        machine.notify_systemd("STOPPING=1")
+
+    def _stop_if_control_hangs(self) -> None:
+        if time.monotonic() - self._control.ticked_s > self._config.supervisor.overrun_s:
+            self._base.send(STOP)
+
+    def _report(self) -> None:
+        """All the slow housekeeping, kept off the control thread."""
+        control, recorder = self._control, self._flight.recorder
+        self._machine = Vitals(temperature_c=machine.hottest_c() or 0.0, disk_full=bool(recorder and recorder.disk_full))
+        hung = time.monotonic() - control.ticked_s > self._config.supervisor.overrun_s
+        if not hung:
+            machine.notify_systemd("WATCHDOG=1")
+        reason = Reason.OVERRUN if hung else control.decision.reason
+        if (fault := Reason.CLEAR if reason in ROUTINE else reason) != self._said:
+            log.info("%s", f"stopped: {fault}" if fault else "running")
+            self._said = fault
+        header, observation = Header.at(time.time(), self._config.dds.base_frame), self._watcher.observation
+        status = diagnostics(self._health(reason, observation), header)
+        self._diagnostics.write(status)
+        self._flight.reported(status)
+        if observation and isinstance(observation.obstacles, Surroundings) and (reading := self._track.newest()):
+            self._scans.write(laser_scan(to_body(observation.obstacles.points.worst_m, reading.fix.pose), header))
+
+    def _health(self, reason: Reason, observation: Observation | None) -> Health:
+        control, learner, model = self._control, self._learner, self._pipeline.estimator.model
+        asked = self._config.perception.provider
+        asked = "cuda" if asked == "auto" and self._pipeline.stereo.backend == "cuda" else asked
+        fell_back = f"onnxruntime was asked for {asked}, and fell back to the CPU" * (model.provider == "cpu" and asked not in ("auto", "cpu"))
+        coverage, bound_px = math.nan, math.nan
+        if observation and observation.estimate.coverage is not None:
+            coverage = observation.estimate.coverage
+            bound_px = float(observation.estimate.bounds.either_px[observation.sample.labelled].mean())
+        return Health(
+            reason,
+            "; ".join(filter(None, (str(control.verdict.warning), self._watcher.problem, fell_back))),
+            *control.desired,
+            *control.decision.command,
+            mode=self._pipeline.mode,
+            backend=self._pipeline.stereo.backend,
+            provider=model.provider,
+            weights=model.name,
+            weights_accepted=learner.accepted,
+            weights_refused=learner.refused,
+            samples_sent=learner.link.sent if learner.link else 0,
+            frames=self._watcher.frames,
+            latency_s=self._watcher.latency_s,
+            coverage=coverage,
+            mean_bound_px=bound_px,
+            ticks=control.ticks,
+            missed_ticks=control.missed_ticks,
+            temperature_c=self._machine.temperature_c,
+        )

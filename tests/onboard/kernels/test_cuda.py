@@ -1,0 +1,93 @@
+import ctypes
+import re
+import sys
+from dataclasses import astuple
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from calibration.rig import Lens
+from onboard import Pipeline, Rig, Stereo
+from onboard.errors import BackendError
+from onboard.kernels.cuda import OPTIONS, cuda_source
+from tests.support.cupy_double import CupyDouble
+from tests.support.images import card_before_wall
+
+
+def nvrtc_compile(source, architecture, *extra):
+    """The cubin and the log."""
+    folder = Path(find_spec("nvidia.cuda_nvrtc").submodule_search_locations[0]) / "lib"
+    ctypes.CDLL(str(next(folder.glob("libnvrtc-builtins.so.*"))))
+    nvrtc, program = ctypes.CDLL(str(folder / "libnvrtc.so.12")), ctypes.c_void_p()
+    assert nvrtc.nvrtcCreateProgram(ctypes.byref(program), source.encode(), b"kernels.cu", 0, None, None) == 0
+    options = [option.encode() for option in (*OPTIONS, f"--gpu-architecture={architecture}", *extra)]
+    nvrtc.nvrtcCompileProgram(program, len(options), (ctypes.c_char_p * len(options))(*options))
+
+    def fetch(what):
+        size = ctypes.c_size_t()
+        getattr(nvrtc, f"nvrtcGet{what}Size")(program, ctypes.byref(size))
+        buffer = ctypes.create_string_buffer(size.value)
+        getattr(nvrtc, f"nvrtcGet{what}")(program, buffer)
+        return buffer.raw
+
+    return fetch("CUBIN"), fetch("ProgramLog").decode()
+
+
+KERNELS = set(re.findall(r"^KERNEL\((\w+)", cuda_source(), re.M))
+
+
+@pytest.mark.parametrize("architecture", ["sm_53", "sm_72", "sm_87"])
+def test_nvrtc_compiles_every_kernel_with_no_register_spill(architecture):
+    cubin, log = nvrtc_compile(cuda_source(), architecture, "--ptxas-options=-v")
+    assert cubin.startswith(b"\x7fELF"), log
+    assert set(re.findall(r"Compiling entry function '(\w+)'", log)) == KERNELS
+    assert set(re.findall(r"(\d+) bytes spill", log)) == {"0"}
+
+
+def test_nvrtc_reports_a_mistake():
+    cubin, log = nvrtc_compile(cuda_source().replace("__vsadu4", "__missing"), "sm_87")
+    assert not cubin and "__missing" in log
+
+
+@pytest.fixture
+def cupy(monkeypatch):
+    double = CupyDouble()
+    monkeypatch.setitem(sys.modules, "cupy", double)
+    return double
+
+
+def lensed_rig(height, width):
+    centre = (width - 1) / 2, (height - 1) / 2
+    lens = Lens(width=width, height=height, focal_px=(70.0, 70.0), centre_px=centre, distortion=(-0.01, 0, 0, 0))
+    return Rig.ideal(width, height, 70.0).model_copy(update={"lenses": (lens,) * 3})
+
+
+@pytest.mark.parametrize("shape", [(48, 96), (37, 83)])
+def test_the_cupy_launcher_gives_the_hosts_bits(cupy, shape):
+    pipelines = [Pipeline(lensed_rig(*shape), "robust", backend=backend) for backend in ("auto", "host")]
+    assert pipelines[0].stereo.backend == "cuda"
+    for seed in range(2):
+        gpu, cpu = (pipeline.step(card_before_wall(*shape, seed), desired=(0.9, 0.1)) for pipeline in pipelines)
+        for ours, theirs in zip(astuple(gpu.observation.maps), astuple(cpu.observation.maps), strict=True):
+            np.testing.assert_array_equal(ours, theirs)
+        np.testing.assert_array_equal(astuple(gpu.observation.obstacles), astuple(cpu.observation.obstacles))
+        assert gpu.command == cpu.command and (gpu.disparity >= 0).mean() > 0.5
+    assert cupy.launched == KERNELS
+
+
+def test_a_guarded_frame_allocates_nothing_on_the_gpu_and_waits_for_it_twice(cupy):
+    pipeline, images = Pipeline(lensed_rig(48, 96)), card_before_wall(48, 96)
+    pipeline.step(images)
+    cupy.allocations = cupy.synchronisations = cupy.uploads = 0
+    assert not pipeline.step(images).observation.fault
+    assert (cupy.allocations, cupy.synchronisations) == (0, 2)
+    assert cupy.uploads == 2  # The frame, and the mesh.
+
+
+def test_asking_for_a_gpu_that_is_not_there_is_an_error(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    assert Stereo(Rig.ideal()).backend.startswith("host")
+    with pytest.raises(BackendError, match="CuPy is not installed"):
+        Stereo(Rig.ideal(), backend="cuda")

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from onboard.kernels.elas import PAD_X, PAD_Y, Elas, Tuning
+from onboard.kernels.host import HostLauncher, builds
+from tests.support import kernel_oracle as oracle
+from tests.support.images import card_before_wall
+
+DISPARITIES = 32
+TUNING = Tuning(min_region_px=30)
+
+
+def run(build, height, width):
+    views, maps = np.stack(card_before_wall(height, width)), np.zeros((3, height, width), np.int16)
+    elas = Elas(HostLauncher(build), width, height, DISPARITIES, TUNING)
+    elas.match(np.stack(card_before_wall(height, width, seed=5)), maps)  # Nothing of this may linger.
+    elas.match(views, maps)
+    return elas, views, maps
+
+
+def unpadded(plane, height, width):
+    return plane[PAD_Y : PAD_Y + height, PAD_X : PAD_X + width]
+
+
+@pytest.mark.parametrize("build", builds())
+@pytest.mark.parametrize("shape", [(48, 96), (37, 83), (9, 17), (1, 1), (2, 40), (40, 3)])
+def test_every_stage_equals_its_numpy_statement(build, shape):
+    elas, views, maps = run(build, *shape)
+    gradients = [oracle.sobel(view, TUNING.knee) for view in views]
+    for pair, (a, b) in enumerate(oracle.PAIRS):
+        stored = unpadded(elas.gradients[pair], *shape).copy().view(np.uint8).reshape(*shape, 2)
+        np.testing.assert_array_equal(stored.astype(int) - 128, gradients[pair])
+
+        found = oracle.match_support(gradients[a], gradients[b], DISPARITIES, TUNING)
+        np.testing.assert_array_equal(unpadded(elas.found[pair], *found.shape), found)
+        support = oracle.filter_support(found, TUNING)
+        np.testing.assert_array_equal(elas.support[pair], support)
+        if elas.counts[pair] == 0:
+            assert min(shape) < 10 and (maps[pair] == -1).all()
+            continue
+
+        prior, writers = oracle.draw_prior(elas.triangles[pair, : elas.counts[pair]], *shape)
+        assert (writers == 1).all()
+        np.testing.assert_array_equal(unpadded(elas.prior[pair], *shape)[::2], prior)
+        wanted = oracle.candidates(prior, support, shape, DISPARITIES, TUNING)
+        np.testing.assert_array_equal(np.unpackbits(elas.candidates[pair].view(np.uint8), axis=2, bitorder="little"), wanted)
+
+        winners, energies = oracle.match_dense(gradients[a], gradients[b], prior, wanted, TUNING)
+        np.testing.assert_array_equal(unpadded(elas.winners[pair], *shape), winners)
+        np.testing.assert_array_equal(unpadded(elas.energies[pair], *shape), energies)
+        rows = oracle.close_row_gaps(oracle.remove_speckles(oracle.check_left_right(winners, energies), TUNING.min_region_px))
+        np.testing.assert_array_equal(unpadded(elas.checked[pair], *shape), rows)
+        np.testing.assert_array_equal(maps[pair], oracle.close_row_gaps(rows.T).T)
+        assert (maps[pair] >= 0).mean() > 0.5
+
+
+def test_the_mesh_is_a_delaunay_triangulation_of_support_points():
+    elas, _, _ = run("baseline", 120, 200)
+    triangles = elas.triangles[2, : elas.counts[2]].astype(np.int64)
+    points = np.unique(triangles.reshape(-1, 3), axis=0)
+    (ax, ay), (bx, by), (cx, cy) = (triangles[:, corner, :2].T[:, :, None] - points.T[:2, None] for corner in range(3))
+    area = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
+    inside = (ax**2 + ay**2) * (bx * cy - by * cx) + (bx**2 + by**2) * (cx * ay - cy * ax) + (cx**2 + cy**2) * (ax * by - ay * bx)
+    assert (area != 0).all() and np.abs(area[:, 0]).sum() == 2 * 201 * 121
+    assert (inside * np.sign(area) <= 0).all()
+    inner = points[(points[:, 0] > 0) & (points[:, 0] < 199) & (points[:, 1] > 0) & (points[:, 1] < 119)]
+    assert len(inner) > 100
+    np.testing.assert_array_equal(elas.support[2, inner[:, 1] // 5, inner[:, 0] // 5], inner[:, 2])
+
+
+def test_the_prior_passes_through_the_support_points():
+    elas, _, _ = run("baseline", 120, 200)
+    x, y, disparity = elas.triangles[2, : elas.counts[2]].reshape(-1, 3).T
+    drawn = (y % 2 == 0) & (x >= 0) & (x < 200) & (y >= 0) & (y < 120)
+    assert np.abs(unpadded(elas.prior[2], 120, 200)[y[drawn], x[drawn]] - 4 * disparity[drawn]).max() <= 1

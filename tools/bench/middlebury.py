@@ -1,0 +1,56 @@
+"""Middlebury scenes with structured-light truth, and the figures that are scored against it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from calibration.rig import Rig
+from onboard.drivers.image_folders import entries, read_images
+from onboard.errors import InputError
+
+
+@dataclass(frozen=True)
+class Photographs:
+    """At a quarter of the original size: half that of the files."""
+
+    name: str
+    views: Sequence[np.ndarray]
+    truth: np.ndarray
+    """Of view 1 against view 5; zero where unknown."""
+
+    @property
+    def rig(self) -> Rig:
+        return Rig.ideal(self.truth.shape[1], self.truth.shape[0])
+
+    def triple(self, *numbers: int) -> list[np.ndarray]:
+        return [self.views[number] for number in numbers or (1, 3, 5)]
+
+    def density_and_bad2(self, disparity: np.ndarray) -> tuple[float, float]:
+        matched = (self.truth > 0) & (disparity >= 0)
+        return matched.sum() / (self.truth > 0).sum(), float(np.mean(np.abs(disparity - self.truth)[matched] > 2))
+
+    def coverage_and_excess(self, worst: np.ndarray) -> tuple[float, float]:
+        over = (worst - self.truth)[self.truth > 0]
+        return float(np.mean(over >= -0.5)), float(np.maximum(over, 0).mean())
+
+    def sparsification_auc(self, disparity: np.ndarray, doubt: np.ndarray) -> float:
+        """Mean bad-2 of what is left, as matches are dropped from the most doubted down. Lower is better."""
+        matched = (self.truth > 0) & (disparity >= 0)
+        bad = (np.abs(disparity - self.truth) > 2)[matched]
+        _, level, count = np.unique(doubt[matched], return_inverse=True, return_counts=True)
+        expected = np.repeat(np.bincount(level, bad) / count, count)  # Ties are dropped in no particular order.
+        return float(np.mean(np.cumsum(expected) / np.arange(1, bad.size + 1)))
+
+
+def load_scenes(folder: Path) -> list[Photographs]:
+    scenes = []
+    for scene in (path for path in entries(folder) if (path / "disp1.png").is_file()):
+        grey, *views = read_images([scene / "disp1.png", *(scene / f"view{number}.png" for number in range(7))])
+        truth = grey[::2, ::2] / 4
+        scenes.append(Photographs(scene.name, [cv2.resize(v, truth.shape[::-1], interpolation=cv2.INTER_AREA) for v in views], truth))
+    if not scenes:
+        raise InputError(f"{folder}: holds no scene folder with view0.png to view6.png and disp1.png")
+    return scenes

@@ -1,0 +1,87 @@
+"""The commands that run on the robot, or talk to it."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Exit, Option
+
+from tools.cli.signals import termination
+
+ConfigFile = Annotated[Path, Option(help="The configuration file.")]
+OptionalConfigFile = Annotated[Path | None, Option(help="The configuration file, for its settings and topic names.")]
+
+
+def run(config: ConfigFile) -> None:
+    """The onboard process: cameras, odometry and a desired command in; a safe command out."""
+    stop = termination()
+    from onboard import process
+    from onboard.config import load_config
+
+    if not process.run(load_config(config), stop):
+        raise Exit(1)
+
+
+def a1_bridge(
+    robot: Annotated[str | None, Option(metavar="HOST:PORT", help="The A1's sport controller.")] = None,
+    protocol: Annotated[Literal["3.2", "3.3.1", "3.3.4"] | None, Option(help="Its packet format.")] = None,
+    local_port: Annotated[int | None, Option(help="The UDP port to send from.")] = None,
+    config: OptionalConfigFile = None,
+) -> None:
+    """Carry /cmd_vel to a Unitree A1, and its state to /odom."""
+    stop = termination()
+    from onboard.config import load_config
+    from onboard.drivers.a1 import A1Settings
+    from onboard.drivers.a1_bridge import Bridge, connect
+    from onboard.drivers.a1_packets import PROTOCOLS
+    from onboard.drivers.address import host_and_port
+    from onboard.drivers.base import DdsSettings
+    from onboard.drivers.dds import Node
+
+    loaded = load_config(config) if config else None
+    given = {"robot": robot, "protocol": protocol, "local_port": local_port}
+    settings = A1Settings(**dict(loaded.a1 if loaded else {}) | {k: v for k, v in given.items() if v is not None})
+    port = PROTOCOLS[settings.protocol].local_port if settings.local_port is None else settings.local_port
+    with contextlib.closing(connect(*host_and_port(settings.robot), port)) as channel:
+        Bridge(channel, Node(), settings, loaded.dds if loaded else DdsSettings()).run(stop)
+
+
+def status(
+    config: OptionalConfigFile = None,
+    once: Annotated[bool, Option("--once", help="Print one report, and fail if none comes in 3 s.")] = False,
+) -> None:
+    """A live view of the onboard process, with the reason for each intervention."""
+    import rich
+
+    from onboard.config import dds_settings
+    from onboard.drivers.dds import Node
+    from tools.status import StatusReader, table, watch
+
+    reader = StatusReader(Node(), dds_settings(config).diagnostics_topic)
+    if not once:
+        watch(reader, termination())
+        return
+    rich.print(table(report := reader.wait(3), []))
+    raise Exit(report is None)
+
+
+def reset(config: OptionalConfigFile = None) -> None:
+    """Clear the stop button's latch, once the button is released."""
+    import time
+
+    from onboard.config import dds_settings
+    from onboard.drivers.dds import Node
+    from onboard.drivers.messages import Bool
+    from onboard.errors import BackendError
+    from onboard.safety.reasons import Reason
+    from tools.status import StatusReader
+
+    node, topics = Node(), dds_settings(config)
+    writer, reader, report = node.writer(topics.reset_topic, Bool), StatusReader(node, topics.diagnostics_topic), None
+    deadline_s = time.monotonic() + 3
+    while time.monotonic() < deadline_s:
+        writer.write(Bool(True))
+        if (report := reader.wait(0.3) or report) and report["reason"] != Reason.STOP_BUTTON.name:
+            print("The stop button is clear.")
+            return
+    raise BackendError("the button is still pressed, cut or unplugged" if report else "trisight run does not answer")

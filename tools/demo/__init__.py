@@ -1,0 +1,1 @@
+"""The paper's experiment in simulation, and its report."""

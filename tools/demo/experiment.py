@@ -1,0 +1,70 @@
+"""The paper's experiment in lock step: four obstacles, each met by each controller."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from calibration.rig import Rig
+from onboard.pipeline import Pipeline, Result
+from onboard.safety.settings import Mode
+from tools.pictures.panels import colours, encode, sheet
+from tools.pictures.top_down import top_down
+from tools.simulator.episode import Conditions, Tick, run_episode
+from tools.simulator.scenes import Scene, paper_scene
+
+CONTROLLERS: dict[str, tuple[Mode, bool]] = {
+    "standard": ("standard", False),
+    "robust, pretrained": ("robust", False),
+    "robust, online": ("robust", True),
+    "guarded": ("guarded", False),
+}
+"""Each one's mode, and whether a trainer runs beside it."""
+SHEET_AT_S = 2.0
+ANIMATE_EVERY = 3
+
+
+@dataclass(frozen=True)
+class Run:
+    family: str
+    controller: str
+    radius_m: float
+    ticks: list[Tick]
+    sheet_jpeg: bytes
+    frames: list[np.ndarray]
+    """Guarded mode only: the left view and the worst case beside the view from above."""
+
+    @property
+    def least_clearance_m(self) -> float:
+        return min(tick.clearance_m for tick in self.ticks)
+
+    @property
+    def final_gap_m(self) -> float:
+        return self.ticks[-1].clearance_m - self.radius_m
+
+
+def run_one(family: str, controller: str, seed: int, seconds: float) -> Run:
+    (mode, online), scene = CONTROLLERS[controller], paper_scene(family, seed)
+    scene = Scene(scene.world, ((seconds, scene.desired(0)),))
+    pipeline, trainer = Pipeline(Rig.ideal(), mode), None
+    if online:
+        from tools.offboard_trainer import Trainer
+
+        trainer = Trainer(seed=seed)
+    radius_m, sheets, frames = pipeline.settings.safe_radius_m, [b""], []
+
+    def watch(tick: Tick, result: Result) -> None:
+        index = round(tick.time_s * Conditions.frame_hz)
+        if index in (0, round(SHEET_AT_S * Conditions.frame_hz)):
+            sheets.append(encode(sheet(result.observation), ".jpg"))
+        if mode == "guarded" and index % ANIMATE_EVERY == 0:
+            frames.append(_frame(top_down(scene.world, tick, result, radius_m), result))
+
+    ticks = run_episode(scene, pipeline, Conditions(seed), trainer, watch, until_rest=mode == "guarded")
+    return Run(family, controller, radius_m, ticks, sheets[-1], frames)
+
+
+def _frame(from_above: np.ndarray, result: Result) -> np.ndarray:
+    size = 240, from_above.shape[0] // 2
+    views = cv2.cvtColor(result.observation.maps.views[0], cv2.COLOR_GRAY2BGR), colours(result.worst_disparity, 80)
+    return np.hstack([np.vstack([cv2.resize(view, size, interpolation=cv2.INTER_AREA) for view in views]), from_above])

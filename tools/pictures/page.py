@@ -1,0 +1,68 @@
+"""A self-contained HTML page of headings, text, tables and pictures. All text is escaped."""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import cv2
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+from rich import box, table
+from rich.console import Console
+from rich.text import Text
+
+from onboard.files import write_atomically
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def print(self) -> None:
+        shown = table.Table(*self.columns, box=box.SIMPLE_HEAD, pad_edge=False)
+        for row in self.rows:
+            shown.add_row(*map(Text, row))
+        console = Console()
+        (console if console.is_terminal else Console(width=200)).print(shown)
+
+
+@dataclass(frozen=True)
+class Picture:
+    data: bytes
+    kind: str
+    caption: str
+
+    @property
+    def uri(self) -> str:
+        return f"data:image/{self.kind};base64,{base64.b64encode(self.data).decode()}"
+
+    @classmethod
+    def of_figure(cls, figure: Figure, caption: str) -> "Picture":
+        file = io.BytesIO()
+        figure.savefig(file, format="png", dpi=100)
+        return cls(file.getvalue(), "png", caption)
+
+    @classmethod
+    def of_animation(cls, frames: Sequence[np.ndarray], frame_ms: int, caption: str) -> "Picture":
+        first, *rest = (Image.fromarray(cv2.cvtColor(frame, cv2.COLOR_BGR2RGB)) for frame in frames)
+        file = io.BytesIO()
+        first.save(file, "WEBP", save_all=True, append_images=rest, duration=frame_ms, loop=0, quality=70)
+        return cls(file.getvalue(), "webp", caption)
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    paragraphs: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    pictures: Sequence[Picture] = field(default_factory=list)
+
+
+def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
+    template = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
+    write_atomically(path, template.render(title=title, sections=sections).encode(errors="replace"))
