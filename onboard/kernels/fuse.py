@@ -14,8 +14,6 @@ class Fused:
 
     seen: np.ndarray
     """Where the pairs agree."""
-    by_row: np.ndarray
-    """With the gaps filled along rows."""
     filled: np.ndarray
     """With the gaps filled along rows and columns."""
 
@@ -29,8 +27,8 @@ class Fuser:
     def fuse(self, maps: Buffer) -> Fused:
         """`maps` holds d12, d23, d13 and the reconstruction."""
         launcher, (width, height) = self._launcher, self._size
-        seen, by_row, filled, hints, shadows = (self._planes[index] for index in range(5))
+        seen, filled, by_row, hints, shadows = (self._planes[index] for index in range(5))
         launcher.launch("fuse_pairs", height, maps, seen, hints, width, height, self._spacing)
         launcher.launch("fill_rows", height, seen, hints, by_row, shadows, width)
         launcher.launch("fill_columns", -(-width // launcher.lanes), seen, hints, by_row, shadows, filled, width, height)
-        return Fused(*launcher.download(self._planes[:3])[:, :height])
+        return Fused(*launcher.download(self._planes[:2])[:, :height])

@@ -1,11 +1,23 @@
 """What one frame tells the guard: a coarse grid of rays from the left camera, and what is known along each."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 RANGE_M = 3.0
 """Nothing farther is an obstacle yet, or known to be free."""
+
+
+class Basis(IntEnum):
+    """How a depth is known, from the easiest to overrule to the hardest."""
+
+    FOOT = 1
+    """Inferred from what the surface stands on."""
+    ROW = 2
+    """Inferred from its left or right edge."""
+    SEEN = 3
+    """The views agree on it."""
 
 
 @dataclass(frozen=True)
@@ -17,18 +29,15 @@ class Evidence:
     """Cell (column, row) at depth z is at `origin_m + z * rays @ (column, row, 1)`."""
     disparity_at_1m_px: float
     depth_m: np.ndarray
-    """The best estimate; infinite where there is none."""
+    """The best estimate; huge where there is none."""
     worst_depth_m: np.ndarray
     obstacle: np.ndarray
     """Cells whose surface is within the height band."""
     height_m: np.ndarray
     """Of that surface above the floor."""
-    seen: np.ndarray
-    """Cells on which the views agree. The others' depths are inferred from their neighbours."""
-    trusted: np.ndarray
-    """Cells sure enough to prove the space before them empty."""
-    bracketed: np.ndarray
-    """Cells that are seen, or inferred from both sides. They may overrule an earlier inference."""
+    basis: np.ndarray
+    overrules: np.ndarray
+    """The firmest Basis of remembered point that a cell may prove wrong, or 0 for none."""
     free_depth_m: np.ndarray
     """For each column, how far the height band is known to be empty."""
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from onboard.safety.evidence import Evidence
+from onboard.safety.evidence import Basis, Evidence
 from onboard.safety.frames import from_body, to_body
 from onboard.safety.odometer import Fix
 
@@ -35,7 +35,7 @@ class MotionEstimator:
         Its speed is its distance from the nearest thing in that frame, over the time between. So one that crosses
         counts as closing too, and one that has just come into view does not yet.
         """
-        depths = np.where(evidence.obstacle & evidence.seen, evidence.depth_m, np.inf)
+        depths = np.where(evidence.obstacle & (evidence.basis == Basis.SEEN), evidence.depth_m, np.inf)
         columns = np.flatnonzero(np.isfinite(depths.min(axis=0)))
         rows = depths.argmin(axis=0)[columns]
         depth = depths[rows, columns]

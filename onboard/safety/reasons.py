@@ -23,7 +23,7 @@ class Reason(str, Enum):
     CAMERA_COVERED = "a camera is covered"
     CAMERA_FROZEN = "a camera is frozen: its image does not change"
     CAMERAS_SWAPPED = "left and right cameras are swapped"
-    CAMERA_KNOCKED = "the cameras disagree, as if one was knocked: recalibrate the rig"
+    CAMERA_KNOCKED = "the cameras disagree: if this lasts, one has been knocked, so recalibrate the rig"
     NON_FINITE = "non-finite input"
     CLOCK = "time ran backwards"
     ODOMETRY_JUMP = "odometry jumped"

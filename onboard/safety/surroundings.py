@@ -39,8 +39,8 @@ class Mapper:
         """`evidence` is None for a frame that cannot be used: then nothing is learned, and nothing is forgotten."""
         sees_ahead = False
         if evidence is not None:
-            new = sighted(evidence, self._motion.closing_m_s(evidence, fix), fix)
-            self.points = remember(self.points, new, evidence, fix)
+            closing_m_s = self._motion.closing_m_s(evidence, fix)
+            self.points = remember(self.points, sighted(evidence, closing_m_s, fix), evidence, closing_m_s, fix)
             sees_ahead = _sees_ahead(evidence)
         self._free = self._free.after(evidence, fix, self._settings)
         frontiers = self._free.frontier(fix, self._settings, self._half_view_rad)
@@ -54,8 +54,8 @@ class Mapper:
 
 def _sees_ahead(evidence: Evidence) -> bool:
     """Most columns straight ahead show free space, or an obstacle that accounts for there being none."""
-    rows, columns = evidence.seen.shape
+    rows, columns = evidence.obstacle.shape
     forward, left, _ = evidence.directions(np.arange(columns), np.full(columns, rows // 2))
     ahead = np.abs(np.arctan2(left, forward)) <= AHEAD_RAD
-    informed = (evidence.free_depth_m > 0) | (evidence.obstacle & evidence.bracketed).any(axis=0)
+    informed = (evidence.free_depth_m > 0) | evidence.obstacle.any(axis=0)
     return bool(np.count_nonzero(informed[ahead]) >= 0.8 * np.count_nonzero(ahead))

@@ -135,7 +135,7 @@ def reconstruct(d12, d23):
 
 
 def fuse(d12, outer, rebuilt):
-    """Seen, filled along rows, and filled, for equally spaced cameras."""
+    """Seen and filled, for equally spaced cameras."""
     height, width = outer.shape
     both, doubled = (outer >= 0) & (rebuilt >= 0), 2 * d12
     seen = np.select(
@@ -161,7 +161,7 @@ def fuse(d12, outer, rebuilt):
         if lone[y, x]:
             value = min(value, doubled[y, x])
         filled[y, x] = max(value, min(outer[y, x], rebuilt[y, x])) if both[y, x] else value
-    return seen, by_row, filled
+    return seen, filled
 
 
 def rectify(raw, corners, side, shift=0):

@@ -67,7 +67,7 @@ def test_reconstruct_and_fuse_equal_their_numpy_statements(build, shape):
     launcher.launch("reconstruct", shape[0], maps, shape[1], shape[0])
     np.testing.assert_array_equal(maps[3], oracle.reconstruct(maps[0], maps[1]))
     fused = Fuser(launcher, rig).fuse(maps)
-    np.testing.assert_array_equal([fused.seen, fused.by_row, fused.filled], oracle.fuse(maps[0], maps[2], maps[3]))
+    np.testing.assert_array_equal([fused.seen, fused.filled], oracle.fuse(maps[0], maps[2], maps[3]))
 
 
 def test_reproject_equals_the_pinhole_equations():
