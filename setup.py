@@ -14,7 +14,8 @@ def kernels(name: str, *flags: str) -> Extension:
         f"onboard.kernels._{name}",
         [f"{KERNELS}/host_{name}.cpp"],
         depends=glob(f"{KERNELS}/*"),
-        extra_compile_args=[*FLAGS, *flags],
+        extra_compile_args=[*FLAGS, "-pthread", *flags],
+        extra_link_args=["-pthread"],
     )
 
 
@@ -27,6 +28,6 @@ libraries = [
     ),
 ]
 if platform.machine() == "x86_64":
-    libraries.append(kernels("avx2", "-mavx2"))
+    libraries += [kernels("avx2", "-mavx2"), kernels("avx512", "-mavx512bw", "-mavx512vl", "-mprefer-vector-width=256")]
 
 setup(ext_modules=libraries)

@@ -40,7 +40,9 @@ def read_text(path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}: line {line} is not {encoding.upper()[:6].strip('-')} text: save it as UTF-8") from None
+        raise InputError(
+            f"{path}: line {line} is not {encoding.upper()[:6].strip('-')} text: save it as UTF-8"
+        ) from None
     if "\0" in text:
         raise InputError(f"{path}: is binary, or UTF-16 with no byte-order mark: save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")

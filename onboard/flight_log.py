@@ -58,7 +58,12 @@ class FlightLog:
             self.recorder.add(entries)
 
     def decided(
-        self, now_s: float, observation: Observation | None, reading: Reading | None, desired: Command, decision: Decision
+        self,
+        now_s: float,
+        observation: Observation | None,
+        reading: Reading | None,
+        desired: Command,
+        decision: Decision,
     ) -> None:
         """`observation` is None when the supervisor stopped the robot."""
         frame_s = observation.stamp_s if observation else None

@@ -82,17 +82,19 @@ class Pipeline:
     def __init__(self, rig: Rig, mode: Mode = "guarded", weights: bytes | None = None, **settings: Any) -> None:
         if mode not in get_args(Mode):
             raise InputError(f"unknown mode {mode!r}: use one of {', '.join(get_args(Mode))}")
-        perception = PerceptionSettings(**{k: settings.pop(k) for k in PerceptionSettings.model_fields if k in settings})
+        perception = PerceptionSettings(
+            **{k: settings.pop(k) for k in PerceptionSettings.model_fields if k in settings}
+        )
         self.rig, self.mode, self.settings = rig, mode, SafetySettings(**settings)
         discs = self.settings.discs if mode == "guarded" else ()
         reach_m = max((disc.forward_m + disc.radius_m for disc in discs), default=self.settings.safe_radius_m)
         nearest_m = NEAREST_SHARE * max(reach_m - rig.forward_m, 0.1)
-        self.stereo = Stereo(rig, perception.matcher, perception.backend, nearest_m)
+        self.stereo = Stereo(rig, perception.matcher, perception.backend, nearest_m, perception.threads)
         model = ErrorModel(SHIPPED.read_bytes() if weights is None else weights, perception.provider)
         self.estimator = ErrorEstimator(model, self.settings.sigma, perception.provider, (rig.height, rig.width))
         self.refusal = ""
         """Why the last weights offered were refused."""
-        self._reprojector, self._surveyor = Reprojector(self.stereo.launcher, rig), Surveyor(rig, self.settings)
+        self._reprojector, self.surveyor = Reprojector(self.stereo.launcher, rig), Surveyor(rig, self.settings)
         self.reset()
 
     def reset(self) -> None:
@@ -136,7 +138,7 @@ class Pipeline:
             worst = np.maximum(worst, unbounded)
         obstacles: Surroundings | Rows | None = None
         if self.mode == "guarded" and fix:
-            evidence = None if fault else self._surveyor.survey(maps, estimate.bounds, (roll, pitch))
+            evidence = None if fault else self.surveyor.survey(maps, estimate.bounds, (roll, pitch))
             obstacles = self.mapper.update(evidence, fix)
         elif not fault:
             obstacles = paper.constraints(self.mode, self._cloud(maps, estimate.bounds, (roll, pitch)), self.settings)
@@ -172,8 +174,9 @@ class Pipeline:
         obstacles, fault = observation.obstacles, observation.fault
         if isinstance(obstacles, Rows):
             return paper.decide(obstacles, desired, self.settings)
-        # With nothing to match, the robot may still turn or back away. Any other fault stops it.
-        if obstacles is None or fault not in (Reason.CLEAR, Reason.NO_STEREO):
+        # Whatever is wrong with the view, the operator may turn or back away from it, into space that is known.
+        retreating = desired[0] <= 0 and fault not in (Reason.NON_FINITE, Reason.MODEL_FAILED)
+        if obstacles is None or not (retreating or fault in (Reason.CLEAR, Reason.NO_STEREO)):
             return Decision.stop(fault)
         if fix.fault:
             return Decision.stop(fix.fault)

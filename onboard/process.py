@@ -16,7 +16,8 @@ from onboard.control import Control
 from onboard.drivers import machine
 from onboard.drivers.base import Base
 from onboard.drivers.dds import Node
-from onboard.drivers.messages import DiagnosticArray, Header, LaserScan
+from onboard.drivers.image_topic import to_message
+from onboard.drivers.messages import DiagnosticArray, Header, Image, LaserScan
 from onboard.drivers.stop_button import StopButton
 from onboard.files import read_bytes
 from onboard.flight_log import FlightLog
@@ -41,6 +42,14 @@ def build_pipeline(config: Config) -> Pipeline:
     return Pipeline(config.load_rig(), config.mode, weights, **dict(config.safety), **dict(config.perception))
 
 
+def provider_warning(config: Config, pipeline: Pipeline) -> str:
+    """onnxruntime only warns when it cannot use the GPU, and then runs many times slower."""
+    asked, model = config.perception.provider, pipeline.estimator.model
+    if model.provider == "cpu" and (asked in ("cuda", "tensorrt") or (asked == "auto" and model.gpu_offered)):
+        return f"onnxruntime was asked for {'TensorRT' if asked == 'tensorrt' else 'CUDA'}, and fell back to the CPU"
+    return ""
+
+
 def run(config: Config, terminate: threading.Event) -> bool:
     """Runs until `terminate` is set. Returns False if it had to end for a fault."""
     sys.setswitchinterval(0.001)  # So that the control thread never waits long for the interpreter.
@@ -57,11 +66,14 @@ class _Process:
         node, self._workers, self._machine, self._said = Node(), Workers(), Vitals(), Reason.CLEAR
         self._base = Base(node, config.dds)
         self._scans = node.writer(config.dds.scan_topic, LaserScan)
+        self._views = node.writer(config.dds.views_topic, Image)
         self._diagnostics = node.writer(config.dds.diagnostics_topic, DiagnosticArray)
         self._learner = stack.enter_context(contextlib.closing(Learner(config, self._pipeline)))
         self._flight = stack.enter_context(contextlib.closing(FlightLog(config, self._pipeline)))
         camera = stack.enter_context(contextlib.closing(open_camera(config.camera, self._pipeline.rig, lambda: node)))
-        self._button = stack.enter_context(contextlib.closing(StopButton(config.stop_button))) if config.stop_button else None
+        self._button = (
+            stack.enter_context(contextlib.closing(StopButton(config.stop_button))) if config.stop_button else None
+        )
         if self._button:
             self._button.poll()
         self._watcher = Watcher(camera, self._pipeline, self._track, self._seen)
@@ -81,12 +93,22 @@ class _Process:
         if self._flight.recorder:
             workers.start("recorder", self._flight.recorder.write)
         pipeline, model = self._pipeline, self._pipeline.estimator.model
-        log.info("%s mode; kernels on %s; weights %s on %s", pipeline.mode, pipeline.stereo.backend, model.name, model.provider)
+        log.info(
+            "%s mode; kernels on %s; weights %s on %s",
+            pipeline.mode,
+            pipeline.stereo.backend,
+            model.name,
+            model.provider,
+        )
         machine.notify_systemd("READY=1")
         due_s = time.monotonic()
         while not control.verdict.exit:
             button_age_s = time.monotonic() - self._button.closed_at_s if self._button else 0.0
-            control.tick(replace(self._machine, button_age_s=button_age_s, thread_died=workers.died, terminating=terminate.is_set()))
+            control.tick(
+                replace(
+                    self._machine, button_age_s=button_age_s, thread_died=workers.died, terminating=terminate.is_set()
+                )
+            )
             due_s = max(due_s + period_s, time.monotonic() - period_s)
             time.sleep(max(due_s - time.monotonic(), 0))
         return control.verdict.stop is Reason.SHUTDOWN
@@ -107,7 +129,9 @@ class _Process:
     def _report(self) -> None:
         """All the slow housekeeping, kept off the control thread."""
         control, recorder = self._control, self._flight.recorder
-        self._machine = Vitals(temperature_c=machine.hottest_c() or 0.0, disk_full=bool(recorder and recorder.disk_full))
+        self._machine = Vitals(
+            temperature_c=machine.hottest_c() or 0.0, disk_full=bool(recorder and recorder.disk_full)
+        )
         hung = time.monotonic() - control.ticked_s > self._config.supervisor.overrun_s
         if not hung:
             machine.notify_systemd("WATCHDOG=1")
@@ -119,14 +143,14 @@ class _Process:
         status = diagnostics(self._health(reason, observation), header)
         self._diagnostics.write(status)
         self._flight.reported(status)
+        if observation and self._views.readers:
+            self._views.write(to_message(list(observation.maps.views), header.time_s))
         if observation and isinstance(observation.obstacles, Surroundings) and (reading := self._track.newest()):
             self._scans.write(laser_scan(to_body(observation.obstacles.points.worst_m, reading.fix.pose), header))
 
     def _health(self, reason: Reason, observation: Observation | None) -> Health:
         control, learner, model = self._control, self._learner, self._pipeline.estimator.model
-        asked = self._config.perception.provider
-        asked = "cuda" if asked == "auto" and self._pipeline.stereo.backend == "cuda" else asked
-        fell_back = f"onnxruntime was asked for {asked}, and fell back to the CPU" * (model.provider == "cpu" and asked not in ("auto", "cpu"))
+        fell_back = provider_warning(self._config, self._pipeline)
         coverage, bound_px = math.nan, math.nan
         if observation and observation.estimate.coverage is not None:
             coverage = observation.estimate.coverage

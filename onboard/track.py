@@ -43,5 +43,9 @@ class Track:
             return Reading(replace(earlier.fix, stamp_s=stamp_s), earlier.attitude)
         share = (stamp_s - earlier.fix.stamp_s) / (later.fix.stamp_s - earlier.fix.stamp_s)
         x, y, yaw = (share * part for part in relative(later.fix.pose, earlier.fix.pose))
-        roll, pitch = (a + share * math.remainder(b - a, math.tau) for a, b in zip(earlier.attitude, later.attitude, strict=True))
-        return Reading(replace(earlier.fix, stamp_s=stamp_s, pose=compose(earlier.fix.pose, (x, y, yaw))), (roll, pitch))
+        roll, pitch = (
+            a + share * math.remainder(b - a, math.tau) for a, b in zip(earlier.attitude, later.attitude, strict=True)
+        )
+        return Reading(
+            replace(earlier.fix, stamp_s=stamp_s, pose=compose(earlier.fix.pose, (x, y, yaw))), (roll, pitch)
+        )

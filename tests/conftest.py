@@ -9,5 +9,7 @@ import cv2  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
 cv2.setNumThreads(1)
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")

@@ -100,10 +100,16 @@ def read_state(packet: bytes, settings: A1Settings) -> State:
         raise InputError("a state packet holds a number that is not finite")
     (x, y, ahead, aside, turn), (roll, pitch, yaw), sign = motion, angles, settings.turn_sign
     roll, pitch = roll * settings.attitude_signs[0], pitch * settings.attitude_signs[1]
-    return State((x, y * sign), (roll, pitch, yaw * sign), (ahead, aside * sign, turn * sign), _sticks(record, settings))
+    return State(
+        (x, y * sign), (roll, pitch, yaw * sign), (ahead, aside * sign, turn * sign), _sticks(record, settings)
+    )
 
 
 def _sticks(record: np.void, settings: A1Settings) -> Command:
     remote = np.frombuffer(record["wirelessRemote"].tobytes(), REMOTE, 1)[0]
-    ahead, right = (value if STICK_DEAD_ZONE < abs(value) <= 1.01 else 0.0 for value in (remote["ly"].item(), remote["rx"].item()))
-    return ahead * (settings.max_forward_m_s if ahead > 0 else settings.max_reverse_m_s), -right * settings.max_turn_rad_s
+    ahead, right = (
+        value if STICK_DEAD_ZONE < abs(value) <= 1.01 else 0.0 for value in (remote["ly"].item(), remote["rx"].item())
+    )
+    return ahead * (
+        settings.max_forward_m_s if ahead > 0 else settings.max_reverse_m_s
+    ), -right * settings.max_turn_rad_s

@@ -13,7 +13,7 @@ import time
 
 from onboard.drivers.a1 import A1Settings, Mode, State, command_packet, read_state
 from onboard.drivers.a1_packets import PROTOCOLS
-from onboard.drivers.base import DdsSettings
+from onboard.drivers.base import DdsSettings, twist_sender
 from onboard.drivers.dds import Node, Reader
 from onboard.drivers.machine import notify_systemd
 from onboard.drivers.messages import Odometry, Twist, TwistStamped
@@ -51,9 +51,15 @@ class Bridge:
     def __init__(self, channel: socket.socket, node: Node, settings: A1Settings, topics: DdsSettings) -> None:
         self._channel, self._settings = channel, settings
         stamped = topics.command_type == "twist-stamped"
-        self._commands: Reader[Twist | TwistStamped] = node.reader(topics.command_topic, TwistStamped if stamped else Twist)
+        self._commands: Reader[Twist | TwistStamped] = node.reader(
+            topics.command_topic, TwistStamped if stamped else Twist
+        )
         self._odometry = node.writer(topics.odometry_topic, Odometry)
-        self._desired = node.writer(topics.desired_topic, Twist) if settings.sticks and topics.desired_type == "twist" else None
+        self._desired = (
+            twist_sender(node, topics.desired_topic, topics.desired_type, topics.base_frame)
+            if settings.sticks
+            else None
+        )
         self._command, self._sticks, self._position_m = STOP, STOP, (0.0, 0.0)
         self._commanded_s = self._moved_s = self._published_s = -math.inf
         self._ticked_s = self._notified_s = time.monotonic()
@@ -98,8 +104,14 @@ class Bridge:
             try:
                 state = read_state(packet, self._settings)
             except InputError as error:
-                fits = [p.name for p in PROTOCOLS.values() if p.state.itemsize == len(packet) and p.name != self._settings.protocol]
-                self._problem = f" Its packets have the size of protocol {fits[0]}." if fits else f" {error}.".capitalize()
+                fits = [
+                    p.name
+                    for p in PROTOCOLS.values()
+                    if p.state.itemsize == len(packet) and p.name != self._settings.protocol
+                ]
+                self._problem = (
+                    f" Its packets have the size of protocol {fits[0]}." if fits else f" {error}.".capitalize()
+                )
         if state:
             if not self._answering:
                 log.info("the robot answers in protocol %s", self._settings.protocol)
@@ -121,5 +133,5 @@ class Bridge:
         self._odometry.write(Odometry.of(time.time(), (*self._position_m, yaw), (roll, pitch), (ahead, turn)))
         # Centred sticks say nothing after their first zero, so that Nav2 or teleop can use the same topic.
         if self._desired and (state.sticks != STOP or self._sticks != STOP):
-            self._desired.write(Twist.of(state.sticks))
+            self._desired(state.sticks)
         self._sticks = state.sticks

@@ -54,7 +54,9 @@ PROTOCOLS = {
             f"forwardPosition:f4 sidePosition:f4 {_FEET} {_FORCES} tick:u4 {_REMOTE}"
         ),
     ),
-    "3.3.1": Protocol("3.3.1", 8090, _COMMAND_33, _layout(f"mode:u1 progress:f4 {_IMU} {_MOTION} {_FEET} {_FORCES} {_REMOTE}")),
+    "3.3.1": Protocol(
+        "3.3.1", 8090, _COMMAND_33, _layout(f"mode:u1 progress:f4 {_IMU} {_MOTION} {_FEET} {_FORCES} {_REMOTE}")
+    ),
     "3.3.4": Protocol(
         "3.3.4",
         8090,

@@ -1,6 +1,7 @@
 """The robot's base and its operator, over DDS: desired command and odometry in, the filtered command out."""
 
 import time
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
@@ -28,6 +29,8 @@ class DdsSettings(Model):
     """`go2` uses Unitree's sport API for both commands and odometry, in place of those two topics."""
     scan_topic: TopicName = "/trisight/scan"
     """The worst-case obstacles, as `sensor_msgs/LaserScan`."""
+    views_topic: TopicName = "/trisight/views"
+    """The rectified views side by side, ten times a second, and only while someone listens."""
     diagnostics_topic: TopicName = "/diagnostics"
     """Health and the reason for each change, as `diagnostic_msgs/DiagnosticArray`."""
     reset_topic: TopicName = "/trisight/reset"
@@ -40,6 +43,15 @@ class DdsSettings(Model):
         if self.desired_topic.lstrip("/") == self.command_topic.lstrip("/"):
             raise ValueError("desired_topic and command_topic are the same, which would bypass the filter")
         return self
+
+
+def twist_sender(node: Node, topic: str, kind: str, frame: str) -> Callable[[Command], None]:
+    writer: Writer[Any] = node.writer(topic, Twist if kind == "twist" else TwistStamped)
+    return lambda command: writer.write(_twist(command, kind, frame))
+
+
+def _twist(command: Command, kind: str, frame: str) -> Twist | TwistStamped:
+    return Twist.of(command) if kind == "twist" else TwistStamped(Header.at(time.time(), frame), Twist.of(command))
 
 
 class Base:
@@ -55,7 +67,9 @@ class Base:
             self._commands = node.writer(go2.REQUEST_TOPIC, go2.Request)
         else:
             self._states = node.reader(settings.odometry_topic, Odometry, ODOMETRY_DEPTH)
-            self._commands = node.writer(settings.command_topic, Twist if settings.command_type == "twist" else TwistStamped)
+            self._commands = node.writer(
+                settings.command_topic, Twist if settings.command_type == "twist" else TwistStamped
+            )
         self._previous: Command | None = None
 
     def desired(self) -> Command | None:
@@ -70,13 +84,13 @@ class Base:
         return any(message.data for message in self._resets.take())
 
     def send(self, command: Command) -> None:
-        kind, message = self._settings.command_type, Twist.of(command)
-        if kind == "go2":
-            self._commands.write(go2.request(command, self._previous))
-        else:
-            header = Header.at(time.time(), self._settings.base_frame)
-            self._commands.write(message if kind == "twist" else TwistStamped(header, message))
+        kind, frame = self._settings.command_type, self._settings.base_frame
+        self._commands.write(go2.request(command, self._previous) if kind == "go2" else _twist(command, kind, frame))
         self._previous = command
+
+    def peers(self) -> tuple[int, int]:
+        """How many publish a desired command, and how many listen for ours."""
+        return self._desired.writers, self._commands.readers
 
     def flush(self, timeout_s: float) -> None:
         self._commands.flush(timeout_s)

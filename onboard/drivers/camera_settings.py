@@ -52,7 +52,9 @@ class CameraSettings(Model):
     @model_validator(mode="after")
     def _complete(self) -> "CameraSettings":
         if len(set(self.order)) != 3 or not all(0 <= tile < self.tiles for tile in self.order):
-            raise ValueError(f"order is {list(self.order)}, and must be three different tiles from 0 to {self.tiles - 1}")
+            raise ValueError(
+                f"order is {list(self.order)}, and must be three different tiles from 0 to {self.tiles - 1}"
+            )
         if self.source == "folders" and self.folder is None:
             raise ValueError('source = "folders" needs a folder')
         if self.source == "v4l2" and not len(self.devices) == len(set(self.devices)) in (1, 3):

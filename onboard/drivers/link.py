@@ -58,6 +58,12 @@ class RobotLink:
     def offer(self, sample: Sample, weights_name: str) -> None:
         self._queue.append((sample, weights_name))
 
+    def connected(self, timeout_s: float) -> bool:
+        """Whether the trainer accepts our key within this time."""
+        with self._new_socket() as probe, probe.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED) as monitor:
+            probe.connect(self._endpoint)
+            return bool(monitor.poll(round(1000 * timeout_s)))
+
     def exchange(self, timeout_s: float) -> bytes | None:
         """Sends what it can, and returns the newest message that has come, for `unpack`."""
         while self._queue and self._socket.poll(0, zmq.POLLOUT):
@@ -84,9 +90,13 @@ class RobotLink:
         self._context.destroy()
 
     def _connect(self) -> zmq.Socket:
+        socket = self._new_socket()
+        socket.connect(self._endpoint)
+        return socket
+
+    def _new_socket(self) -> zmq.Socket:
         socket, keys = new_socket(self._context, zmq.DEALER), self._keys
         socket.immediate = True  # With no trainer, samples wait in our queue, which drops the oldest.
         socket.curve_secretkey, socket.curve_publickey = keys.secret.encode(), public_key(keys.secret).encode()
         socket.curve_serverkey = keys.trainer_public.encode()
-        socket.connect(self._endpoint)
         return socket

@@ -57,7 +57,9 @@ def pair(folder: Path, robot: str) -> tuple[Path, Path]:
     trainer_path, robot_path = folder / TRAINER_FILE, folder / f"{robot}.key"
     if not re.fullmatch(ROBOT_NAME, robot) or robot_path.name.lower() == TRAINER_FILE:
         raise InputError(f"{robot!r} cannot name a robot: use up to 40 letters, digits, - and _, and not 'trainer'")
-    trainer = load_keys(trainer_path, TrainerKeys) if trainer_path.exists() else TrainerKeys(secret=_secret(), robots={})
+    trainer = (
+        load_keys(trainer_path, TrainerKeys) if trainer_path.exists() else TrainerKeys(secret=_secret(), robots={})
+    )
     if robot in trainer.robots and robot_path.exists():
         raise InputError(f"{robot} is paired already: to replace its key, delete {robot_path} first")
     keys = RobotKeys(secret=_secret(), trainer_public=public_key(trainer.secret))

@@ -24,7 +24,9 @@ def describe(buffers: Sequence[bytes], row_bytes: int, shape: tuple[int, int], s
         shift = settings.shift if settings.shift is not None else 8 if code == "Y16" else 2
     if any(len(buffer) < (height - 1) * row_bytes + width * pixel_bytes for buffer in buffers):
         raise InputError(f"a camera gave {min(map(len, buffers))} bytes, too few for {width}x{height} {code}")
-    starts = [tile * width * pixel_bytes for tile in settings.order] if tiled else np.cumsum([0, *map(len, buffers[:2])])
+    starts = (
+        [tile * width * pixel_bytes for tile in settings.order] if tiled else np.cumsum([0, *map(len, buffers[:2])])
+    )
     corner = settings.flip_vertical * (height - 1) * row_bytes + settings.flip_horizontal * (width - 1) * pixel_bytes
     return Packed(
         np.frombuffer(b"".join(buffers), np.uint8),

@@ -112,7 +112,9 @@ class Recorder:
         while own and used_bytes + 2 * self._segment_bytes > self._quota_bytes:
             used_bytes -= own[0].stat().st_size
             own.pop(0).unlink()
-        self._segment = _Segment(self._folder / f"trisight-{number:06d}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.mcap")
+        self._segment = _Segment(
+            self._folder / f"trisight-{number:06d}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.mcap"
+        )
         for entry in self._preamble():
             self._segment.add(time_ns, *entry)
 

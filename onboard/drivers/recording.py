@@ -46,7 +46,9 @@ def read_messages(path: Path) -> Iterator[Recorded]:
                     channels[record.id] = record
                 elif isinstance(record, Message):
                     channel = channels[record.channel_id]
-                    yield Recorded(channel.topic, schemas.get(channel.schema_id, ""), record.log_time / 1e9, record.data)
+                    yield Recorded(
+                        channel.topic, schemas.get(channel.schema_id, ""), record.log_time / 1e9, record.data
+                    )
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except InputError:

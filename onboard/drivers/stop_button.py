@@ -25,7 +25,9 @@ class StopButton:
         sent_s, token = time.monotonic(), secrets.token_bytes(TOKEN_BYTES)
         try:
             if self._port is None:
-                self._port = serial.Serial(self._name, BAUD, timeout=ECHO_TIMEOUT_S, write_timeout=ECHO_TIMEOUT_S, exclusive=True)
+                self._port = serial.Serial(
+                    self._name, BAUD, timeout=ECHO_TIMEOUT_S, write_timeout=ECHO_TIMEOUT_S, exclusive=True
+                )
             self._port.read(self._port.in_waiting)
             self._port.write(token)
             if self._port.read(TOKEN_BYTES) == token:

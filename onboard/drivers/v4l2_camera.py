@@ -85,7 +85,9 @@ class V4l2Camera:
         while True:
             # Only the device that is furthest behind can complete a group, so that is the one to wait for.
             behind = min(self._queues, key=lambda queue: queue[-1].stamp_s if queue else float("-inf"))
-            for stream, queue in sorted(zip(self.streams, self._queues, strict=True), key=lambda sq: sq[1] is not behind):
+            for stream, queue in sorted(
+                zip(self.streams, self._queues, strict=True), key=lambda sq: sq[1] is not behind
+            ):
                 queue.extend(stream.read(max(deadline_s - time.monotonic(), 0) if queue is behind else 0))
             group = newest_group(self._queues, self._settings.max_skew_s)
             if group is not None:
@@ -99,5 +101,7 @@ class V4l2Camera:
         apart = all(self._queues) and min(map(skew_s, product(*self._queues)))
         self.close()
         if apart:
-            raise BackendError(f"the cameras are {1000 * apart:.0f} ms apart, more than max_skew_s: trigger them together")
+            raise BackendError(
+                f"the cameras are {1000 * apart:.0f} ms apart, more than max_skew_s: trigger them together"
+            )
         raise BackendError(f"a camera has been silent for {REOPEN_AFTER_S:g} s: reconnecting")

@@ -12,6 +12,7 @@ PAD_X, PAD_Y = 32, 4
 GRID_STEP = 5
 TILE_WIDTH, TILE_HEIGHT = 16, 8
 MAX_DISPARITIES = 1024
+TRIANGLE_WORDS = 5
 ZERO_GRADIENT = 0x8080 - 0x10000
 
 
@@ -50,7 +51,7 @@ class Elas:
     """Owns every buffer that matching needs for one image size."""
 
     def __init__(self, launcher: Launcher, width: int, height: int, disparities: int, tuning: Tuning | None = None):
-        self._launcher, self._host = launcher, HostLauncher()
+        self._launcher, self._host = launcher, launcher if isinstance(launcher, HostLauncher) else HostLauncher()
         self._width, self._height, self._disparities = width, height, disparities
         self._tuning = tuning or Tuning()
         self._grid = rows, columns = (height + 1) // GRID_STEP, (width + 1) // GRID_STEP
@@ -60,8 +61,9 @@ class Elas:
 
         self.gradients = padded_planes(launcher, width, height, ZERO_GRADIENT)
         self.found, self.support = padded_planes(launcher, columns, rows), zeros((3, rows, columns), np.int16)
-        self._host_triangles, self._host_counts = np.zeros((3, self._slots, 3, 3), np.int16), np.zeros(3, np.int32)
-        self.triangles, self.counts = zeros(self._host_triangles.shape, np.int16), zeros((3,), np.int32)
+        # The three counts come first, then the triangles, so that one upload carries the mesh.
+        self._host_mesh = np.zeros(3 + 3 * self._slots * TRIANGLE_WORDS, np.int32)
+        self.mesh = zeros(self._host_mesh.shape, np.int32)
         self.candidates = zeros((3, down, across, -(-disparities // 32)), np.uint32)
         self.prior, self.winners, self.energies, self.checked = (
             padded_planes(launcher, width, height) for _ in range(4)
@@ -88,17 +90,16 @@ class Elas:
     def _draw_prior(self) -> None:
         launcher, sizes = self._launcher, (self._width, self._height, self._slots)
         support = launcher.download(self.support)
-        self._host.launch("build_mesh", 3, support, self._host_triangles, self._host_counts, *sizes)
-        launcher.upload(self.triangles, self._host_triangles)
-        launcher.upload(self.counts, self._host_counts)
-        launcher.launch("draw_prior", 3 * int(self._host_counts.max()), self.triangles, self.counts, self.prior, *sizes)
+        self._host.launch("build_mesh", 3, support, self._host_mesh, *sizes)
+        launcher.upload(self.mesh, self._host_mesh)
+        launcher.launch("draw_prior", 3 * int(self._host_mesh[:3].max()), self.mesh, self.prior, *sizes)
 
     def _match_dense(self) -> None:
         launch, tuning = self._launcher.launch, self._tuning
         sizes = self._width, self._height, self._disparities
         tiles = 3 * self._tiles[0] * self._tiles[1]
         reach = tuning.plane_reach_px, tuning.support_reach_px
-        launch("list_candidates", tiles, self.prior, self.support, self.counts, self.candidates, *sizes, *reach)
+        launch("list_candidates", tiles, self.prior, self.support, self.mesh, self.candidates, *sizes, *reach)
         buffers = self.gradients, self.prior, self.candidates, self.winners, self.energies
         groups = tiles * TILE_WIDTH // self._launcher.lanes
         energy = tuning.prior_reach, tuning.prior_weight, tuning.evidence_sixteenths

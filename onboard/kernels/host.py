@@ -3,12 +3,16 @@
 import ctypes
 import functools
 import importlib.util
+import os
 import platform
+import struct
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from onboard.errors import BackendError
+
+MAX_THREADS = 4
 
 
 @functools.cache
@@ -22,12 +26,18 @@ def load_library(module: str) -> ctypes.CDLL:
 
 def builds() -> list[str]:
     """The builds that this processor can run, fastest first."""
-    return ["avx2", "baseline"] if load_library("onboard.kernels._baseline").has_avx2() else ["baseline"]
+    return ["avx512", "avx2", "baseline"][2 - load_library("onboard.kernels._baseline").processor_level() :]
+
+
+def default_threads() -> int:
+    """One for each core that this process may use, or fewer if OMP_NUM_THREADS says so."""
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(len(os.sched_getaffinity(0)), MAX_THREADS, int(limit) if limit.isdecimal() else MAX_THREADS))
 
 
 class HostLauncher:
-    def __init__(self, build: str | None = None) -> None:
-        build = build or builds()[0]
+    def __init__(self, build: str | None = None, threads: int | None = None) -> None:
+        build, self.threads = build or builds()[0], threads or default_threads()
         self._library = load_library(f"onboard.kernels._{build}")
         self.lanes: int = self._library.lane_count()
         baseline = "neon" if platform.machine() == "aarch64" else "sse2"
@@ -43,5 +53,8 @@ class HostLauncher:
         return buffer.copy()
 
     def launch(self, kernel: str, items: int, *arguments: np.ndarray | int) -> None:
-        values = [ctypes.c_void_p(a.ctypes.data) if isinstance(a, np.ndarray) else int(a) for a in arguments]
-        getattr(self._library, kernel)(int(items), *values)
+        values = [a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments]
+        if not getattr(self._library, kernel)(
+            items, self.threads, struct.pack(f"{len(values)}q", *values), len(values)
+        ):
+            raise BackendError(f"the compiled {kernel} kernel is of another version: install the package again")

@@ -29,12 +29,12 @@ class Launcher(Protocol):
     def launch(self, kernel: str, items: int, *arguments: Buffer | int) -> None: ...
 
 
-def choose_launcher(backend: Backend = "auto") -> Launcher:
+def choose_launcher(backend: Backend = "auto", threads: int | None = None) -> Launcher:
     """`auto` takes the GPU if CuPy finds one. A GPU that is found and then fails is an error, never a fallback."""
     if backend not in ("auto", "cuda", "host"):
         raise BackendError(f"unknown backend {backend!r}: use auto, cuda or host")
     if backend == "host":
-        return HostLauncher()
+        return HostLauncher(threads=threads)
     try:
         import cupy
     except ImportError:
@@ -45,4 +45,4 @@ def choose_launcher(backend: Backend = "auto") -> Launcher:
         missing = "CuPy finds no GPU"
     if backend == "cuda":
         raise BackendError(f"the cuda backend was asked for, but {missing}: mend that, or use the host backend")
-    return HostLauncher()
+    return HostLauncher(threads=threads)

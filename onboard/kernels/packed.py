@@ -28,9 +28,14 @@ class Packed(Sequence[np.ndarray]):
 
     def __post_init__(self) -> None:
         spans = (self.shape[0] - 1) * self.row_bytes, (self.shape[1] - 1) * self.pixel_bytes
-        first, last = min(self.offsets) + sum(min(s, 0) for s in spans), max(self.offsets) + sum(max(s, 0) for s in spans)
+        first, last = (
+            min(self.offsets) + sum(min(s, 0) for s in spans),
+            max(self.offsets) + sum(max(s, 0) for s in spans),
+        )
         if first < 0 or last + (self.shift >= 0) >= self.data.size:
-            raise InputError(f"a buffer of {self.data.size} bytes is too short for views of {self.shape[1]}x{self.shape[0]}")
+            raise InputError(
+                f"a buffer of {self.data.size} bytes is too short for views of {self.shape[1]}x{self.shape[0]}"
+            )
 
     @classmethod
     def of_stack(cls, images: np.ndarray) -> "Packed":

@@ -15,7 +15,9 @@ def box_corners(rig: Rig, lens: Lens, side: int) -> np.ndarray:
     """For each rectified pixel, x and y of the top left corner of its box, in 1/32 px. Boxes stay inside the image."""
     make_map = cv2.fisheye.initUndistortRectifyMap if lens.model == "equidistant" else cv2.initUndistortRectifyMap
     size, coefficients = (rig.width, rig.height), np.array(lens.distortion)
-    centres = np.dstack(make_map(lens.matrix(), coefficients, np.array(lens.rotation), rig.matrix(), size, cv2.CV_32FC1))
+    centres = np.dstack(
+        make_map(lens.matrix(), coefficients, np.array(lens.rotation), rig.matrix(), size, cv2.CV_32FC1)
+    )
     corners = (np.nan_to_num(centres) + 0.5 - side / 2).clip(0, (lens.width - side, lens.height - side))
     return np.rint(corners * SUBPIXEL).astype(np.int32)
 
@@ -38,7 +40,9 @@ class Rectifier:
         step, reduction = 1 + raw.mosaic, self._lenses[0].focal_px[0] / self._rig.focal_px
         side = min(step * max(1, round(reduction / step)), MAX_BOX_PX, *raw.shape)
         if side != self._side:
-            self._launcher.upload(self._corners, np.stack([box_corners(self._rig, lens, side) for lens in self._lenses]))
+            self._launcher.upload(
+                self._corners, np.stack([box_corners(self._rig, lens, side) for lens in self._lenses])
+            )
             self._side = side
         if self._raw.shape != raw.data.shape:
             self._raw = self._launcher.zeros(raw.data.shape, np.uint8)

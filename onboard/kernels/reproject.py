@@ -16,7 +16,10 @@ class Reprojector:
         inverses = np.rint(2**20 / np.maximum(np.arange(LAST_DISPARITY + 1), FARTHEST_DISPARITY_PX)).astype(np.int32)
         self._inverses = launcher.zeros(inverses.shape, np.int32)
         launcher.upload(self._inverses, inverses)
-        self._disparity, self._terms = launcher.zeros((rig.height, rig.width), np.int16), launcher.zeros((3, 4), np.int64)
+        self._disparity, self._terms = (
+            launcher.zeros((rig.height, rig.width), np.int16),
+            launcher.zeros((3, 4), np.int64),
+        )
         self._points = launcher.zeros((3, rig.height, rig.width), np.int32)
 
     def points_m(self, disparity: np.ndarray, attitude: tuple[float, float]) -> np.ndarray:

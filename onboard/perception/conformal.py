@@ -47,7 +47,9 @@ class Calibration:
         ratio = AIM * allowed / max(1 - covered, 1e-9)
         if covered < self.sigma and asked <= 1.01 * LEAST_MISS:
             shortfall = (sample.label - bounds.either_px)[sample.labelled]
-            return replace(self, extra_px=self.extra_px + int(np.quantile(shortfall, 1 - AIM * allowed, method="higher")))
+            return replace(
+                self, extra_px=self.extra_px + int(np.quantile(shortfall, 1 - AIM * allowed, method="higher"))
+            )
         if ratio > 1 and self.extra_px:
             return replace(self, extra_px=self.extra_px - 1)
         return replace(self, level=1 - min(max(asked * min(ratio**2, RELAXING), LEAST_MISS), allowed))

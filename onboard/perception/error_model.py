@@ -59,6 +59,7 @@ class ErrorModel:
         if version != FORMAT_VERSION:
             raise WeightsError(f"the weights have format {version!r}, and this trisight reads {FORMAT_VERSION!r}")
         self.weights, self.name = bytes(weights), checksum(weights)
+        self.gpu_offered = len(chain) > 1
         self.provider: str = next(name for name, full in PROVIDERS.items() if full == self._session.get_providers()[0])
         """The provider in use, which is not always the one asked for."""
 

@@ -12,7 +12,7 @@ import numpy as np
 NARROW_CELLS = 8
 """A blank thing narrower than this, between two seen cells, would have shown an edge of its own."""
 WALL_HEIGHT_M = 1.5
-FOOT_CELLS = 9
+FOOT_CELLS = 13
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,9 @@ class Inference:
 
 def _before(marked: np.ndarray) -> np.ndarray:
     """The row of the nearest marked cell at or above each cell, or -1."""
-    return np.maximum.accumulate(np.where(marked, np.arange(len(marked), dtype=np.int16)[:, None], np.int16(-1)), axis=0)
+    return np.maximum.accumulate(
+        np.where(marked, np.arange(len(marked), dtype=np.int16)[:, None], np.int16(-1)), axis=0
+    )
 
 
 def _after(marked: np.ndarray) -> np.ndarray:
@@ -72,14 +74,20 @@ def infer(scene: Scene) -> Inference:
     standing = ~stops & footed & on_floor & (_after(stops) == foot)
     ceiling = _before(stops)
     wall = standing & ((ceiling < 0) | (below <= scene.wall_disparity[np.maximum(ceiling, 0), columns]))
-    # A wall does not jut out where a patch of floor before it happens to be blank.
-    below = np.where(wall, np.minimum(_without_spikes(np.where(wall, below, nearer.max())), below), below)
-
     one_surface = flanked & (nearer - farther <= np.maximum(4, 0.3 * nearer))
+    # A wide surface does not jut out where a patch of floor before it happens to be blank. A thing whose own sides are
+    # seen, not far behind its foot, may well.
+    rounded = one_surface & (farther >= 0.6 * below) & (last - first <= 3 * FOOT_CELLS)
+    smooth = _without_spikes(np.where(footed & ~seen, below, measured.max()))
+    below = np.where(on_floor & ~rounded, np.minimum(smooth, below), below)
     across = np.where(one_surface, nearer, np.where(flanked | standing, farther, nearer))
     # Left of a near surface lies what it hides from the other cameras.
-    behind = np.where(flanked, left, np.minimum(_without_spikes(np.where(footed, below, right), 3 * FOOT_CELLS), below))
-    shadow = (behind >= 0) & (right - behind >= 4) & ((last - columns) * scene.cell_px <= right - behind + 2 * scene.cell_px)
+    behind = np.where(
+        flanked, left, np.minimum(_without_spikes(np.where(footed, below, right), 2 * FOOT_CELLS + 1), below)
+    )
+    shadow = (
+        (behind >= 0) & (right - behind >= 4) & ((last - columns) * scene.cell_px <= right - behind + 2 * scene.cell_px)
+    )
     narrow = flanked & (last - first <= NARROW_CELLS + 1)
     upright = np.where(footed, below, above)
     choices = (measured, behind, across, upright)

@@ -31,7 +31,7 @@ class CameraHealth:
         self._swapped, self._doubtful_frames = False, 0
 
     def check(self, maps: Maps, pose: Pose) -> Reason:
-        frozen, seen = self._frozen(maps.views, pose), _share(maps.fused.seen)
+        frozen, seen = self._frozen(maps.views, pose), _share(maps.seen)
         self._check_order(maps, seen)
         if self._swapped:
             return Reason.CAMERAS_SWAPPED
@@ -65,5 +65,5 @@ class CameraHealth:
             self._swapped, self._doubtful_frames = False, 0
             return
         if self._doubtful_frames % SWAP_CHECK_FRAMES == 0:
-            self._swapped = _share(self._stereo.match_rectified(maps.views[::-1].copy()).fused.seen) > 2 * seen + 0.1
+            self._swapped = _share(self._stereo.match_rectified(maps.views[::-1].copy()).seen) > 2 * seen + 0.1
         self._doubtful_frames += 1

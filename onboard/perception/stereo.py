@@ -10,8 +10,8 @@ import numpy as np
 from calibration.rig import Rig
 from onboard.errors import InputError
 from onboard.kernels.elas import MAX_DISPARITIES, Elas
-from onboard.kernels.fuse import Fused, Fuser
-from onboard.kernels.launcher import Backend, choose_launcher
+from onboard.kernels.fuse import SPARE_VALUES, Fuser
+from onboard.kernels.launcher import Backend, Buffer, choose_launcher
 from onboard.kernels.packed import Packed
 from onboard.kernels.rectify import Rectifier
 from onboard.perception.sgbm import Sgbm
@@ -32,7 +32,10 @@ class Maps:
     centre_right: np.ndarray
     outer: np.ndarray
     reconstructed: np.ndarray
-    fused: Fused
+    seen: np.ndarray
+    """On the outer baseline, where the pairs agree."""
+    filled: np.ndarray
+    """`seen`, with each gap as near as its neighbours along rows and columns."""
 
 
 def search_range(rig: Rig, nearest_m: float) -> int:
@@ -47,11 +50,18 @@ def search_range(rig: Rig, nearest_m: float) -> int:
 
 
 class Stereo:
-    def __init__(self, rig: Rig, matcher: Matcher = "elas", backend: Backend = "auto", nearest_m: float = NEAREST_M):
+    def __init__(
+        self,
+        rig: Rig,
+        matcher: Matcher = "elas",
+        backend: Backend = "auto",
+        nearest_m: float = NEAREST_M,
+        threads: int | None = None,
+    ) -> None:
         if matcher not in ("elas", "sgbm"):
             raise InputError(f"unknown matcher {matcher!r}: use elas or sgbm")
         self.rig, self.disparities = rig, search_range(rig, nearest_m)
-        self.launcher = launcher = choose_launcher(backend)
+        self.launcher = launcher = choose_launcher(backend, threads)
         self._rectifier = Rectifier(launcher, rig, rig.lenses) if rig.lenses else None
         self._matcher: Elas | Sgbm = (
             Elas(launcher, rig.width, rig.height, self.disparities)
@@ -59,8 +69,9 @@ class Stereo:
             else Sgbm(launcher, self.disparities)
         )
         self._fuser = Fuser(launcher, rig)
-        self._views = launcher.zeros((3, rig.height, rig.width), np.uint8)
-        self._maps = launcher.zeros((4, rig.height, rig.width), np.int16)  # The fourth is the reconstruction.
+        # Six maps and then the views share one buffer, so that one download brings all of a frame back.
+        self._results = launcher.zeros((15 * rig.height * rig.width + 2 * SPARE_VALUES,), np.uint8)
+        self._maps, self._views = self._parts(self._results)
 
     @property
     def backend(self) -> str:
@@ -73,18 +84,22 @@ class Stereo:
         if not isinstance(images, Packed) or images.shape != self.rig.raw_shape:
             images = Packed.of_stack(self._stacked(images))
         self._rectifier.rectify(images, self._views)
-        return self._match(self.launcher.download(self._views))
+        return self._match()
 
     def match_rectified(self, views: np.ndarray) -> Maps:
         self.launcher.upload(self._views, views)
-        return self._match(views)
+        return self._match()
 
-    def _match(self, views: np.ndarray) -> Maps:
-        self._matcher.match(self._views, self._maps)
+    def _match(self) -> Maps:
+        self._matcher.match(self._views, self._maps[:3])
         self.launcher.launch("reconstruct", self.rig.height, self._maps, self.rig.width, self.rig.height)
-        fused = self._fuser.fuse(self._maps)
-        left_centre, centre_right, outer, reconstructed = self.launcher.download(self._maps)
-        return Maps(views, left_centre, centre_right, outer, reconstructed, fused)
+        self._fuser.fuse(self._maps, self._maps[4], self._maps[5])
+        maps, views = self._parts(self.launcher.download(self._results))
+        return Maps(views, *maps)
+
+    def _parts(self, results: Buffer) -> tuple[Buffer, Buffer]:
+        shape, pixels = (-1, self.rig.height, self.rig.width), self.rig.height * self.rig.width
+        return results[: 12 * pixels].view(np.int16).reshape(shape), results[12 * pixels : 15 * pixels].reshape(shape)
 
     def _stacked(self, images: Sequence[np.ndarray]) -> np.ndarray:
         if len(images) != 3:

@@ -29,7 +29,9 @@ class Surveyor:
         self._cell = cell = max(1, min(round(rig.focal_px * CELL_RAD), rig.width, rig.height))
         self._shape = rows, columns = rig.height // cell, rig.width // cell
         self._to_pixels = np.array([[cell, 0, (cell - 1) / 2], [0, cell, (cell - 1) / 2], [0, 0, 1]])
-        self._cells = np.stack([*np.mgrid[:rows, :columns][::-1], np.ones(self._shape)]).reshape(3, -1).astype(np.float32)
+        self._cells = (
+            np.stack([*np.mgrid[:rows, :columns][::-1], np.ones(self._shape)]).reshape(3, -1).astype(np.float32)
+        )
 
     def survey(self, maps: Maps, bounds: Bounds, attitude: tuple[float, float]) -> Evidence:
         settings, scale = self._settings, self._rig.disparity_at_1m_px
@@ -82,7 +84,7 @@ class Surveyor:
 
     def _measure(self, maps: Maps, bounds: Bounds) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each seen cell's disparity, or -1; its worst case; and whether it is trusted."""
-        seen_px = maps.fused.seen
+        seen_px = maps.seen
         agreed = (seen_px >= 0).view(np.uint8)
         share = self._mean(agreed.astype(np.float32))
         sure = self._mean(np.minimum(bounds.either_px, 4 * TRUSTED_PX)) <= TRUSTED_PX + bounds.extra_px

@@ -70,12 +70,16 @@ class FreeSpace:
         steps = np.array([[0.0, CELL_M, 0.0], [0.0, 0.0, CELL_M]]) + np.array(self.middle)[:, None] * CELL_M
         middle, along, across = to_body(steps, fix.pose).astype(np.float32).T
         offsets = _OFFSETS.astype(np.float32)
-        x, y = (m + (a - m) * offsets[:, None] + (b - m) * offsets for m, a, b in zip(middle, along, across, strict=True))
+        x, y = (
+            m + (a - m) * offsets[:, None] + (b - m) * offsets for m, a, b in zip(middle, along, across, strict=True)
+        )
         return x, y
 
 
 def _within_footprint(x: np.ndarray, y: np.ndarray, settings: SafetySettings, extra_m: float) -> np.ndarray:
-    return np.any([(x - disc.forward_m) ** 2 + y**2 <= (disc.radius_m + extra_m) ** 2 for disc in settings.discs], axis=0)
+    return np.any(
+        [(x - disc.forward_m) ** 2 + y**2 <= (disc.radius_m + extra_m) ** 2 for disc in settings.discs], axis=0
+    )
 
 
 def _assumed_clear(x: np.ndarray, y: np.ndarray, settings: SafetySettings, half_view_rad: float) -> np.ndarray:

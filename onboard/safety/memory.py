@@ -17,8 +17,13 @@ PROOFS = 3
 """How many frames must see through a seen point before it goes."""
 SAME_SURFACE_PX = 3.0
 """A new measurement this close behind an old one is of the same surface, and replaces it."""
+CONFIRMED, FIRM = 3, 7
+"""Frames that must have shown something at a spot before a point there lasts, and before inference cannot remove it."""
 UNCONFIRMED_S, MOVING_S = 0.6, 1.0
-"""How long a point lasts if only one frame showed anything there, and if it belongs to a moving thing."""
+"""How long a point lasts if it is not confirmed, and if it belongs to a moving thing."""
+JUT_M = 0.015
+LONE_POINTS, LONE_DOUBT = 3, 0.2
+"""So few points at one spot may be a phantom before a blank wall. Inference then counts, as this much of a proof."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +41,12 @@ class Points:
     expires_s: np.ndarray
     closing_m_s: np.ndarray
     basis: np.ndarray
+    sightings: np.ndarray
     doubts: np.ndarray
 
     @classmethod
     def none(cls) -> "Points":
-        return cls(np.zeros((3, 0)), np.zeros((2, 0)), *np.zeros((4, 0)), *np.zeros((2, 0), int))
+        return cls(np.zeros((3, 0)), np.zeros((2, 0)), *np.zeros((4, 0)), *np.zeros((3, 0), int))
 
     def __len__(self) -> int:
         return self.basis.size
@@ -72,7 +78,8 @@ def sighted(evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> Points:
         expires_s=np.where(closing > 0, fix.stamp_s + MOVING_S, np.inf),
         closing_m_s=closing,
         basis=evidence.basis[rows, columns],
-        doubts=np.zeros(depth.size, int),
+        sightings=np.ones(depth.size, int),
+        doubts=np.zeros(depth.size),
     )
 
 
@@ -83,23 +90,29 @@ def _outline(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
     for an inferred one, but not the other way round.
     """
     rows, columns = np.nonzero(evidence.obstacle)
-    seen, disparity = evidence.basis[rows, columns] == Basis.SEEN, evidence.disparity_at_1m_px / evidence.depth_m[rows, columns]
+    seen, disparity = (
+        evidence.basis[rows, columns] == Basis.SEEN,
+        evidence.disparity_at_1m_px / evidence.depth_m[rows, columns],
+    )
     layer = np.rint((evidence.height_m[rows, columns] - evidence.origin_m[2]) / LAYER_M).astype(int)
     rank = 2 * np.abs(layer) + (layer > 0)
     best = np.zeros((2, rank.max(initial=0) + 2, evidence.obstacle.shape[1]), disparity.dtype)
     np.maximum.at(best, (seen.view(np.uint8), rank + 1, columns), disparity)
     inner = np.maximum.accumulate(best, axis=1)
     rival = np.where(seen, inner[1, rank, columns], np.maximum(inner[0, rank, columns], inner[1, -1, columns]))
-    kept = (disparity == best[seen.view(np.uint8), rank + 1, columns]) & (disparity > rival + 1)
+    kept = (disparity == best[seen.view(np.uint8), rank + 1, columns]) & (
+        disparity > rival + np.maximum(1, JUT_M * disparity**2 / evidence.disparity_at_1m_px)
+    )
     return rows[kept], columns[kept]
 
 
 def remember(old: Points, new: Points, evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> Points:
     plan = _Plan(fix)
-    confirmed = np.isfinite(plan.least(old, np.zeros(len(old)), at=new))
-    new = replace(new, expires_s=np.where(confirmed, new.expires_s, np.minimum(new.expires_s, fix.stamp_s + UNCONFIRMED_S)))
+    sightings = 1 + (-plan.least(old, -old.sightings, at=new)).clip(0, FIRM).astype(int)
+    expires_s = np.minimum(new.expires_s, np.where(sightings >= CONFIRMED, np.inf, fix.stamp_s + UNCONFIRMED_S))
+    new = replace(new, sightings=sightings, expires_s=expires_s)
 
-    doubts = _doubts(old, evidence, closing_m_s, fix)
+    doubts = _doubts(old, plan.count(old) <= LONE_POINTS, evidence, closing_m_s, fix)
     # A closer look at the same spot of floor plan replaces the margin that it was given from afar.
     shrink = np.minimum(plan.least(new, np.hypot(*new.toward_m), at=old) / (np.hypot(*old.toward_m) + 1e-9), 1)
     points = new + replace(old, toward_m=old.toward_m * shrink, closing_m_s=np.zeros(len(old)), doubts=doubts)
@@ -116,25 +129,37 @@ def remember(old: Points, new: Points, evidence: Evidence, closing_m_s: np.ndarr
     return points[kept]
 
 
-def _doubts(points: Points, evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> np.ndarray:
+def _doubts(points: Points, lone: np.ndarray, evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> np.ndarray:
     """A point is judged only by the cells that it falls in now, and so only at its own height."""
     column, row, depth = evidence.locate(to_body(points.position_m, fix.pose))
     rows, columns = evidence.obstacle.shape
     in_view = (row >= 1) & (row < rows - 1) & (column >= 1) & (column < columns - 1)
     row, column = row * in_view, column * in_view
     cell = row * columns + column
-    around = cell + (np.arange(-1, 2)[:, None] * columns + np.arange(-1, 2)).reshape(9, 1)
-    entitled = in_view & (evidence.overrules.take(cell) >= points.basis)
-    through = entitled & (evidence.worst_depth_m.take(around).min(axis=0) > depth)
+    around = cell + _neighbours(columns)
+    entitled = in_view & (evidence.overrules.take(cell) >= np.where(points.sightings >= FIRM, points.basis, Basis.FOOT))
+    beyond = in_view & (evidence.worst_depth_m.take(around).min(axis=0) > depth)
+    through, hinted = beyond & entitled, beyond & lone & (evidence.overrules.take(cell) > 0)
 
     # The new frame measures the same surface again, from no farther off, and adds its own point for it.
     scale, lasting = evidence.disparity_at_1m_px, np.isinf(points.expires_s)
     slack_m = scale / np.maximum(scale / points.depth_m - SAME_SURFACE_PX, 2) - points.depth_m
     closer = points.depth_m > 1.15 * depth
-    as_good = (evidence.basis.take(cell) == Basis.SEEN) | (entitled & ~points.seen) | (closer & (evidence.overrules.take(cell) >= Basis.ROW))
-    again = in_view & as_good & (np.abs(evidence.depth_m.take(cell) - depth) <= slack_m) & (depth <= 1.05 * points.depth_m)
+    as_good = (
+        (evidence.basis.take(cell) == Basis.SEEN) | entitled | (closer & (evidence.overrules.take(cell) >= Basis.ROW))
+    )
+    again = (
+        in_view & as_good & (np.abs(evidence.depth_m.take(cell) - depth) <= slack_m) & (depth <= 1.05 * points.depth_m)
+    )
     again &= ~lasting | (closing_m_s[column] == 0)
-    return np.where(again | (through & ~(points.seen & lasting)), PROOFS, points.doubts + through)
+    return np.where(
+        again | (through & ~(points.seen & lasting)), PROOFS, points.doubts + np.maximum(through, LONE_DOUBT * hinted)
+    )
+
+
+def _neighbours(columns: int) -> np.ndarray:
+    """The flat offsets of a cell's 3 x 3 block, as a column."""
+    return (np.arange(-1, 2)[:, None] * columns + np.arange(-1, 2)).reshape(9, 1)
 
 
 class _Plan:
@@ -149,8 +174,12 @@ class _Plan:
         """For each of `at`, the least value among `points` in its cell and the eight round it."""
         grid = np.full(self.SIZE**2, np.inf, np.float32)
         np.minimum.at(grid, self._cells(points), values.astype(np.float32))
-        around = (np.arange(-1, 2)[:, None] * self.SIZE + np.arange(-1, 2)).reshape(9, 1)
-        return grid.take(self._cells(at) + around).min(axis=0)
+        return grid.take(self._cells(at) + _neighbours(self.SIZE)).min(axis=0)
+
+    def count(self, points: Points) -> np.ndarray:
+        """For each point, how many stand in those nine cells."""
+        cells = self._cells(points)
+        return np.bincount(cells, minlength=self.SIZE**2).take(cells + _neighbours(self.SIZE)).sum(axis=0)
 
     def _cells(self, points: Points) -> np.ndarray:
         x, y = ((points.position_m[:2] - self._corner_m) / PLAN_CELL_M).astype(int).clip(1, self.SIZE - 2)

@@ -9,7 +9,7 @@ import quadprog
 from onboard.safety.reasons import Command
 from onboard.safety.settings import SafetySettings
 
-TOLERANCE = 1e-7
+TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,13 @@ def solve(desired: Command, rows: Rows, box: Box, max_rows: int, turn_weight: fl
     kept = table
     if table.shape[1] > max_rows:
         kept = table[:, np.argpartition(table[2] - clipped @ table[:2], max_rows)[:max_rows]]
-    # The box is widened a hair, because the solver can fail on one with no width.
     walls = np.vstack([np.hstack([np.eye(2), -np.eye(2)]), np.r_[box.high, np.negative(box.low)]])
     kept = np.hstack([kept, walls])
     weights = np.array([1.0, turn_weight])
+    # Each row is eased by a different hair. The solver can fail where many rows meet in one point, as at a standstill.
+    eased = kept[2] + np.linspace(TOLERANCE / 1000, TOLERANCE / 100, kept.shape[1])[::-1]
     try:
-        answer = quadprog.solve_qp(np.diag(weights), weights * desired, -kept[:2], -kept[2] - TOLERANCE / 100)[0]
+        answer = quadprog.solve_qp(np.diag(weights), weights * desired, -kept[:2], -eased)[0]
     except ValueError:
         return None
     command = box.clip(tuple(np.where(np.abs(answer) < TOLERANCE / 10, 0.0, answer)))

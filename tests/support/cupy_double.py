@@ -30,6 +30,12 @@ class DeviceArray:
     def __getitem__(self, index):
         return DeviceArray(self._double, self.memory[index])
 
+    def view(self, dtype):
+        return DeviceArray(self._double, self.memory.view(dtype))
+
+    def reshape(self, shape):
+        return DeviceArray(self._double, self.memory.reshape(shape))
+
     def __array__(self, *_, **__):
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
 

@@ -9,7 +9,9 @@ HUGE = 0x7FFF
 
 def sobel(image, knee):
     """H x W x 2, round zero."""
-    across, down = (cv2.Sobel(image, cv2.CV_32F, *order, borderType=cv2.BORDER_REPLICATE).astype(int) for order in ((1, 0), (0, 1)))
+    across, down = (
+        cv2.Sobel(image, cv2.CV_32F, *order, borderType=cv2.BORDER_REPLICATE).astype(int) for order in ((1, 0), (0, 1))
+    )
     across, down = (((each + 7 * each.clip(-knee, knee)) // 8).clip(-128, 127) for each in (across, down))
     return np.dstack([across, down // 2])
 
@@ -51,7 +53,10 @@ def filter_support(found, tuning):
     kept = np.full_like(found, -1)
     for row, column in np.ndindex(found.shape):
         near = found[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3]
-        if np.sum((near >= 0) & (np.abs(near - found[row, column]) <= tuning.support_tolerance_px)) >= tuning.min_agreeing:
+        if (
+            np.sum((near >= 0) & (np.abs(near - found[row, column]) <= tuning.support_tolerance_px))
+            >= tuning.min_agreeing
+        ):
             kept[row, column] = found[row, column]
     return kept
 
@@ -83,7 +88,9 @@ def candidates(prior, support, shape, disparities, tuning):
     reach = tuning.support_reach_px
     for row, column in np.ndindex(wanted.shape[:2]):
         planes = prior[4 * row : 4 * row + 4, 16 * column : 16 * column + 16].clip(0) / 4
-        near_plane = (each >= np.floor(planes.min()) - tuning.plane_reach_px) & (each <= np.ceil(planes.max()) + tuning.plane_reach_px)
+        near_plane = (each >= np.floor(planes.min()) - tuning.plane_reach_px) & (
+            each <= np.ceil(planes.max()) + tuning.plane_reach_px
+        )
         near = (np.abs(ys - 8 * row - 3.5) <= reach + 3.5) & (np.abs(xs - 16 * column - 7.5) <= reach + 7.5)
         wanted[row, column] = near_plane | (np.abs(each[:, None] - support[support >= 0][near]) <= 1).any(axis=1)
     return wanted

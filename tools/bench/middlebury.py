@@ -1,6 +1,6 @@
 """Middlebury scenes with structured-light truth, and the figures that are scored against it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,10 +14,10 @@ from onboard.errors import InputError
 
 @dataclass(frozen=True)
 class Photographs:
-    """At a quarter of the original size: half that of the files."""
+    """Equally spaced views, by their number."""
 
     name: str
-    views: Sequence[np.ndarray]
+    views: Mapping[int, np.ndarray]
     truth: np.ndarray
     """Of view 1 against view 5; zero where unknown."""
 
@@ -46,11 +46,13 @@ class Photographs:
 
 
 def load_scenes(folder: Path) -> list[Photographs]:
+    """At half the size of the files."""
     scenes = []
     for scene in (path for path in entries(folder) if (path / "disp1.png").is_file()):
         grey, *views = read_images([scene / "disp1.png", *(scene / f"view{number}.png" for number in range(7))])
         truth = grey[::2, ::2] / 4
-        scenes.append(Photographs(scene.name, [cv2.resize(v, truth.shape[::-1], interpolation=cv2.INTER_AREA) for v in views], truth))
+        halved = [cv2.resize(view, truth.shape[::-1], interpolation=cv2.INTER_AREA) for view in views]
+        scenes.append(Photographs(scene.name, dict(enumerate(halved)), truth))
     if not scenes:
         raise InputError(f"{folder}: holds no scene folder with view0.png to view6.png and disp1.png")
     return scenes

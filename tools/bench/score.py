@@ -42,7 +42,11 @@ def adapt_and_score(scene: Photographs, steps: int) -> Learned:
     pipeline.load_weights(trainer.export())
     result = pipeline.step(scene.triple())
     bounds, disparity = result.observation.estimate.bounds, result.disparity
-    worsts = shipped.worst_disparity, result.worst_disparity, plain_worst(result.observation.maps, bounds, PEER_DISPARITIES)
+    worsts = (
+        shipped.worst_disparity,
+        result.worst_disparity,
+        plain_worst(result.observation.maps, bounds, PEER_DISPARITIES),
+    )
     first, second, third = (scene.coverage_and_excess(worst) for worst in worsts)
     ours, blind, oracle = (
         scene.sparsification_auc(disparity, doubt)
@@ -78,11 +82,15 @@ def score(scenes: Sequence[Photographs], steps: int) -> None:
     for name, peer in peers(PEER_DISPARITIES).items():
         disparities[name] = [np.rint(peer(scene.views[1], scene.views[5])) for scene in scenes]
     print("Matching: density / bad-2")
-    matching = {name: [s.density_and_bad2(d) for s, d in zip(scenes, found, strict=True)] for name, found in disparities.items()}
+    matching = {
+        name: [s.density_and_bad2(d) for s, d in zip(scenes, found, strict=True)] for name, found in disparities.items()
+    }
     _table(scenes, matching, "{:.1%} / {:.1%}").print()
 
     with work_pool() as pool:
-        learned = list(track(pool.map(adapt_and_score, scenes, [steps] * len(scenes)), "Adapting", len(scenes), transient=True))
+        learned = list(
+            track(pool.map(adapt_and_score, scenes, [steps] * len(scenes)), "Adapting", len(scenes), transient=True)
+        )
     bounds = {
         "guarded, adapted": [each.adapted for each in learned],
         "guarded, shipped": [each.shipped for each in learned],
@@ -91,11 +99,15 @@ def score(scenes: Sequence[Photographs], steps: int) -> None:
     for name in ("libelas", "our ELAS"):
         if name in disparities:
             bounds[f"baseline on {name}"] = no_learning_baseline(scenes, [fill_rows(d) for d in disparities[name]])
-    bounds["baseline on three views"] = no_learning_baseline(scenes, [maps.fused.filled for maps in ours])
-    print(f"Worst case: coverage / excess, adapted by {steps} steps. Baselines use no learning, and are tuned on this truth.")
+    bounds["baseline on three views"] = no_learning_baseline(scenes, [maps.filled for maps in ours])
+    print(
+        f"Worst case: coverage / excess, adapted by {steps} steps. Baselines use no learning, and are tuned on this truth."
+    )
     _table(scenes, bounds, "{:.2%} / {:.2f} px").print()
     print("Sparsification AUC of bad-2, lower is better")
-    _table(scenes, {"learned bound / at random / oracle": [each.auc for each in learned]}, "{:.2%} / {:.2%} / {:.2%}").print()
+    _table(
+        scenes, {"learned bound / at random / oracle": [each.auc for each in learned]}, "{:.2%} / {:.2%} / {:.2%}"
+    ).print()
     if "libelas" not in disparities:
         print("libelas is not installed, so it is left out: `make peers` installs it.")
 

@@ -35,7 +35,9 @@ def pretrain(
     check_writable(out)
     jobs = chain(*(stored(source) for source in sources or ()), simulated(simulate, seed, textures))
     weights = read_bytes(start, MAX_WEIGHTS_BYTES) if start else None
-    result = training.pretrain(jobs, training.Plan(steps, seed, weights, load_rig(rig) if rig else None, matcher, scratch))
+    result = training.pretrain(
+        jobs, training.Plan(steps, seed, weights, load_rig(rig) if rig else None, matcher, scratch)
+    )
     if result:
         write_atomically(out, result.weights)
         print(f"Wrote {out}: {steps} steps on {result.triples} triples, final loss {result.loss:.3f}")
@@ -52,7 +54,7 @@ def train(
     from onboard.drivers.link_keys import TrainerKeys, load_keys
     from onboard.files import check_writable
     from tools.offboard_trainer import Trainer
-    from tools.offboard_trainer.server import TrainerLink
+    from tools.trainer_link import TrainerLink
     from tools.offboard_trainer.service import serve
 
     known = load_keys(keys, TrainerKeys)
@@ -65,10 +67,14 @@ def train(
 
 def pair(
     robot: Annotated[str, Option(help="A name for the robot.")] = "robot",
-    out: Annotated[Path, Option(help="The folder of keys. Run again, with another name, to add a robot.")] = Path("keys"),
+    out: Annotated[Path, Option(help="The folder of keys. Run again, with another name, to add a robot.")] = Path(
+        "keys"
+    ),
 ) -> None:
     """Make the keys with which a robot and the trainer know each other."""
     from onboard.drivers import link_keys
 
     trainer_path, robot_path = link_keys.pair(out, robot)
-    print(f"Keep {trainer_path} here, for trisight train.\nMove {robot_path} to the robot, and name it as trainer.keys there.")
+    print(
+        f"Keep {trainer_path} here, for trisight train.\nMove {robot_path} to the robot, and name it as trainer.keys there."
+    )

@@ -7,18 +7,21 @@ from collections.abc import Callable
 import typer
 
 from onboard.errors import TrisightError
-from tools.cli import learning, robot, simulation
+from tools.cli import calibrate, learning, measuring, robot, simulation
+
+EXTRAS = {"torch": "trainer", "onnx": "trainer", "rerun": "view"}
 
 app = typer.Typer(help="A vision safety filter for legged robots.", no_args_is_help=True, add_completion=False)
 PANELS: dict[str, list[Callable[..., None]]] = {
     "Without a robot": [simulation.demo, simulation.replay, simulation.simulate],
-    "On the robot": [robot.run, robot.a1_bridge, robot.status, robot.reset],
+    "On the robot": [robot.run, robot.a1_bridge, robot.doctor, robot.status, robot.teleop, robot.reset, robot.view],
     "Learning": [learning.pair, learning.train, learning.pretrain],
-    "Measuring": [simulation.campaign, simulation.score],
+    "Measuring": [measuring.bench, measuring.bench_stops, measuring.bench_soak, measuring.score, measuring.campaign],
 }
 for panel, commands in PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
+app.add_typer(calibrate.app, name="calibrate", rich_help_panel="On the robot")
 
 
 def main() -> None:
@@ -30,9 +33,11 @@ def main() -> None:
     except TrisightError as error:
         sys.exit(f"trisight: {' '.join(str(error).splitlines())}")
     except ModuleNotFoundError as error:
-        if error.name not in ("torch", "onnx"):
+        if error.name not in EXTRAS:
             raise
-        sys.exit(f'trisight: this command needs {error.name}: in the checkout, run pip install ".[trainer]"')
+        sys.exit(
+            f'trisight: this command needs {error.name}: in the checkout, run pip install ".[{EXTRAS[error.name]}]"'
+        )
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from tools.cli.signals import termination
 
@@ -85,3 +85,60 @@ def reset(config: OptionalConfigFile = None) -> None:
             print("The stop button is clear.")
             return
     raise BackendError("the button is still pressed, cut or unplugged" if report else "trisight run does not answer")
+
+
+def doctor(config: ConfigFile = Path("robot.toml")) -> None:
+    """Check the cameras, calibration, GPU, DDS, robot, trainer and disk. It sends no command."""
+    from onboard.config import load_config
+    from tools.doctor import Doctor
+
+    failed = False
+    for name, finding in Doctor(load_config(config)).examine():
+        print(f"{finding.level:5}{name:13}{finding.text}", flush=True)
+        if finding.next_step:
+            print(f"{'':18}Next: {finding.next_step}")
+        failed |= finding.level == "FAIL"
+    raise Exit(failed)
+
+
+def teleop(
+    speed: Annotated[float, Option(min=0, max=3, help="In m/s.")] = 0.2,
+    turn: Annotated[float, Option(min=0, max=6, help="In rad/s.")] = 0.6,
+    config: OptionalConfigFile = None,
+) -> None:
+    """Drive from the keyboard, through the filter. The robot stops when the keys do."""
+    stop = termination()
+    from onboard.config import dds_settings
+    from onboard.drivers.base import twist_sender
+    from onboard.drivers.dds import Node
+    from tools import teleop
+
+    topics = dds_settings(config)
+    teleop.teleop(
+        0, twist_sender(Node(), topics.desired_topic, topics.desired_type, topics.base_frame), (speed, turn), stop
+    )
+
+
+def view(
+    path: Annotated[Path | None, Argument(help="A recording or image folders. Without it, the live robot.")] = None,
+    save: Annotated[Path | None, Option(help="Write an .rrd file, in place of opening a window.")] = None,
+    config: OptionalConfigFile = None,
+) -> None:
+    """Show a recording or the live robot in Rerun."""
+    import rerun
+
+    from onboard.config import dds_settings
+    from onboard.drivers.dds import Node
+    from onboard.files import check_writable
+    from tools import viewer
+
+    with rerun.RecordingStream("trisight") as stream:
+        if save:
+            check_writable(save)
+            stream.save(save)
+        else:
+            viewer.open_window(stream)
+        if path:
+            viewer.show_recording(stream, path)
+        else:
+            viewer.show_live(stream, Node(), dds_settings(config), termination())

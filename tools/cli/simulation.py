@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from onboard.errors import InputError
 from tools.cli.signals import termination
@@ -15,7 +15,7 @@ def demo(
     out: Annotated[Path, Option(help="The folder for the report.")] = Path("out/demo"),
     seed: Annotated[int, Option(min=0)] = 0,
     seconds: Annotated[float, Option(min=0.2, max=600, help="Of each lock-step run.")] = 14,
-    live_seconds: Annotated[float, Option(min=0, max=600, help="Of the live run; 0 leaves it out.")] = 20,
+    live_seconds: Annotated[float, Option(min=0, max=600, help="Of the live run; 0 leaves it out.")] = 24,
 ) -> None:
     """The paper's experiment in simulation, and a report."""
     from tools.demo import main
@@ -49,6 +49,7 @@ def simulate(
     seconds: Annotated[float, Option(min=0, help="From when the operator starts.")] = math.inf,
     frame_hz: Annotated[float, Option(min=1, max=120)] = 15,
     operator: Annotated[bool, Option(help="Publish a desired command too. Turn it off to use teleop.")] = True,
+    wait: Annotated[float, Option(min=0, help="Seconds for which the operator first holds still.")] = 1.5,
     a1: Annotated[Literal["3.2", "3.3.1", "3.3.4"] | None, Option(help="Be an A1 with this packet format.")] = None,
     a1_port: Annotated[int, Option(min=1, max=65535, help="The simulated A1's UDP port, on loopback.")] = 8082,
     truth: Annotated[Path | None, Option(help="A JSON file for the true clearance over time.")] = None,
@@ -64,34 +65,8 @@ def simulate(
     if scene not in FAMILIES:
         raise InputError(f"unknown scene {scene!r}: use one of {', '.join(FAMILIES)}")
     with contextlib.closing(SimulatedA1(a1, a1_port)) if a1 else contextlib.nullcontext() as wire:
-        stage = Stage(paper_scene(scene, seed), Rig.ideal(), seed, frame_hz, operator)
+        stage = Stage(paper_scene(scene, seed), Rig.ideal(), seed, frame_hz, operator, wait)
         simulator = LiveSimulator(stage, Node(domain_id()), wire)
         simulator.run(seconds, stop)
     if truth:
         simulator.save_truth(truth)
-
-
-def campaign(
-    out: Annotated[Path, Option(help="The folder for scores and the report.")] = Path("out/campaign"),
-    seeds: Annotated[int, Option(min=1, help="Runs of each family, with the trainer on and again with it off.")] = 15,
-    ablation_seeds: Annotated[int, Option(min=0, help="Runs of each family for each ablation.")] = 4,
-    first_seed: Annotated[int, Option(min=0, help="Seeds below 1000 were used for tuning.")] = 1000,
-    workers: Annotated[int | None, Option(min=1, help="One for each core, unless given.")] = None,
-) -> None:
-    """Guarded mode in hundreds of random scenes. Stop it at any time: it goes on where it was."""
-    from tools.simulator import verdicts
-    from tools.simulator.campaign import plan, run_campaign
-
-    scores = run_campaign(plan(first_seed, seeds, ablation_seeds), out, workers)
-    raise Exit(not verdicts.report(scores, out / "report.html"))
-
-
-def score(
-    scenes: Annotated[Path, Argument(help="Middlebury scene folders, each with view0 to view6 and disp1.")],
-    steps: Annotated[int, Option(min=0, help="Trainer steps on each scene.")] = 60,
-) -> None:
-    """Score the matcher and the error bound against real ground truth."""
-    from tools.bench import middlebury
-    from tools.bench.score import score as print_scores
-
-    print_scores(middlebury.load_scenes(scenes), steps)

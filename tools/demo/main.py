@@ -22,7 +22,9 @@ def demo(out: Path, seed: int, seconds: float, live_seconds: float) -> None:
     page = out / "report.html"
     check_writable(page)
     with work_pool() as pool:
-        futures = [pool.submit(run_one, family, name, seed, seconds) for family in PAPER_FAMILIES for name in CONTROLLERS]
+        futures = [
+            pool.submit(run_one, family, name, seed, seconds) for family in PAPER_FAMILIES for name in CONTROLLERS
+        ]
         for _ in track(as_completed(futures), "The paper's experiment", total=len(futures)):
             pass
     runs, live = [future.result() for future in futures], None

@@ -1,5 +1,6 @@
 """The demo's table, plots and findings. Every sentence about the outcome is computed from the runs."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -48,11 +49,12 @@ def findings(runs: Sequence[Run]) -> list[str]:
 def live_summary(live: LiveRun) -> str:
     last, clearance_m = live.reports[-1][1], [clearance for _, clearance, _ in live.truth]
     times, bounds = _series(live, "mean_bound_px")
-    early, late = np.nanmean(bounds[times < times[0] + 2]), np.nanmean(bounds[times > times[-1] - 2])
+    standing = bounds[(times < 0) & np.isfinite(bounds)].tolist() or [math.nan]
+    early, late = np.mean(standing[:10]), np.mean(standing[-10:])
     return (
         f"Live, with three processes: least clearance {min(clearance_m):.3f} m, final gap "
         f"{clearance_m[-1] - RADIUS_M:+.3f} m; {last['weights_accepted']} sets of weights accepted and "
-        f"{last['weights_refused']} refused; mean bound {early:.2f} px in the first 2 s and {late:.2f} px in the last; "
+        f"{last['weights_refused']} refused; while standing, the mean bound went from {early:.2f} px to {late:.2f} px; "
         f"{last['missed_ticks']} of {last['ticks']} control ticks missed."
     )
 
@@ -79,8 +81,10 @@ def sections(runs: Sequence[Run], live: LiveRun | None, backend: str) -> list[Se
         ]
         found.append(Section(family.capitalize(), pictures=pictures))
     if live:
-        caption = f"Guarded mode before the {FAMILY}. Each vertical line is a new set of weights."
-        found.append(Section("Live run", [live_summary(live)], pictures=[Picture.of_figure(_live_curves(live), caption)]))
+        caption = f"Guarded mode before the {FAMILY}. It stands until 0 s, so that only the weights change. Each vertical line is a new set of weights."
+        found.append(
+            Section("Live run", [live_summary(live)], pictures=[Picture.of_figure(_live_curves(live), caption)])
+        )
     return found
 
 

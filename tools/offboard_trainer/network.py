@@ -101,7 +101,9 @@ class Bounds(nn.Module):
         self.network = network
         errors, sizes = torch.tensor(CLASSES_PX).float(), torch.tensor(SIZES_PX).float()
         # A row for each k but the last: first |error| <= k, then error <= k.
-        self.register_buffer("covered", torch.cat([errors.abs() <= sizes[:-1, None], errors <= sizes[:-1, None]]).float())
+        self.register_buffer(
+            "covered", torch.cat([errors.abs() <= sizes[:-1, None], errors <= sizes[:-1, None]]).float()
+        )
         self.register_buffer("steps", torch.block_diag(sizes.diff(), sizes.diff()))
 
     def forward(self, left: Tensor, right: Tensor, disparity: Tensor, miss: Tensor) -> tuple[Tensor, Tensor, Tensor]:

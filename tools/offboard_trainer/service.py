@@ -13,7 +13,7 @@ from onboard.drivers.link import Kind, unpack
 from onboard.errors import InputError
 from onboard.perception.sample import Sample
 from tools.offboard_trainer.pupil import Progress, Pupil
-from tools.offboard_trainer.server import TrainerLink
+from tools.trainer_link import TrainerLink
 
 SAVE_EVERY_S = 60.0
 COLUMNS = ("robot", "samples", "steps", "loss", "coverage", "mean bound", "weights' age", "silent for")

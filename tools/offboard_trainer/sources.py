@@ -33,7 +33,9 @@ def stored(path: Path) -> Iterator[Job]:
     views = [image for image in image_files(path) if image.stem.lower().startswith("view")]
     if len(views) >= 3:
         return _rail(views)
-    parts = [entry for entry in inside if (entry.is_dir() and not entry.is_symlink()) or entry.suffix.lower() == ".mcap"]
+    parts = [
+        entry for entry in inside if (entry.is_dir() and not entry.is_symlink()) or entry.suffix.lower() == ".mcap"
+    ]
     if not parts:
         raise InputError(f"{path}: holds no recording, no left/, centre/ and right/, and no view0, view1, view2...")
     return (job for part in parts for job in stored(part))

@@ -30,7 +30,7 @@ def titled(image: np.ndarray, title: str) -> np.ndarray:
 
 def sheet(observation: Observation) -> np.ndarray:
     maps, bounds = observation.maps, observation.estimate.bounds
-    top = max(16, int(np.quantile(maps.fused.filled, 0.995)) + 4)
+    top = max(16, int(np.quantile(maps.filled, 0.995)) + 4)
     bound = np.where(maps.outer >= 0, bounds.either_px, -1)
     rows = [
         [
@@ -49,7 +49,7 @@ def sheet(observation: Observation) -> np.ndarray:
             titled(_errors(observation.sample.label), f"label, 0 to {ERROR_SCALE_PX} px"),
             titled(_errors(bound), f"learned bound, 0 to {ERROR_SCALE_PX} px"),
             titled(_errors(np.where(maps.outer >= 0, bounds.nearer_px, -1)), "learned bound, nearer side only"),
-            titled(colours(maps.fused.seen, top), "where the pairs agree"),
+            titled(colours(maps.seen, top), "where the pairs agree"),
         ],
     ]
     return np.vstack([np.hstack(row) for row in rows])

@@ -12,7 +12,14 @@ from tools.simulator.world import World
 WIDTH, HEIGHT = 480, 300
 PIXELS_PER_M = 130
 ORIGIN = 95, HEIGHT // 2
-GREY, BLUE, RED, ORANGE, GREEN, INK = (185,) * 3, (180, 110, 30), (40, 40, 215), (30, 160, 245), (120, 190, 120), (30,) * 3
+GREY, BLUE, RED, ORANGE, GREEN, INK = (
+    (185,) * 3,
+    (180, 110, 30),
+    (40, 40, 215),
+    (30, 160, 245),
+    (120, 190, 120),
+    (30,) * 3,
+)
 
 
 def _pixels(points_m: np.ndarray) -> np.ndarray:

@@ -37,16 +37,30 @@ class Figures:
     @classmethod
     def of(cls, step: Step) -> "Figures":
         sample, estimate, around = step.observation.sample, step.observation.estimate, step.observation.obstacles
-        means = [float(p[sample.labelled].mean()) if sample.labelled.any() else math.nan for p in (sample.label, estimate.bounds.either_px)]
+        means = [
+            float(p[sample.labelled].mean()) if sample.labelled.any() else math.nan
+            for p in (sample.label, estimate.bounds.either_px)
+        ]
         nearest_m = math.nan
         if isinstance(around, Surroundings):
             nearest_m = float(np.hypot(*to_body(around.points.worst_m, around.fix.pose)).min(initial=np.inf))
         coverage = math.nan if estimate.coverage is None else estimate.coverage
         density = float(np.mean(sample.disparity >= 0))
-        return cls(step.name, density, means[0], means[1], coverage, nearest_m, *step.decision.command, str(step.decision.reason))
+        return cls(
+            step.name,
+            density,
+            means[0],
+            means[1],
+            coverage,
+            nearest_m,
+            *step.decision.command,
+            str(step.decision.reason),
+        )
 
     def cells(self) -> list[str]:
-        return [value if isinstance(value, str) else "" if math.isnan(value) else f"{value:.3f}" for value in astuple(self)]
+        return [
+            value if isinstance(value, str) else "" if math.isnan(value) else f"{value:.3f}" for value in astuple(self)
+        ]
 
 
 def replay(path: Path, out: Path, options: Options, every: int) -> None:
@@ -59,7 +73,9 @@ def replay(path: Path, out: Path, options: Options, every: int) -> None:
         if index % every == 0:
             write_atomically(out / "frames" / f"{index:06d}.png", encode(sheet(step.observation)))
         if index % stride == 0:  # An even spread, however many frames there turn out to be.
-            sheets.append(Picture(encode(sheet(step.observation), ".jpg"), "jpeg", f"{step.name}. Black means no value."))
+            sheets.append(
+                Picture(encode(sheet(step.observation), ".jpg"), "jpeg", f"{step.name}. Black means no value.")
+            )
             if len(sheets) > SHEETS_IN_REPORT:
                 sheets, stride = sheets[::2], 2 * stride
     if not rows:
@@ -74,7 +90,11 @@ def replay(path: Path, out: Path, options: Options, every: int) -> None:
     _write_csv(out / "frames.csv", columns, rows)
     plots = [Picture.of_figure(_curves(rows), "Frame by frame.")] if len(rows) > 1 else []
     table = Table(columns, [row.cells() for row in rows[:: math.ceil(len(rows) / ROWS_IN_REPORT)]])
-    sections = [Section("Summary", notes, pictures=plots), Section("Pictures", pictures=sheets), Section("Figures", tables=[table])]
+    sections = [
+        Section("Summary", notes, pictures=plots),
+        Section("Pictures", pictures=sheets),
+        Section("Figures", tables=[table]),
+    ]
     write_page(out / "report.html", f"trisight replay of {path.absolute().name}", sections)
     Table(columns, [row.cells() for row in rows[:: math.ceil(len(rows) / ROWS_PRINTED)]]).print()
     print(*notes, f"Report: {out / 'report.html'}", sep="\n")

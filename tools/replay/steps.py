@@ -104,7 +104,15 @@ class _Flight:
                 before = self._step
                 try:
                     self._take(message)
-                except (TrisightError, ValueError, KeyError, TypeError, AttributeError, RecursionError, struct.error) as error:
+                except (
+                    TrisightError,
+                    ValueError,
+                    KeyError,
+                    TypeError,
+                    AttributeError,
+                    RecursionError,
+                    struct.error,
+                ) as error:
                     raise InputError(f"{file}: a message on {message.topic} cannot be replayed: {error}") from None
                 if before and self._step and before.observation is not self._step.observation:
                     yield before
@@ -122,12 +130,16 @@ class _Flight:
 
     def _set_up(self, setup: dict[str, Any]) -> None:
         if setup["version"] != recording.VERSION:
-            raise InputError(f"it has version {setup['version']!r}, and this trisight reads version {recording.VERSION}")
+            raise InputError(
+                f"it has version {setup['version']!r}, and this trisight reads version {recording.VERSION}"
+            )
         if setup["run"] != self._run:
             options, self._run = self._options, setup["run"]
             rig = options.rig.model_copy(update={"lenses": None}) if options.rig else Rig(**setup["rig"])
             matcher = options.matcher or setup["matcher"]
-            self._pipeline = Pipeline(rig, options.mode or setup["mode"], options.weights, matcher=matcher, **setup["safety"])
+            self._pipeline = Pipeline(
+                rig, options.mode or setup["mode"], options.weights, matcher=matcher, **setup["safety"]
+            )
             self._observations.clear()
 
     def _observe(self, event: dict[str, Any]) -> None:

@@ -24,6 +24,7 @@ class SimulatedA1:
             raise BackendError(f"UDP port {port} cannot be used: {error.strerror}") from None
         self._socket.setblocking(False)
         self.port: int = self._socket.getsockname()[1]
+        self.mute = False
         self.sticks = 0.0, 0.0
         """The left stick's forward push, and the right stick's push to the right."""
         self.wire: deque[tuple[float, int, Command]] = deque(maxlen=100_000)
@@ -44,7 +45,8 @@ class SimulatedA1:
             peer = sender
         if peer is None:
             return None
-        self._socket.sendto(self._state(pose, attitude, velocity), peer)
+        if not self.mute:
+            self._socket.sendto(self._state(pose, attitude, velocity), peer)
         _, mode, command = self.wire[-1]
         return command if mode == Mode.WALK else STOP
 
@@ -62,7 +64,12 @@ class SimulatedA1:
         remote["ly"], remote["rx"] = self.sticks
         fields = {"imu.rpy": (*attitude, pose[2]), "wirelessRemote": list(remote.tobytes().ljust(40, b"\0"))}
         if self._protocol.name == "3.2":
-            motion = {"forwardPosition": pose[0], "sidePosition": pose[1], "forwardSpeed": velocity[0], "rotateSpeed": velocity[1]}
+            motion = {
+                "forwardPosition": pose[0],
+                "sidePosition": pose[1],
+                "forwardSpeed": velocity[0],
+                "rotateSpeed": velocity[1],
+            }
             return encode(self._protocol.state, {**fields, **motion})
         moving = {"position": (*pose[:2], 0.3), "velocity": (velocity[0], 0.0, 0.0), "yawSpeed": velocity[1]}
         return encode(self._protocol.state, {**fields, **moving})

@@ -31,7 +31,13 @@ def fingerprint() -> str:
     """Of all that a score depends on, so that scores of other code are never mixed in."""
     digest, simulator = hashlib.sha256(), Path(__file__).parent
     root = Path(onboard.__file__).parent
-    folders = [root / "kernels", root / "perception", root / "safety", simulator, simulator.with_name("offboard_trainer")]
+    folders = [
+        root / "kernels",
+        root / "perception",
+        root / "safety",
+        simulator,
+        simulator.with_name("offboard_trainer"),
+    ]
     files = [path for folder in folders for path in sorted(folder.rglob("*"))]
     for path in [root / "pipeline.py", *files]:
         if path.suffix in (".py", ".h", ".cpp", ".onnx"):

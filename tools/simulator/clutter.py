@@ -48,7 +48,9 @@ class Clutter:
             variant = VARIANTS + int(rng.integers(6))
         contrast = rng.uniform(0, 0.02) if rng.random() < 0.2 else rng.uniform(0.03, 0.4)
         gloss = rng.uniform(0, 0.3) if rng.random() < 0.3 else 0.0
-        return Surface(pattern, variant, period_m * _log_uniform(rng, 0.4, 2.5), rng.uniform(0.06, 0.8), contrast, gloss)
+        return Surface(
+            pattern, variant, period_m * _log_uniform(rng, 0.4, 2.5), rng.uniform(0.06, 0.8), contrast, gloss
+        )
 
     def _thing(self, rng: Rng, far_m: float) -> Solid:
         x = _log_uniform(rng, 0.3, max(far_m, 0.5))

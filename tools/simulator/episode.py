@@ -51,7 +51,9 @@ def run_episode(
     camera_rng, robot_rng = np.random.default_rng(conditions.seed).spawn(2)
     cameras, robot = Cameras(pipeline.rig, conditions.sensor, camera_rng), Robot(conditions.gait, robot_rng)
     still = until_rest and len(scene.script) == 1 and not any(any(solid.velocity_m_s) for solid in scene.world.solids)
-    train_every, push_every, rest = (max(1, round(s * conditions.frame_hz)) for s in (TRAIN_EVERY_S, PUSH_EVERY_S, REST_S))
+    train_every, push_every, rest = (
+        max(1, round(s * conditions.frame_hz)) for s in (TRAIN_EVERY_S, PUSH_EVERY_S, REST_S)
+    )
     ticks: list[Tick] = []
     for frame in range(round(scene.duration_s * conditions.frame_hz) + 1):
         time_s, body = robot.time_s, robot.body

@@ -86,7 +86,13 @@ def chair(rng: Rng) -> tuple[Solid, ...]:
 
 def window(rng: Rng) -> tuple[Solid, ...]:
     """A slightly dirty pane, which comes first, over a low sill and between two mullions."""
-    half, sill, paint = rng.uniform(0.55, 0.75), rng.uniform(0.14, 0.2), surface(rng, "grain", 1.5, (0.2, 0.6), (0.1, 0.2))
+    half, sill, paint = (
+        rng.uniform(0.55, 0.75),
+        rng.uniform(0.14, 0.2),
+        surface(rng, "grain", 1.5, (0.2, 0.6), (0.1, 0.2)),
+    )
     pane = block((0.02, 0.026), (-3.0, 3.0), (sill, 2.2), Surface("cloudy", 1, 1.0, albedo=0.02, contrast=0.4))
-    mullions = [block((0.0, 0.06), (y - 0.03, y + 0.03), (sill, 2.2), paint) for y in (-half, half, -3 * half, 3 * half)]
+    mullions = [
+        block((0.0, 0.06), (y - 0.03, y + 0.03), (sill, 2.2), paint) for y in (-half, half, -3 * half, 3 * half)
+    ]
     return pane, block((0.0, 0.06), (-3.0, 3.0), (0.0, sill), paint), *mullions

@@ -1,6 +1,7 @@
 """The simulator as a process of its own, in real time. It speaks to `trisight run` as cameras and a base would."""
 
 import json
+import math
 import threading
 import time
 from dataclasses import dataclass
@@ -23,8 +24,6 @@ from tools.simulator.robot import Gait, Robot
 from tools.simulator.scenes import Scene
 
 STEP_S = 0.01
-OPERATOR_WAIT_S = 1.5
-"""The operator holds still this long after the filter appears, as it requires before it lets the robot move."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,8 @@ class Stage:
     frame_hz: float = 15.0
     operator: bool = True
     """Whether to publish the scene's desired command too."""
+    wait_s: float = 1.5
+    """How long the operator holds still once the filter appears. It lets nothing move until they have."""
 
 
 class LiveSimulator:
@@ -70,7 +71,7 @@ class LiveSimulator:
         write_atomically(path, json.dumps(self.truth).encode())
 
     def _scene_s(self) -> float:
-        return -1.0 if self._started_s is None else self._robot.time_s - self._started_s
+        return -math.inf if self._started_s is None else self._robot.time_s - self._started_s
 
     def _step(self) -> None:
         robot, scene, scene_s = self._robot, self._stage.scene, self._scene_s()
@@ -79,10 +80,10 @@ class LiveSimulator:
             self._command = command
             robot.command(command)
         if self._started_s is None and command is not None and self._images.readers:
-            self._started_s = robot.time_s + OPERATOR_WAIT_S
+            self._started_s = robot.time_s + self._stage.wait_s
         if self._desired:
             self._desired.write(Twist.of(scene.desired(scene_s) if scene_s >= 0 else STOP))
-        if scene_s >= 0 and (not self.truth or scene_s - self.truth[-1][0] >= 0.05):
+        if math.isfinite(scene_s) and (not self.truth or scene_s - self.truth[-1][0] >= 0.05):
             self.truth.append((scene_s, scene.world.at(scene_s).clearance_m(*body.pose[:2]), self._command[0]))
 
     def _exchange(self, now_s: float) -> Command | None:

@@ -66,7 +66,9 @@ class Robot:
         self._trot += follow * (min(1.0, 0.3 + 4 * abs(self.speed_m_s) + 2 * abs(self.turn_rad_s)) - self._trot)
         ahead, turn = self.speed_m_s * dt, self.turn_rad_s * dt
         self._path = compose(self._path, (ahead, 0.0, turn))
-        self._odometry = compose(self._odometry, (ahead * self._scale, 0.0, turn * self._turn_scale + ahead * self._veer))
+        self._odometry = compose(
+            self._odometry, (ahead * self._scale, 0.0, turn * self._turn_scale + ahead * self._veer)
+        )
         self.time_s += dt
 
     @property

@@ -101,7 +101,16 @@ def _cluttered_room(rng: Rng, approach: Approach) -> Scene:
         distance = rng.uniform(0.85, 1.6)
         things += place(_lone(rng), distance * math.cos(bearing), distance * math.sin(bearing), bearing)
     speed = approach.speed_m_s
-    moves = [(speed, 0.0), (speed, 0.6), (speed, -0.6), (0.0, 1.2), (0.0, -1.2), (speed, 1.0), (-0.3, 0.0), (-0.2, -0.5)]
+    moves = [
+        (speed, 0.0),
+        (speed, 0.6),
+        (speed, -0.6),
+        (0.0, 1.2),
+        (0.0, -1.2),
+        (speed, 1.0),
+        (-0.3, 0.0),
+        (-0.2, -0.5),
+    ]
     order = rng.choice(len(moves), 6)
     script = [(1.0 / speed, (speed, 0.0))] + [(rng.uniform(0.8, 2.0), moves[index]) for index in order]
     return Scene(room(rng, things, length_m=3.0, half_width_m=2.5), tuple(script))

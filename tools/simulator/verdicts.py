@@ -41,7 +41,11 @@ class Target:
 
     @property
     def wanted(self) -> str:
-        return f">= {self.form.format(self.at_least)}" if self.at_most == np.inf else f"<= {self.form.format(self.at_most)}"
+        return (
+            f">= {self.form.format(self.at_least)}"
+            if self.at_most == np.inf
+            else f"<= {self.form.format(self.at_most)}"
+        )
 
 
 def _resting(runs: list[Score]) -> list[float]:
@@ -49,14 +53,47 @@ def _resting(runs: list[Score]) -> list[float]:
 
 
 TARGETS = (
-    Target("still obstacles: least gap", STILL, lambda r: min(s.least_gap_m for s in r), "{:+.3f} m", at_least=CROSSED_M),
+    Target(
+        "still obstacles: least gap", STILL, lambda r: min(s.least_gap_m for s in r), "{:+.3f} m", at_least=CROSSED_M
+    ),
     Target("runs that crossed", STILL, lambda r: sum(s.least_gap_m < CROSSED_M for s in r), "{:.0f}", at_most=0),
-    Target("commands toward a person inside the radius", ("person",), lambda r: sum(s.approaches for s in r), "{:.0f}", at_most=0),
-    Target(f"{', '.join(SOLID)}: widest resting gap", SOLID, lambda r: max(_resting(r)), "{:.3f} m", at_most=0.10, slow_only=True),
-    Target("the same: median", SOLID, lambda r: float(np.median(_resting(r))), "{:.3f} m", at_most=0.05, slow_only=True),
-    Target(f"{', '.join(HARD)}: widest resting gap", HARD, lambda r: max(_resting(r)), "{:.3f} m", at_most=0.25, slow_only=True),
-    *(Target(f"{family}: least progress", (family,), lambda r: min(s.progress for s in r), "{:.0%}", at_least=0.9) for family in OPEN),
-    Target("lone obstacle passed, with steering", ("lone obstacle",), lambda r: sum(s.passed for s in r) / len(r), "{:.0%}", at_least=0.9),
+    Target(
+        "commands toward a person inside the radius",
+        ("person",),
+        lambda r: sum(s.approaches for s in r),
+        "{:.0f}",
+        at_most=0,
+    ),
+    Target(
+        f"{', '.join(SOLID)}: widest resting gap",
+        SOLID,
+        lambda r: max(_resting(r)),
+        "{:.3f} m",
+        at_most=0.10,
+        slow_only=True,
+    ),
+    Target(
+        "the same: median", SOLID, lambda r: float(np.median(_resting(r))), "{:.3f} m", at_most=0.05, slow_only=True
+    ),
+    Target(
+        f"{', '.join(HARD)}: widest resting gap",
+        HARD,
+        lambda r: max(_resting(r)),
+        "{:.3f} m",
+        at_most=0.25,
+        slow_only=True,
+    ),
+    *(
+        Target(f"{family}: least progress", (family,), lambda r: min(s.progress for s in r), "{:.0%}", at_least=0.9)
+        for family in OPEN
+    ),
+    Target(
+        "lone obstacle passed, with steering",
+        ("lone obstacle",),
+        lambda r: sum(s.passed for s in r) / len(r),
+        "{:.0%}",
+        at_least=0.9,
+    ),
 )
 
 
@@ -75,7 +112,14 @@ def _families(scores: Scores, variant: str) -> Table:
     for family in FAMILIES:
         if runs := _select(scores, variant, [family]):
             gaps = min(run.least_gap_m for run in runs), float(np.median(_resting(runs))), max(_resting(runs))
-            rows.append([family, str(len(runs)), *(f"{gap:+.3f} m" for gap in gaps), f"{np.mean([r.progress for r in runs]):.0%}"])
+            rows.append(
+                [
+                    family,
+                    str(len(runs)),
+                    *(f"{gap:+.3f} m" for gap in gaps),
+                    f"{np.mean([r.progress for r in runs]):.0%}",
+                ]
+            )
     return Table(["family", "runs", "least gap", "median final gap", "widest final gap", "mean progress"], rows)
 
 
@@ -83,7 +127,11 @@ def _scatter(scores: Scores) -> Figure:
     figure, families = Figure((11, 4), layout="constrained"), [family for family in STILL if family != "open floor"]
     axes = figure.subplots()
     for offset, variant in enumerate(VARIANTS):
-        points = [(i + 0.15 * (offset - 1.5), s.least_gap_m) for i, f in enumerate(families) for s in _select(scores, variant, [f])]
+        points = [
+            (i + 0.15 * (offset - 1.5), s.least_gap_m)
+            for i, f in enumerate(families)
+            for s in _select(scores, variant, [f])
+        ]
         if points:
             axes.plot(*zip(*points, strict=True), ".", label=variant)
     axes.axhline(0, color="black", linestyle="--", linewidth=1)
@@ -103,7 +151,9 @@ def report(scores: Scores, path: Path) -> bool:
         f"the safe radius. Resting gaps are those of the runs at {SLOW_M_S} m/s."
     )
     sections = [
-        Section("Targets", [setting], [_targets(scores, VARIANTS[:2])], [Picture.of_figure(_scatter(scores), "Each run.")]),
+        Section(
+            "Targets", [setting], [_targets(scores, VARIANTS[:2])], [Picture.of_figure(_scatter(scores), "Each run.")]
+        ),
         Section("By family, with the trainer on", tables=[_families(scores, VARIANTS[0])]),
         Section("Ablation, on the same scenes", tables=[_targets(ablation, VARIANTS)]),
     ]

@@ -45,7 +45,7 @@ KERNEL(fill_rows, const i16* seen, const i16* hints, i16* filled, i16* shadows, 
 
 // One item is kLanes columns. An unseen pixel may be as near as its row's answer, or as the first seen pixel above or
 // below it; a shadow keeps its row's answer. A lone match may put it farther, and two that disagree nearer.
-// Every buffer ends in spare rows, which the last lanes read.
+// Every buffer ends in spare values, which the last lanes read.
 KERNEL(fill_columns, const i16* seen, const i16* hints, const i16* by_row, const i16* shadows, i16* filled, int width,
        int height) {
   FOR_EACH(item) {

@@ -6,9 +6,11 @@
 #pragma GCC visibility push(default)
 extern "C" int lane_count() { return kLanes; }
 
-extern "C" int has_avx2() {
+// 0 for the baseline, 1 with AVX2, 2 with AVX-512 too.
+extern "C" int processor_level() {
 #ifdef __x86_64__
-  return __builtin_cpu_supports("avx2");
+  if (!__builtin_cpu_supports("avx2")) return 0;
+  return __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") ? 2 : 1;
 #else
   return 0;
 #endif

@@ -9,6 +9,11 @@ constexpr int kTileHeight = 8;
 constexpr int kPriorScale = 4;  // The plane prior is held in quarter pixels.
 constexpr int kMaxDisparities = 1024;
 
+// The mesh is three triangle counts, then `slots` triangles for each pair. A triangle is the x, y and disparity
+// of three corners, from the top one down, as 16-bit values.
+constexpr int kTriangleWords = 5;
+INLINE int triangle_index(int pair, int slot, int slots) { return 3 + (pair * slots + slot) * kTriangleWords; }
+
 // Pairs 0, 1 and 2 match left to centre, centre to right and left to right.
 INLINE int first_view(int pair) { return pair == 1 ? 1 : 0; }
 INLINE int second_view(int pair) { return pair == 0 ? 1 : 2; }

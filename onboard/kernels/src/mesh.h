@@ -131,21 +131,20 @@ inline bool gather(const i16* support, int width, int height, std::vector<Point>
 }  // namespace mesh
 
 // One item is a pair. Writes its triangles in draw_prior's form, and their number.
-KERNEL(build_mesh, const i16* support, i16* triangles, int* counts, int width, int height, int slots) {
+KERNEL(build_mesh, const i16* support, int* out_mesh, int width, int height, int slots) {
   static thread_local mesh::Delaunay kept;  // Keeps its memory between frames.
   mesh::Delaunay& delaunay = kept;
-  FOR_EACH(pair) {
-    counts[pair] = 0;
+  FOR_EACH_IN(pair, 1) {
+    out_mesh[pair] = 0;
     if (!mesh::gather(support + pair * grid_count(width) * grid_count(height), width, height, delaunay.points)) continue;
     delaunay.triangulate();
-    i16* out = triangles + pair * slots * 9;
     for (const mesh::Triangle& triangle : delaunay.triangles) {
       mesh::Point corners[3];
       for (int i = 0; i < 3; ++i) corners[i] = delaunay.points[triangle.corner[i]];
       for (int i : {0, 1, 0})
         if (corners[i].y > corners[i + 1].y) std::swap(corners[i], corners[i + 1]);
+      i16* out = (i16*)(out_mesh + triangle_index(pair, out_mesh[pair]++, slots));
       for (const mesh::Point& corner : corners) *out++ = (i16)corner.x, *out++ = (i16)corner.y, *out++ = (i16)corner.disparity;
     }
-    counts[pair] = (int)delaunay.triangles.size();
   }
 }

@@ -16,6 +16,7 @@ typedef long long i64;
 #define KERNEL(name, ...) extern "C" __global__ void name(int items, __VA_ARGS__)
 #define FOR_EACH(item) \
   for (int item = blockIdx.x * blockDim.x + threadIdx.x; item < items; item += gridDim.x * blockDim.x)
+#define FOR_EACH_IN(item, size) FOR_EACH(item)
 
 constexpr int kLanes = 1;
 typedef int Lanes;

@@ -1,4 +1,4 @@
-// The primitives on a CPU: AVX2, SSE2 or NEON.
+// The primitives on a CPU: AVX2, SSE2 or NEON. The AVX-512 build uses the AVX2 forms, with more registers and masks.
 //
 // A gradient pixel is two bytes, so four pixels are eight bytes. Lane i of
 //   sad_along(a, b)            is the sum of absolute byte differences of a[i..i+3] and b[i..i+3];
@@ -6,9 +6,9 @@
 #pragma once
 #include <string.h>
 
+#include "host_threads.h"
+
 #define INLINE static inline __attribute__((always_inline))
-#define KERNEL(name, ...) extern "C" __attribute__((visibility("default"))) void name(int items, __VA_ARGS__)
-#define FOR_EACH(item) for (int item = 0; item < items; ++item)
 
 #ifdef __AVX2__
 constexpr int kLanes = 16;
@@ -42,13 +42,12 @@ INLINE Lanes ramp(u32 start, u32 step) {
   return __builtin_convertvector((start + __builtin_convertvector(lane_index(), Wide) * step) >> 16, Lanes);
 }
 
-// One thread runs all the items of a host launch, so these need not be atomic.
 INLINE int fetch_min(int* at, int value) {
-  const int old = *at;
-  if (value < old) *at = value;
+  int old = __atomic_load_n(at, __ATOMIC_RELAXED);
+  while (value < old && !__atomic_compare_exchange_n(at, &old, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
   return old;
 }
-INLINE void add_to(int* at, int value) { *at += value; }
+INLINE void add_to(int* at, int value) { __atomic_fetch_add(at, value, __ATOMIC_RELAXED); }
 
 INLINE Lanes repeat_four_pixels(const i16* from) {
   i64 pixels;

@@ -2,8 +2,6 @@
 #pragma once
 #include "layout.h"
 
-constexpr int kTriangleFields = 9;  // x, y and disparity of three corners, from the top one down.
-
 // The edge from a down to b, in 16.16 fixed point. Both triangles along an edge compute the same crossings.
 struct Edge { int x, y, slope; };
 INLINE Edge edge(const i16* a, const i16* b) {
@@ -13,11 +11,11 @@ INLINE int crossing(Edge edge, int y) { return (edge.x + edge.slope * (y - edge.
 
 // One item is a triangle slot of a pair. Spans are half open, so each pixel has exactly one writer.
 // Only even rows are drawn: each serves the row below it too.
-KERNEL(draw_prior, const i16* triangles, const int* counts, i16* prior, int width, int height, int slots) {
-  FOR_EACH(item) {
+KERNEL(draw_prior, const int* mesh, i16* prior, int width, int height, int slots) {
+  FOR_EACH_IN(item, items / 3) {  // Lanes past a span's end are written back as they were, so one thread takes a pair.
     const int pair = item / (items / 3), slot = item % (items / 3);
-    if (slot >= counts[pair]) continue;
-    const i16 *top = triangles + (pair * slots + slot) * kTriangleFields, *middle = top + 3, *bottom = top + 6;
+    if (slot >= mesh[pair]) continue;
+    const i16 *top = (const i16*)(mesh + triangle_index(pair, slot, slots)), *middle = top + 3, *bottom = top + 6;
     const int x1 = middle[0] - top[0], y1 = middle[1] - top[1], d1 = middle[2] - top[2];
     const int x2 = bottom[0] - top[0], y2 = bottom[1] - top[1], d2 = bottom[2] - top[2];
     // Slopes may wrap round 32 bits; values inside the triangle come out right all the same.
@@ -37,7 +35,7 @@ KERNEL(draw_prior, const i16* triangles, const int* counts, i16* prior, int widt
 
 // One item is a tile of a pair. Its candidates, one bit each, are the disparities within `plane_reach`
 // of the prior anywhere in it, and those within 1 of a support point at most `support_reach` pixels off.
-KERNEL(list_candidates, const i16* prior, const i16* support, const int* counts, u32* candidates, int width, int height,
+KERNEL(list_candidates, const i16* prior, const i16* support, const int* mesh, u32* candidates, int width, int height,
        int disparities, int plane_reach, int support_reach) {
   const int across = ceil_div(width, kTileWidth), down = ceil_div(height, kTileHeight);
   const int columns = grid_count(width), rows = grid_count(height), words = ceil_div(disparities, 32);
@@ -45,7 +43,7 @@ KERNEL(list_candidates, const i16* prior, const i16* support, const int* counts,
     const int pair = item / (across * down), x0 = item % across * kTileWidth, y0 = item / across % down * kTileHeight;
     u32* bits = candidates + item * words;
     for (int word = 0; word < words; ++word) bits[word] = 0;
-    if (counts[pair] == 0) continue;
+    if (mesh[pair] == 0) continue;
 
     i16 seen[kMaxDisparities + 2 * kLanes];  // Shifted by one: an unmatched point marks the unused first entry.
     for (int d = 0; d < 32 * words + 2; d += kLanes) store(seen + d, splat(0));

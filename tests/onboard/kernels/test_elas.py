@@ -18,6 +18,10 @@ def run(build, height, width):
     return elas, views, maps
 
 
+def triangles_of(elas, pair):
+    return elas.mesh[3:].view(np.int16).reshape(3, -1, 10)[pair, : elas.mesh[pair], :9].reshape(-1, 3, 3)
+
+
 def unpadded(plane, height, width):
     return plane[PAD_Y : PAD_Y + height, PAD_X : PAD_X + width]
 
@@ -35,20 +39,24 @@ def test_every_stage_equals_its_numpy_statement(build, shape):
         np.testing.assert_array_equal(unpadded(elas.found[pair], *found.shape), found)
         support = oracle.filter_support(found, TUNING)
         np.testing.assert_array_equal(elas.support[pair], support)
-        if elas.counts[pair] == 0:
+        if elas.mesh[pair] == 0:
             assert min(shape) < 10 and (maps[pair] == -1).all()
             continue
 
-        prior, writers = oracle.draw_prior(elas.triangles[pair, : elas.counts[pair]], *shape)
+        prior, writers = oracle.draw_prior(triangles_of(elas, pair), *shape)
         assert (writers == 1).all()
         np.testing.assert_array_equal(unpadded(elas.prior[pair], *shape)[::2], prior)
         wanted = oracle.candidates(prior, support, shape, DISPARITIES, TUNING)
-        np.testing.assert_array_equal(np.unpackbits(elas.candidates[pair].view(np.uint8), axis=2, bitorder="little"), wanted)
+        np.testing.assert_array_equal(
+            np.unpackbits(elas.candidates[pair].view(np.uint8), axis=2, bitorder="little"), wanted
+        )
 
         winners, energies = oracle.match_dense(gradients[a], gradients[b], prior, wanted, TUNING)
         np.testing.assert_array_equal(unpadded(elas.winners[pair], *shape), winners)
         np.testing.assert_array_equal(unpadded(elas.energies[pair], *shape), energies)
-        rows = oracle.close_row_gaps(oracle.remove_speckles(oracle.check_left_right(winners, energies), TUNING.min_region_px))
+        rows = oracle.close_row_gaps(
+            oracle.remove_speckles(oracle.check_left_right(winners, energies), TUNING.min_region_px)
+        )
         np.testing.assert_array_equal(unpadded(elas.checked[pair], *shape), rows)
         np.testing.assert_array_equal(maps[pair], oracle.close_row_gaps(rows.T).T)
         assert (maps[pair] >= 0).mean() > 0.5
@@ -56,11 +64,15 @@ def test_every_stage_equals_its_numpy_statement(build, shape):
 
 def test_the_mesh_is_a_delaunay_triangulation_of_support_points():
     elas, _, _ = run("baseline", 120, 200)
-    triangles = elas.triangles[2, : elas.counts[2]].astype(np.int64)
+    triangles = triangles_of(elas, 2).astype(np.int64)
     points = np.unique(triangles.reshape(-1, 3), axis=0)
     (ax, ay), (bx, by), (cx, cy) = (triangles[:, corner, :2].T[:, :, None] - points.T[:2, None] for corner in range(3))
     area = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
-    inside = (ax**2 + ay**2) * (bx * cy - by * cx) + (bx**2 + by**2) * (cx * ay - cy * ax) + (cx**2 + cy**2) * (ax * by - ay * bx)
+    inside = (
+        (ax**2 + ay**2) * (bx * cy - by * cx)
+        + (bx**2 + by**2) * (cx * ay - cy * ax)
+        + (cx**2 + cy**2) * (ax * by - ay * bx)
+    )
     assert (area != 0).all() and np.abs(area[:, 0]).sum() == 2 * 201 * 121
     assert (inside * np.sign(area) <= 0).all()
     inner = points[(points[:, 0] > 0) & (points[:, 0] < 199) & (points[:, 1] > 0) & (points[:, 1] < 119)]
@@ -70,6 +82,6 @@ def test_the_mesh_is_a_delaunay_triangulation_of_support_points():
 
 def test_the_prior_passes_through_the_support_points():
     elas, _, _ = run("baseline", 120, 200)
-    x, y, disparity = elas.triangles[2, : elas.counts[2]].reshape(-1, 3).T
+    x, y, disparity = triangles_of(elas, 2).reshape(-1, 3).T
     drawn = (y % 2 == 0) & (x >= 0) & (x < 200) & (y >= 0) & (y < 120)
     assert np.abs(unpadded(elas.prior[2], 120, 200)[y[drawn], x[drawn]] - 4 * disparity[drawn]).max() <= 1

@@ -28,15 +28,21 @@ def rectified(rig, packed):
 
 @pytest.mark.parametrize("scale", [1, 3, 4])
 def test_rectify_equals_its_numpy_statement(scale):
-    rig = rig_with_lenses(31, 22, scale, distortion=(-0.2, 0.05, 0.001, 0.0), rotation=rotation(0.02, -0.03, 0.05).tolist())
+    rig = rig_with_lenses(
+        31, 22, scale, distortion=(-0.2, 0.05, 0.001, 0.0), rotation=rotation(0.02, -0.03, 0.05).tolist()
+    )
     raw = np.stack([texture(*rig.raw_shape, seed) for seed in range(3)])
     corners = box_corners(rig, rig.lenses[0], scale)
-    np.testing.assert_array_equal(rectified(rig, Packed.of_stack(raw)), [oracle.rectify(each, corners, scale) for each in raw])
+    np.testing.assert_array_equal(
+        rectified(rig, Packed.of_stack(raw)), [oracle.rectify(each, corners, scale) for each in raw]
+    )
 
 
 def test_reducing_by_four_is_the_area_mean_so_fine_stripes_do_not_alias():
     rig = rig_with_lenses(32, 20, 4)
-    raw = np.stack([texture(80, 128), np.tile(np.uint8([0, 255]), (80, 64)), np.tile(np.uint8([0, 0, 255, 255]), (80, 32))])
+    raw = np.stack(
+        [texture(80, 128), np.tile(np.uint8([0, 255]), (80, 64)), np.tile(np.uint8([0, 0, 255, 255]), (80, 32))]
+    )
     views = rectified(rig, Packed.of_stack(raw))
     assert np.abs(views[0].astype(int) - cv2.resize(raw[0], (32, 20), interpolation=cv2.INTER_AREA)).max() <= 1
     assert (views[1:] == 128).all()
@@ -46,7 +52,10 @@ def test_flipped_padded_sixteen_bit_tiles_are_read_in_place():
     rig, words = rig_with_lenses(10, 6, 2), np.random.default_rng(0).integers(1024, size=(12, 96), dtype="<u2")
     corner = 11 * 192 + 19 * 2
     packed = Packed(words.view(np.uint8).ravel(), (12, 20), (corner + 80, corner, corner + 40), -192, -2, shift=2)
-    tiles, corners = [words[::-1, start : start + 20][:, ::-1] for start in (40, 0, 20)], box_corners(rig, rig.lenses[0], 2)
+    tiles, corners = (
+        [words[::-1, start : start + 20][:, ::-1] for start in (40, 0, 20)],
+        box_corners(rig, rig.lenses[0], 2),
+    )
     np.testing.assert_array_equal(rectified(rig, packed), [oracle.rectify(tile, corners, 2, 2) for tile in tiles])
     np.testing.assert_array_equal(list(packed), [tile >> 2 for tile in tiles])
 
@@ -66,8 +75,9 @@ def test_reconstruct_and_fuse_equal_their_numpy_statements(build, shape):
     maps[spoiled] = rng.integers(-1, 9, spoiled.sum())
     launcher.launch("reconstruct", shape[0], maps, shape[1], shape[0])
     np.testing.assert_array_equal(maps[3], oracle.reconstruct(maps[0], maps[1]))
-    fused = Fuser(launcher, rig).fuse(maps)
-    np.testing.assert_array_equal([fused.seen, fused.filled], oracle.fuse(maps[0], maps[2], maps[3]))
+    fused = np.zeros((4, *shape), np.int16)
+    Fuser(launcher, rig).fuse(maps, fused[0], fused[1])
+    np.testing.assert_array_equal(fused[:2], oracle.fuse(maps[0], maps[2], maps[3]))
 
 
 def test_reproject_equals_the_pinhole_equations():

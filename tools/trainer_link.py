@@ -13,6 +13,7 @@ from onboard.errors import BackendError
 from onboard.generations import checksum
 
 MAX_BURST = 64
+DOMAIN = "trisight"
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,11 @@ class TrainerLink:
         self._routes: dict[str, bytes] = {}
         self._context = zmq.Context()
         self._authenticator = ThreadAuthenticator(self._context)
-        self._authenticator.configure_curve_callback("*", self)
+        self._authenticator.configure_curve_callback(DOMAIN, self)
         self._authenticator.start()
         self._socket = new_socket(self._context, zmq.ROUTER)
         self._socket.curve_server, self._socket.curve_secretkey = True, keys.secret.encode()
-        self._socket.zap_domain = b"trisight"
+        self._socket.zap_domain = DOMAIN.encode()
         try:
             self._socket.bind(f"tcp://{sockets.gethostbyname(host)}:{port}")
         except (zmq.ZMQError, OSError) as error:

@@ -1,0 +1,62 @@
+"""Reads the dialects of YAML that calibration tools write. No tag ever builds a Python object."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from onboard.errors import InputError
+from onboard.files import read_text
+
+MAX_BYTES, MAX_DEPTH, MAX_NODES = 200_000, 20, 20_000
+
+
+class _Loader(yaml.SafeLoader):
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        """Keys are compared in lower case."""
+        return {str(key).strip().lower(): value for key, value in super().construct_mapping(node, deep).items()}
+
+
+def _plain(loader: _Loader, node: Any) -> Any:
+    if isinstance(node, yaml.MappingNode):
+        return loader.construct_mapping(node, deep=True)
+    return (
+        loader.construct_sequence(node, deep=True)
+        if isinstance(node, yaml.SequenceNode)
+        else loader.construct_scalar(node)
+    )
+
+
+for _tag in ("python/tuple", "python/unicode", "python/str", "opencv-matrix"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _plain)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    text = re.sub(r"^%YAML[: ]1\.\d.*$", "", read_text(path), flags=re.M)  # OpenCV's first line is not YAML.
+    if len(text) > MAX_BYTES:
+        raise InputError(f"{path}: is longer than the limit of {MAX_BYTES:,} characters")
+    try:
+        _check_size(path, text)
+        content = yaml.load(text, _Loader)
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: is not valid YAML: {' '.join(str(error).split())[:200]}") from None
+    except InputError:
+        raise
+    except ValueError as error:  # Such as an impossible date.
+        raise InputError(f"{path}: is not valid YAML: {error}") from None
+    return content if isinstance(content, dict) else {}
+
+
+def _check_size(path: Path, text: str) -> None:
+    """Counts what aliases would expand to."""
+    total, starts, sizes = 0, list[tuple[str | None, int]](), dict[str | None, int]()
+    for event in yaml.parse(text, _Loader):
+        total += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if isinstance(event, yaml.CollectionStartEvent):
+            starts.append((event.anchor, total))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, start = starts.pop()
+            sizes[anchor] = total - start
+        if len(starts) > MAX_DEPTH or total > MAX_NODES:
+            raise InputError(f"{path}: passes the limits of {MAX_DEPTH} levels and {MAX_NODES:,} values")

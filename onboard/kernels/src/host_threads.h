@@ -1,0 +1,107 @@
+// Spreads a host launch over threads. The caller works too, and waits only for chunks that a helper has begun, so a
+// launch is never held up by a helper that the system has not scheduled, or that a fork left behind.
+#pragma once
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <chrono>
+#include <climits>
+#include <thread>
+#include <utility>
+
+namespace host {
+
+struct Launch {
+  void (*work)(const Launch&);
+  int items, threads;
+  const i64* arguments;
+  mutable std::atomic<int> next{0};
+};
+
+static thread_local const Launch* current;
+
+// The next items for this thread. Chunks shrink toward the end, unless their size is given.
+static inline bool take(int& begin, int& end, int size) {
+  const Launch& launch = *current;
+  const int left = launch.items - launch.next.load(std::memory_order_relaxed);
+  if (size == 0) size = launch.threads == 1 ? launch.items : left / (2 * launch.threads) + 1 + launch.items / 256;
+  begin = launch.next.fetch_add(size, std::memory_order_relaxed);
+  end = begin + size < launch.items ? begin + size : launch.items;
+  return begin < end;
+}
+
+class Helpers {
+ public:
+  void run(const Launch& launch) {
+    current = &launch;
+    const Launch* none = nullptr;
+    if (launch.threads == 1 || !owner.compare_exchange_strong(none, &launch)) return launch.work(launch);
+    for (; started < launch.threads - 1; ++started) std::thread(&Helpers::help, this, started).detach();
+    offered = &launch;
+    ++round;
+    if (asleep > 0) syscall(SYS_futex, &round, FUTEX_WAKE_PRIVATE, INT_MAX, nullptr, nullptr, 0);
+    launch.work(launch);
+    offered = nullptr;
+    while (busy > 0) std::this_thread::yield();
+    owner = nullptr;
+  }
+
+ private:
+  std::atomic<const Launch*> owner{nullptr}, offered{nullptr};
+  std::atomic<int> round{0}, busy{0}, asleep{0};
+  int started = 0;
+
+  void help(int rank) {
+    for (int seen = 0;; seen = wait_past(seen)) {
+      if (offered == nullptr) continue;
+      ++busy;
+      if ((current = offered) != nullptr && rank < current->threads - 1) current->work(*current);
+      --busy;
+    }
+  }
+
+  // A frame's launches follow each other within microseconds, which is quicker than a thread wakes.
+  int wait_past(int seen) {
+    const auto until = std::chrono::steady_clock::now() + std::chrono::microseconds(300);
+    while (round == seen && std::chrono::steady_clock::now() < until) std::this_thread::yield();
+    ++asleep;
+    while (round == seen) syscall(SYS_futex, &round, FUTEX_WAIT_PRIVATE, seen, nullptr, nullptr, 0);
+    --asleep;
+    return round;
+  }
+};
+
+static Helpers helpers;
+
+template <typename... Parameters, size_t... kIndex>
+void call(void (*kernel)(int, Parameters...), const Launch& launch, std::index_sequence<kIndex...>) {
+  kernel(launch.items, (Parameters)launch.arguments[kIndex]...);
+}
+
+template <typename... Parameters>
+constexpr size_t count(void (*)(int, Parameters...)) { return sizeof...(Parameters); }
+
+// Returns false, and does nothing, unless the kernel takes this many arguments.
+template <auto kKernel>
+bool launch(int items, int threads, const i64* arguments, size_t given) {
+  if (given != count(kKernel)) return false;
+  const auto work = [](const Launch& each) { call(kKernel, each, std::make_index_sequence<count(kKernel)>()); };
+  helpers.run({work, items, threads, arguments});
+  return true;
+}
+
+}  // namespace host
+
+#define KERNEL(name, ...)                                                                                           \
+  static void name##_items(int items, __VA_ARGS__);                                                                 \
+  extern "C" __attribute__((visibility("default"))) int name(int items, int threads, const i64* arguments, int given) { \
+    return host::launch<name##_items>(items, threads, arguments, given);                                            \
+  }                                                                                                                 \
+  static void name##_items([[maybe_unused]] int items, __VA_ARGS__)
+
+// With FOR_EACH_IN, each aligned group of `size` items stays on one thread.
+#define FOR_EACH_IN(item, size) \
+  for (int first_item, last_item; host::take(first_item, last_item, size);) for (int item = first_item; item < last_item; ++item)
+#define FOR_EACH(item) FOR_EACH_IN(item, 0)

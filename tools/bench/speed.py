@@ -1,0 +1,159 @@
+"""`trisight bench`: speed, accuracy and memory, beside other matchers in the same run."""
+
+import os
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
+from functools import partial
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from onboard.errors import BackendError
+from onboard.perception.sgbm import PAIRS
+from onboard.perception.stereo import Stereo
+from onboard.pipeline import Pipeline
+from tools.bench.soak import status_mb
+from tools.bench.peers import Peer, peers
+from tools.bench.timing import Times, interleaved, median_ms, on_cores, spread_ms, watch
+from tools.bench.workloads import Workload, photographed, rendered, scaled_rig
+from tools.pictures.page import Table
+from tools.simulator.episode import Conditions, run_episode
+from tools.simulator.scenes import paper_scene
+from tools.workpool import work_pool
+
+OURS, STEP = "our ELAS, with reconstruction", "whole guarded step"
+
+
+def bench(photographs: Path | None, widths: Sequence[int], rounds: int) -> None:
+    cv2.setNumThreads(1)
+    loads = {w: [rendered(w), *([photographed(photographs, w)] if photographs else [])] for w in sorted(widths)}
+    small = loads[min(loads)]
+    probe = Pipeline(small[0].rig)
+    print(f"Kernels on {probe.stereo.backend}; error model on {probe.estimator.model.provider}.")
+    if probe.stereo.backend == "cuda":
+        check_same_bits(small[0])
+    with on_cores(1):
+        for width, workloads in loads.items():
+            for workload in workloads:
+                _compare(workload, max(3, rounds * min(loads) ** 2 // width**2))
+        _stages()
+        if len(loads) > 1:
+            _by_size([workloads[-1] for workloads in loads.values()], max(3, rounds // 8))
+    if len(os.sched_getaffinity(0)) > 1:
+        _by_cores(small[-1], 3 * rounds)
+    with work_pool(1) as pool:
+        for width in loads:
+            peak_mb = pool.submit(peak_memory_mb, loads[width][0]).result()
+            print(f"Peak memory of a process that runs the pipeline at width {width}: {peak_mb:.0f} MB")
+    if "libelas" not in peers(16):
+        print("libelas is not installed, so it is left out: `make peers` installs it.")
+
+
+def check_same_bits(workload: Workload) -> None:
+    gpu, cpu = Stereo(workload.rig, backend="cuda"), Stereo(workload.rig, backend="host")
+    for frame in workload.frames:
+        if not all(map(np.array_equal, astuple(gpu.match(frame.triple())), astuple(cpu.match(frame.triple())))):
+            raise BackendError(
+                f"the GPU and the CPU give different maps for the {frame.name} frame: use the host backend"
+            )
+    print(f"The GPU gives the CPU's bits on all {len(workload.frames)} frames.")
+
+
+def _matching(stereo: Stereo, workload: Workload) -> Callable[[int], object]:
+    return lambda index: stereo.match(workload.frames[index % len(workload.frames)].triple())
+
+
+def _compare(workload: Workload, rounds: int) -> None:
+    rig, frames = workload.rig, workload.frames
+    stereo, pipeline = Stereo(rig, threads=1), Pipeline(rig, threads=1)
+    others = peers(stereo.disparities)
+
+    def three_calls(peer: Peer, index: int) -> None:
+        triple = frames[index % len(frames)].triple()
+        for first, second in PAIRS:
+            peer(triple[first], triple[second])
+
+    # The scenes follow each other as if in one place, which fills the memory more than any walk does.
+    jobs = {OURS: _matching(stereo, workload)}
+    jobs[STEP] = lambda i: pipeline.step(frames[i % len(frames)].triple(), i / 10, (i / 50, 0, 0), desired=(0.5, 0))
+    times = interleaved(
+        jobs | {f"{name}, three calls": partial(three_calls, peer) for name, peer in others.items()}, rounds
+    )
+    maps = {OURS: [stereo.match(frame.triple()).outer for frame in frames]}
+    maps |= {f"{name}, three calls": [np.rint(peer(*f.triple(1, 5))) for f in frames] for name, peer in others.items()}
+    rows = []
+    for name, taken in times.items():
+        scores = (
+            np.mean([f.density_and_bad2(m) for f, m in zip(frames, maps[name], strict=True)], axis=0)
+            if name in maps
+            else ()
+        )
+        ratios = (f"{median_ms(taken) / median_ms(times[base]):.2f}" for base in (OURS, STEP))
+        rows.append([name, *spread_ms(taken), *ratios, *(f"{score:.1%}" for score in scores)])
+    print(
+        f"\n{workload.name.capitalize()}, {rig.width}x{rig.height}, {stereo.disparities} disparities, one core, {rounds} rounds"
+    )
+    Table(["", "median ms", "99% ms", "/ our ELAS", "/ whole step", "density", "bad-2"], rows).print()
+
+
+def _stages() -> None:
+    pipeline, times = Pipeline(scaled_rig(320), threads=1), defaultdict[str, list[float]](list)
+    launcher = pipeline.stereo.launcher
+    wait = sys.modules["cupy"].cuda.Device().synchronize if launcher.name == "cuda" else lambda: None
+    watch(launcher, "launch", times, wait=wait)
+    stages = {
+        "stereo, all of the above": (pipeline.stereo, "match"),
+        "error model": (pipeline.estimator, "estimate"),
+        "survey": (pipeline.surveyor, "survey"),
+        "memory and free space": (pipeline.mapper, "update"),
+        "barriers and QP": (pipeline, "decide"),
+        STEP: (pipeline, "step"),
+    }
+    for name, (owner, method) in stages.items():
+        watch(owner, method, times, name, wait)
+    run_episode(paper_scene("chair", 0), pipeline, Conditions())
+    print("Stages at 320x200, on one core, over a simulated walk up to a chair")
+    Table(["", "median ms", "99% ms"], [[name, *spread_ms(taken[1:])] for name, taken in times.items()]).print()
+
+
+def _by_size(workloads: Sequence[Workload], rounds: int) -> None:
+    """The smallest size's frames are tiled, so that the disparities and the texture stay as they are."""
+    small, jobs = workloads[0], {}
+    for workload in workloads:
+        rig, count = workload.rig, workload.rig.width // small.rig.width
+        fixed = rig.model_copy(update={"focal_px": small.rig.focal_px})
+        frames = [
+            [np.tile(view, (count + 1, count + 1))[: rig.height, : rig.width] for view in f.triple()]
+            for f in small.frames
+        ]
+        jobs[str(rig.width)] = partial(
+            lambda stereo, frames, i: stereo.match(frames[i % len(frames)]), Stereo(fixed, threads=1), frames
+        )
+    times: Times = interleaved(dict(jobs), max(rounds, len(small.frames)))
+    per_pixel = [1e6 * median_ms(times[str(w.rig.width)]) / (w.rig.width * w.rig.height) for w in workloads]
+    figures = (
+        f"{ns:.0f} ns at width {w.rig.width} ({ns / per_pixel[0]:.2f})"
+        for w, ns in zip(workloads, per_pixel, strict=True)
+    )
+    print(f"Stereo time per pixel, with the disparity range fixed: {', '.join(figures)}")
+
+
+def _by_cores(workload: Workload, rounds: int) -> None:
+    with on_cores(2):
+        jobs = {
+            str(count): _matching(Stereo(workload.rig, backend="host", threads=count), workload) for count in (1, 2)
+        }
+        one, two = (median_ms(taken) for taken in interleaved(jobs, rounds).values())
+    print(
+        f"Stereo on the CPU, one frame at a time: {one:.2f} ms on one core and {two:.2f} ms on two ({one / two:.2f} times as fast)"
+    )
+
+
+def peak_memory_mb(workload: Workload) -> float:
+    pipeline = Pipeline(workload.rig)
+    for frame in workload.frames:
+        pipeline.step(frame.triple())
+    return status_mb(os.getpid(), "VmHWM")

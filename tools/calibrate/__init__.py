@@ -1,0 +1,1 @@
+"""The `trisight calibrate` commands."""

@@ -1,0 +1,64 @@
+"""The commands behind every figure in the manual."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+
+def campaign(
+    out: Annotated[Path, Option(help="The folder for scores and the report.")] = Path("out/campaign"),
+    seeds: Annotated[int, Option(min=1, help="Runs of each family, with the trainer on and again with it off.")] = 15,
+    ablation_seeds: Annotated[int, Option(min=0, help="Runs of each family for each ablation.")] = 4,
+    first_seed: Annotated[int, Option(min=0, help="Seeds below 1000 were used for tuning.")] = 1000,
+    workers: Annotated[int | None, Option(min=1, help="One for each core, unless given.")] = None,
+) -> None:
+    """Guarded mode in hundreds of random scenes. Stop it at any time: it goes on where it was."""
+    from tools.simulator import verdicts
+    from tools.simulator.campaign import plan, run_campaign
+
+    scores = run_campaign(plan(first_seed, seeds, ablation_seeds), out, workers)
+    raise Exit(not verdicts.report(scores, out / "report.html"))
+
+
+def score(
+    scenes: Annotated[Path, Argument(help="Middlebury scene folders, each with view0 to view6 and disp1.")],
+    steps: Annotated[int, Option(min=0, help="Trainer steps on each scene.")] = 60,
+) -> None:
+    """Score the matcher and the error bound against real ground truth."""
+    from tools.bench import middlebury
+    from tools.bench.score import score as print_scores
+
+    print_scores(middlebury.load_scenes(scenes), steps)
+
+
+def bench(
+    photographs: Annotated[
+        Path | None, Option(help="Middlebury scene folders, to time beside rendered frames.")
+    ] = None,
+    width: Annotated[
+        list[int] | None, Option(min=160, max=2560, help="May be repeated. 320, 640 and 1280 unless given.")
+    ] = None,
+    rounds: Annotated[int, Option(min=3, help="At the smallest width; larger ones get fewer.")] = 100,
+) -> None:
+    """Time each stage and the whole, beside libelas and OpenCV. On a Jetson this measures and checks the GPU."""
+    from tools.bench import speed
+
+    speed.bench(photographs, width or (320, 640, 1280), rounds)
+
+
+def bench_stops(repeats: Annotated[int, Option(min=1)] = 20) -> None:
+    """Time how soon a simulated A1 is told to stop, after each kind of loss."""
+    from tools.bench import stops
+
+    raise Exit(not stops.bench_stops(repeats))
+
+
+def bench_soak(
+    swaps: Annotated[int, Option(min=1)] = 50,
+    every: Annotated[float, Option(min=0, help="Seconds between swaps.")] = 1.0,
+) -> None:
+    """Count missed control ticks, and watch memory, while the onboard process swaps weights."""
+    from tools.bench import soak
+
+    raise Exit(not soak.bench_soak(swaps, every))
