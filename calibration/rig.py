@@ -12,9 +12,6 @@ MAX_SIDE_PX = 4096
 Side = Annotated[int, Field(ge=1, le=MAX_SIDE_PX)]
 Row = tuple[float, float, float]
 
-OPTICAL_TO_BODY = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
-"""From x right, y down, z forward, to x forward, y left, z up."""
-
 
 def rotation(roll: float, pitch: float, yaw: float = 0.0) -> np.ndarray:
     """Body to parent frame, by REP 103: positive pitch is nose down."""
@@ -134,4 +131,5 @@ class Rig(Model):
         leftward = (self.centre_share, 0.0, self.centre_share - 1)[view]
         origin = body[:, 0] * self.forward_m + mount[:, 1] * self.baseline_m * leftward
         origin[2] += self.height_m
-        return origin, mount @ OPTICAL_TO_BODY @ np.linalg.inv(self.matrix())
+        (cx, cy), focal = self.centre_px, self.focal_px
+        return origin, mount @ np.array([[0, 0, focal], [-1, 0, cx], [0, -1, cy]]) / focal

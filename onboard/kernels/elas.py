@@ -92,7 +92,7 @@ class Elas:
         support = launcher.download(self.support)
         self._host.launch("build_mesh", 3, support, self._host_mesh, *sizes)
         launcher.upload(self.mesh, self._host_mesh)
-        launcher.launch("draw_prior", 3 * int(self._host_mesh[:3].max()), self.mesh, self.prior, *sizes)
+        launcher.launch("draw_prior", 6 * int(self._host_mesh[:3].max()), self.mesh, self.prior, *sizes)
 
     def _match_dense(self) -> None:
         launch, tuning = self._launcher.launch, self._tuning
@@ -111,6 +111,6 @@ class Elas:
         launch("check_left_right", rows, self.winners, self.energies, self._claims, self.checked, width, height)
         launch("number_runs", rows, self.checked, *regions, width, height)
         launch("merge_runs", rows, self.checked, self._starts, self._parents, width, height)
-        launch("measure_regions", rows, *regions, width)
+        launch("measure_regions", rows, *regions, width, tuning.min_region_px)
         launch("clean_rows", rows, *regions, self.checked, width, height, tuning.min_region_px)
         launch("close_columns", rows, self.checked, maps, width, height)

@@ -6,7 +6,7 @@ from calibration.rig import Rig
 from onboard.kernels.launcher import Buffer, Launcher
 
 SPARE_VALUES = 16
-"""What must follow `seen` and `filled` in memory, for the last lanes to read."""
+"""What must follow `maps`, `seen` and `filled` in memory, for the last lanes to read."""
 
 
 class Fuser:

@@ -35,6 +35,12 @@ def default_threads() -> int:
     return max(1, min(len(os.sched_getaffinity(0)), MAX_THREADS, int(limit) if limit.isdecimal() else MAX_THREADS))
 
 
+def _address(array: np.ndarray) -> int:
+    if array.flags.writeable and array.size:  # Three times as quick as array.ctypes.data, and launches are many.
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return array.ctypes.data
+
+
 class HostLauncher:
     def __init__(self, build: str | None = None, threads: int | None = None) -> None:
         build, self.threads = build or builds()[0], threads or default_threads()
@@ -53,7 +59,7 @@ class HostLauncher:
         return buffer.copy()
 
     def launch(self, kernel: str, items: int, *arguments: np.ndarray | int) -> None:
-        values = [a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments]
+        values = [_address(a) if isinstance(a, np.ndarray) else a for a in arguments]
         if not getattr(self._library, kernel)(
             items, self.threads, struct.pack(f"{len(values)}q", *values), len(values)
         ):

@@ -5,7 +5,7 @@ import numpy as np
 MAX_SLOPE = 0.14
 """8 degrees. Anything that rises faster is an obstacle."""
 FIT_RANGE_M = 1.6
-MIN_CELLS = 60
+MIN_CELLS, MAX_CELLS = 60, 400
 STEP_M = 0.1
 SECTOR_COLUMNS = 8
 
@@ -19,7 +19,7 @@ def fit_plane(points_m: np.ndarray) -> np.ndarray:
     near = (x < FIT_RANGE_M) & (np.abs(z) < 0.03 + MAX_SLOPE * x)
     if np.count_nonzero(near) < MIN_CELLS:
         return np.zeros(3)
-    x, y, z = points_m[:, near]
+    x, y, z = points_m[:, near][:, :: 1 + np.count_nonzero(near) // MAX_CELLS]
     design, plane = np.stack([x, y, np.ones_like(x)]), np.zeros(3)
     stiffness = np.diag([0.005, 0.005, 1.0]) * x.size
     for width_m in (0.12, 0.06, 0.03, 0.02):
@@ -39,17 +39,21 @@ def ramp_m(distance_m: np.ndarray, height_m: np.ndarray, seen: np.ndarray, range
     Ground is the lowest thing seen in each step of each sector of columns. It climbs only while each step is seen and
     no steeper than MAX_SLOPE, so it follows a ramp but never the face or top of a kerb.
     """
-    steps = int(range_m / STEP_M) + 1
-    step = np.minimum(distance_m / STEP_M, steps).astype(int)
-    sector = np.broadcast_to(np.arange(seen.shape[1]) // SECTOR_COLUMNS, seen.shape)
-    lowest = np.full((steps + 1, sector[0, -1] + 1), np.inf)
-    np.minimum.at(lowest, (step[seen], sector[seen]), height_m[seen])
-    ground, level, gap = np.zeros_like(lowest), np.zeros(lowest.shape[1]), np.ones(lowest.shape[1])
-    for index in range(1, steps + 1):
-        ground[index] = level
+    steps, sectors = int(range_m / STEP_M) + 2, -(-seen.shape[1] // SECTOR_COLUMNS)
+    step = (distance_m / STEP_M).clip(0, steps - 1).astype(int)
+    cell = step + steps * (np.arange(seen.shape[1]) // SECTOR_COLUMNS)
+    lowest, ground = np.full(sectors * steps, np.inf, height_m.dtype), [0.0] * (sectors * steps)
+    np.minimum.at(lowest, cell[seen], height_m[seen])
+    level_m, gap = 0.0, 1
+    for index, low_m in enumerate(lowest.tolist()):
+        if index % steps == 0:
+            level_m, gap = 0.0, 1
+            continue
+        ground[index] = level_m
         # Far steps are skipped by whole pixels of disparity. Near ones that are skipped are hidden, and earn nothing.
-        reach = np.minimum(gap, max(1.0, 0.5 * (index * STEP_M) ** 2))
-        follows = lowest[index] <= level + MAX_SLOPE * STEP_M * reach + 0.015
-        level = np.where(follows, np.maximum(lowest[index], 0), level)
-        gap = np.where(follows, 1, gap + 1)
-    return ground[step, sector]
+        reach = 1 if gap == 1 else min(gap, max(1.0, 0.5 * (index % steps * STEP_M) ** 2))
+        if low_m <= level_m + MAX_SLOPE * STEP_M * reach + 0.015:
+            level_m, gap = max(low_m, 0.0), 1
+        else:
+            gap += 1
+    return np.array(ground, np.float32).take(cell)

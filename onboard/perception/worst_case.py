@@ -21,10 +21,9 @@ def plain_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
 
 def margin_px(maps: Maps, bounds: Bounds) -> np.ndarray:
     """How much nearer than its fused disparity a pixel's own surface may be."""
-    learned = (maps.seen | maps.outer) >= 0
-    return np.where(learned, np.minimum(bounds.nearer_px, OWN_MARGIN_PX), UNLEARNED_MARGIN_PX) + np.int16(
-        bounds.extra_px
-    )
+    margin = np.minimum(bounds.nearer_px, np.int16(OWN_MARGIN_PX))
+    unlearned = (maps.seen | maps.outer) < 0
+    return margin + unlearned * (UNLEARNED_MARGIN_PX - margin) + bounds.extra_px
 
 
 def guarded_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
@@ -35,4 +34,4 @@ def guarded_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
     filled = maps.filled
     own = cv2.dilate(filled + margin_px(maps, bounds), np.ones((NEAR_PX, NEAR_PX), np.uint8))
     other = np.minimum(filled + bounds.nearer_px, cv2.dilate(filled, np.ones((FAR_PX, FAR_PX), np.uint8)) + 1)
-    return np.where(filled >= 0, np.maximum(own, other), np.int16(unbounded))
+    return np.maximum(np.maximum(own, other), (filled < 0) * np.int16(unbounded))

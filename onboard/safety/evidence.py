@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -41,11 +42,15 @@ class Evidence:
     free_depth_m: np.ndarray
     """For each column, how far the height band is known to be empty."""
 
+    @cached_property
+    def to_cells(self) -> np.ndarray:
+        return np.linalg.inv(self.rays)
+
     def directions(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return self.rays @ np.stack([columns, rows, np.ones_like(rows)])
+        return self.rays[:, :1] * columns + self.rays[:, 1:2] * rows + self.rays[:, 2:]
 
     def locate(self, points_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Column, row and depth of 3 x N points. Those behind the camera get a column outside the grid."""
-        column, row, depth = np.linalg.inv(self.rays) @ (points_m - self.origin_m[:, None])
+        column, row, depth = self.to_cells @ (points_m - self.origin_m[:, None])
         ahead = np.maximum(depth, 1e-3)
         return np.where(depth > 1e-3, np.rint(column / ahead), -1).astype(int), np.rint(row / ahead).astype(int), depth

@@ -1,5 +1,6 @@
 """Where the height band has been seen empty: a grid that moves with the robot, in the odometer's frame."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -36,12 +37,12 @@ class FreeSpace:
         empty = _within_footprint(x, y, settings, 0.0)
         if evidence is not None:
             # At the camera's own height, a cell's column and depth are linear in its position.
-            (column_x, column_y, _), _, (depth_x, depth_y, _) = np.linalg.inv(evidence.rays).astype(np.float32)
+            (column_x, column_y, _), _, (depth_x, depth_y, _) = evidence.to_cells.astype(np.float32)
             x, y = x - np.float32(evidence.origin_m[0]), y - np.float32(evidence.origin_m[1])
             depth = depth_x * x + depth_y * y
             column = (column_x * x + column_y * y) / np.maximum(depth, 1e-3)
-            free_depth = np.pad(evidence.free_depth_m, 1).astype(np.float32)
-            empty |= (depth > 0) & (depth < free_depth[(column + 1.5).clip(0, free_depth.size - 1).astype(np.int32)])
+            free_depth = np.concatenate([[0], evidence.free_depth_m, [0]], dtype=np.float32)
+            empty |= (depth > 0) & (depth < free_depth.take((column + 1.5).astype(np.int32), mode="clip"))
         moved.seen_at_m[empty] = fix.walked_m
         return moved
 
@@ -55,7 +56,7 @@ class FreeSpace:
         assumed = known
         if fix.walked_m < KEEP_M:
             assumed = known | _assumed_clear(x[:, None], y[None], settings, half_view_rad)
-        edges = (np.nonzero(_rim(grid)) for grid in (assumed, known))
+        edges = (np.divmod(np.flatnonzero(_rim(grid)), _OFFSETS.size) for grid in (assumed, known))
         with_assumed, without = (np.stack([x[along], y[across]]) for along, across in edges)
         return with_assumed, without
 
@@ -77,9 +78,8 @@ class FreeSpace:
 
 
 def _within_footprint(x: np.ndarray, y: np.ndarray, settings: SafetySettings, extra_m: float) -> np.ndarray:
-    return np.any(
-        [(x - disc.forward_m) ** 2 + y**2 <= (disc.radius_m + extra_m) ** 2 for disc in settings.discs], axis=0
-    )
+    inside = (y**2 <= (disc.radius_m + extra_m) ** 2 - (x - disc.forward_m) ** 2 for disc in settings.discs)
+    return functools.reduce(np.logical_or, inside)
 
 
 def _assumed_clear(x: np.ndarray, y: np.ndarray, settings: SafetySettings, half_view_rad: float) -> np.ndarray:

@@ -182,5 +182,6 @@ class _Plan:
         return np.bincount(cells, minlength=self.SIZE**2).take(cells + _neighbours(self.SIZE)).sum(axis=0)
 
     def _cells(self, points: Points) -> np.ndarray:
-        x, y = ((points.position_m[:2] - self._corner_m) / PLAN_CELL_M).astype(int).clip(1, self.SIZE - 2)
+        cells = ((points.position_m[:2] - self._corner_m) / PLAN_CELL_M).astype(int)
+        x, y = np.minimum(np.maximum(cells, 1), self.SIZE - 2)
         return x * self.SIZE + y

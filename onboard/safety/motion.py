@@ -83,6 +83,6 @@ def _distance_m(points_m: np.ndarray, others_m: np.ndarray) -> np.ndarray:
 
 def _was_empty(evidence: Evidence, points_m: np.ndarray, noise_m: np.ndarray) -> np.ndarray:
     column, _, depth = evidence.locate(points_m)
-    free = np.pad(evidence.free_depth_m, 2)
+    free = np.concatenate([[0, 0], evidence.free_depth_m, [0, 0]])
     least = np.minimum(np.minimum(free[:-2], free[1:-1]), free[2:])
-    return depth + noise_m / 2 < least[np.clip(column + 1, 0, least.size - 1)]
+    return depth + noise_m / 2 < least.take(column + 1, mode="clip")

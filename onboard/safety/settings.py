@@ -1,5 +1,6 @@
 """What the filter must know about the robot and the task. Each setting is declared here and nowhere else."""
 
+import functools
 from typing import Literal
 
 from pydantic import Field, model_validator
@@ -16,6 +17,11 @@ class Disc(Model):
 
 A1_FOOTPRINT = tuple(Disc(forward_m=forward_m, radius_m=0.26) for forward_m in (0.16, 0.0, -0.16))
 """A body of 0.50 by 0.30 m, with at least 8 cm round it for the legs' swing."""
+
+
+@functools.cache
+def _one_disc(radius_m: float) -> tuple[Disc]:
+    return (Disc(forward_m=0.0, radius_m=radius_m),)
 
 
 class SafetySettings(Model):
@@ -67,5 +73,5 @@ class SafetySettings(Model):
     @property
     def discs(self) -> tuple[Disc, ...]:
         if self.footprint == "disc":
-            return (Disc.model_construct(forward_m=0.0, radius_m=self.safe_radius_m),)
+            return _one_disc(self.safe_radius_m)
         return A1_FOOTPRINT if self.footprint == "a1" else self.footprint

@@ -33,7 +33,7 @@ INLINE Mask joined(Lanes a, Lanes b) { return ((a | b) >= 0) & (magnitude(a - b)
 INLINE int find_root(int* parents, int run) {
   int root = run;
   while (parents[root] != root) root = parents[root];
-  fetch_min(parents + run, root);
+  if (parents[run] != root) fetch_min(parents + run, root);
   return root;
 }
 
@@ -76,11 +76,14 @@ KERNEL(merge_runs, const i16* maps, const i16* starts, int* parents, int width, 
   }
 }
 
-KERNEL(measure_regions, const i16* starts, int* parents, int* sizes, int width) {
+// A region that is already large enough is left alone, which spares the threads a fight over its counter.
+KERNEL(measure_regions, const i16* starts, int* parents, int* sizes, int width, int min_region) {
   FOR_EACH(item) {
     const i16* start = starts + item * (width + 1);
-    for (int run = 0; start[run] < width; ++run)
-      add_to(sizes + find_root(parents, item * width + run), start[run + 1] - start[run]);
+    for (int run = 0; start[run] < width; ++run) {
+      int* size = sizes + find_root(parents, item * width + run);
+      if (*size < min_region) add_to(size, start[run + 1] - start[run]);
+    }
   }
 }
 

@@ -4,19 +4,21 @@
 
 // One item is a row. A pixel is *seen* when two of the three pairs agree on it and none disagrees.
 // `hints` holds what the others allow: the lesser of two that disagree, or -2 - d for a lone left-centre match.
-// `spacing` is the baseline over the left-centre distance, in 256ths.
-KERNEL(fuse_pairs, const i16* __restrict__ maps, i16* __restrict__ seen, i16* __restrict__ hints, int width, int height,
-       int spacing) {
+// `spacing` is the baseline over the left-centre distance, in 256ths. Every buffer ends in spare values for the last lanes.
+KERNEL(fuse_pairs, const i16* maps, i16* seen, i16* hints, int width, int height, int spacing) {
   FOR_EACH(y) {
-    for (int at = y * width; at < (y + 1) * width; ++at) {
-      const int outer = maps[2 * width * height + at], rebuilt = maps[3 * width * height + at], narrow = maps[at];
-      const int scaled = (narrow * spacing + 128) >> 8;
-      const bool both = (outer | rebuilt) >= 0;
-      const int measured = outer >= 0 ? outer : rebuilt, other = rebuilt >= 0 ? rebuilt : outer;
-      const bool agreed = (narrow >= 0) & (measured >= 0) & (magnitude(measured - other) <= 2) &
-                          (magnitude(scaled - other) <= (both ? 2 : 1));
-      seen[at] = (i16)(agreed ? measured : kUnmatched);
-      hints[at] = (i16)(both ? lesser(outer, rebuilt) : (measured < 0) & (narrow >= 0) ? -2 - scaled : kUnmatched);
+    for (int x = 0, at = y * width; x < width; x += kLanes, at += kLanes) {
+      const Lanes narrow = load(maps + at), outer = load(maps + 2 * width * height + at), rebuilt = load(maps + 3 * width * height + at);
+      // narrow * spacing / 256, rounded, in parts that fit 16 bits.
+      const Lanes whole = splat(spacing >> 8), part = splat(spacing & 255);
+      const Lanes scaled = narrow * whole + (((narrow >> 4) * part + (((narrow & 15) * part + 128) >> 4)) >> 4);
+      const Mask both = (outer | rebuilt) >= 0;
+      const Lanes measured = outer >= 0 ? outer : rebuilt, other = rebuilt >= 0 ? rebuilt : outer;
+      const Mask agreed = (narrow >= 0) & (measured >= 0) & (magnitude(measured - other) <= 2) &
+                          (magnitude(scaled - other) <= (both ? splat(2) : splat(1)));
+      const Lanes lone = (measured < 0) & (narrow >= 0) ? -2 - scaled : splat(kUnmatched);
+      store_first(seen + at, agreed ? measured : splat(kUnmatched), width - x);
+      store_first(hints + at, both ? lesser(outer, rebuilt) : lone, width - x);
     }
   }
 }
@@ -45,7 +47,6 @@ KERNEL(fill_rows, const i16* seen, const i16* hints, i16* filled, i16* shadows, 
 
 // One item is kLanes columns. An unseen pixel may be as near as its row's answer, or as the first seen pixel above or
 // below it; a shadow keeps its row's answer. A lone match may put it farther, and two that disagree nearer.
-// Every buffer ends in spare values, which the last lanes read.
 KERNEL(fill_columns, const i16* seen, const i16* hints, const i16* by_row, const i16* shadows, i16* filled, int width,
        int height) {
   FOR_EACH(item) {

@@ -5,6 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <climits>
@@ -17,25 +18,30 @@ struct Launch {
   void (*work)(const Launch&);
   int items, threads;
   const i64* arguments;
-  mutable std::atomic<int> next{0};
+  mutable std::atomic<int> taken{0}, from_back{0};
 };
 
 static thread_local const Launch* current;
+static thread_local bool is_helper;
+static thread_local int from_front;
 
-// The next items for this thread. Chunks shrink toward the end, unless their size is given.
+// The next items for this thread. Chunks shrink toward the end, unless their size is given. The caller works from the
+// front and helpers from the back, so each core keeps the same part of the image in its cache from launch to launch.
 static inline bool take(int& begin, int& end, int size) {
   const Launch& launch = *current;
-  const int left = launch.items - launch.next.load(std::memory_order_relaxed);
-  if (size == 0) size = launch.threads == 1 ? launch.items : left / (2 * launch.threads) + 1 + launch.items / 256;
-  begin = launch.next.fetch_add(size, std::memory_order_relaxed);
-  end = begin + size < launch.items ? begin + size : launch.items;
-  return begin < end;
+  if (size == 0) size = launch.threads == 1 ? launch.items : std::max(launch.items - launch.taken, 0) / (2 * launch.threads) + 1 + launch.items / 256;
+  const int left = launch.items - launch.taken.fetch_add(size);
+  if (left <= 0 || size <= 0) return false;
+  if (size > left) size = left;
+  end = is_helper ? launch.items - launch.from_back.fetch_add(size) : from_front += size;
+  begin = end - size;
+  return true;
 }
 
 class Helpers {
  public:
   void run(const Launch& launch) {
-    current = &launch;
+    current = &launch, from_front = 0;
     const Launch* none = nullptr;
     if (launch.threads == 1 || !owner.compare_exchange_strong(none, &launch)) return launch.work(launch);
     for (; started < launch.threads - 1; ++started) std::thread(&Helpers::help, this, started).detach();
@@ -54,6 +60,7 @@ class Helpers {
   int started = 0;
 
   void help(int rank) {
+    is_helper = true;
     for (int seen = 0;; seen = wait_past(seen)) {
       if (offered == nullptr) continue;
       ++busy;

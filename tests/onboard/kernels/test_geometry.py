@@ -70,7 +70,7 @@ def test_a_layout_that_leaves_its_buffer_is_refused():
 def test_reconstruct_and_fuse_equal_their_numpy_statements(build, shape):
     rig, rng, launcher = Rig.ideal(*shape[::-1]), np.random.default_rng(1), HostLauncher(build)
     matched = Stereo(rig).match(card_before_wall(*shape))
-    maps = np.stack([matched.left_centre, matched.centre_right, matched.outer, matched.outer])
+    maps = np.stack([matched.left_centre, matched.centre_right, matched.outer, *[matched.outer] * 3])
     spoiled = rng.random(maps.shape) < 0.15
     maps[spoiled] = rng.integers(-1, 9, spoiled.sum())
     launcher.launch("reconstruct", shape[0], maps, shape[1], shape[0])
