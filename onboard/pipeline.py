@@ -185,10 +185,10 @@ class Pipeline:
 
     def _cloud(self, maps: Maps, bounds: Bounds, attitude: Attitude) -> paper.Cloud:
         """The paper's uncertainty set: every disparity within the bound of the measured one."""
-        matched = (maps.outer >= 0).ravel()
-        ends = [maps.outer]
+        outer = np.where(maps.seen >= self.stereo.disparities, maps.seen, maps.outer)  # Too near for the outer pair.
+        matched, ends = (outer >= 0).ravel(), [outer]
         if self.mode != "standard":
-            ends += [maps.outer + bounds.either_px, np.maximum(maps.outer - bounds.either_px, 0)]
+            ends += [outer + bounds.either_px, np.maximum(outer - bounds.either_px, 0)]
         points = [self._reprojector.points_m(end, attitude).reshape(3, -1).compress(matched, axis=1) for end in ends]
         measured, nearest, farthest = points * (3 // len(points))
         return paper.Cloud.of_obstacles(measured, nearest, farthest, self.settings)

@@ -25,5 +25,5 @@ class ClockMap:
             self._offset_s, self._set_back_at_s = float("inf"), None
         self._offset_s = min(arrival_s - stamp_s, self._offset_s + DRIFT * (arrival_s - self._arrival_s))
         self._stamp_s, self._arrival_s = stamp_s, arrival_s
-        estimate_s, delay_s = stamp_s + self._offset_s, our_time_s - stamp_s
+        estimate_s, delay_s = min(stamp_s + self._offset_s, arrival_s), our_time_s - stamp_s
         return min(estimate_s, arrival_s - delay_s) if 0 <= delay_s < SHARED_CLOCK_S else estimate_s

@@ -26,6 +26,8 @@ class Scene:
     """Anything at most this near, along a cell's ray, is at wall height."""
     level_edge: np.ndarray
     """Cells that differ in brightness from the one below."""
+    blank_run: np.ndarray
+    """The disparity that the ends of a blank stretch of row give it, or -1."""
     cell_px: int
 
 
@@ -42,7 +44,7 @@ class Inference:
     footed: np.ndarray
     """Cells with a seen one at or below them."""
     flanked: np.ndarray
-    """Cells with a seen one on both sides."""
+    """Cells whose row settles their depth: they are seen, in a narrow gap, or in a wide one whose ends are known."""
 
 
 def _before(marked: np.ndarray) -> np.ndarray:
@@ -78,8 +80,10 @@ def infer(scene: Scene) -> Inference:
     # A wide surface does not jut out where a patch of floor before it happens to be blank. A thing whose own sides are
     # seen, not far behind its foot, may well.
     rounded = one_surface & (farther >= 0.6 * below) & (last - first <= 3 * FOOT_CELLS)
-    smooth = _without_spikes(np.where(footed & ~seen, below, measured.max()))
+    upright = np.where(footed, below, above)
+    smooth = _without_spikes(np.where(~seen & (upright >= 0), upright, measured.max()))
     below = np.where(on_floor & ~rounded, np.minimum(smooth, below), below)
+    upright = np.where(footed, below, above)
     across = np.where(one_surface, nearer, np.where(flanked | standing, farther, nearer))
     # Left of a near surface lies what it hides from the other cameras.
     behind = np.where(
@@ -89,11 +93,21 @@ def infer(scene: Scene) -> Inference:
         (behind >= 0) & (right - behind >= 4) & ((last - columns) * scene.cell_px <= right - behind + 2 * scene.cell_px)
     )
     narrow = flanked & (last - first <= NARROW_CELLS + 1)
-    upright = np.where(footed, below, above)
     choices = (measured, behind, across, upright)
     disparity = np.select([seen, shadow & ~one_surface, narrow, wall], choices, np.maximum(across, upright))
+    # What rises from the floor or runs down out of view is bounded by the things before it, not by ends of its own.
+    disparity = np.where(seen | wall | ~footed, disparity, np.maximum(disparity, scene.blank_run))
+    # A gap that is open to the top of the image, and begins above wall height, is ceiling or sky.
+    disparity = np.where((top < 0) & footed & (below <= scene.wall_disparity), below, disparity)
     bare_floor = ~seen & (nearer >= 0) & (nearer <= scene.floor_disparity)
-    return Inference(disparity, bare_floor, ~seen & (disparity > upright + 1), wall, footed, flanked)
+    return Inference(
+        disparity,
+        bare_floor,
+        ~seen & (disparity > upright + 1),
+        wall,
+        footed,
+        narrow | (scene.blank_run >= 0) | (flanked & standing),
+    )
 
 
 def _without_spikes(disparity: np.ndarray, cells: int = FOOT_CELLS) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 
 from onboard.perception.stereo import Maps, Stereo
@@ -17,10 +18,42 @@ MIN_AGREEMENT = 0.3
 FROZEN_MOTION = 0.02
 """Metres or radians, over which a live image cannot stay the same to the bit."""
 SWAP_CHECK_FRAMES = 10
+LOST_WINDOW = 24, 16
+"""In eightieths of the width: wider than what a surface at the barrier hides from the right camera."""
+TEXTURE_GREY = 6
 
 
 def _share(disparity: np.ndarray) -> float:
     return np.count_nonzero(disparity >= 0) / disparity.size
+
+
+def _lost_texture(maps: Maps) -> bool:
+    """Whether a large patch has texture that the pairs cannot agree on, and stands on nothing that they can."""
+    step = max(1, maps.outer.shape[1] // 80)
+    left = maps.views[0, ::step]
+    if len(left) < 2 * LOST_WINDOW[1] or left.shape[1] // step < 2 * LOST_WINDOW[0]:
+        return False
+    agreement = cv2.blur(
+        (maps.seen[::step, ::step] >= 0).astype(np.float32), LOST_WINDOW, borderType=cv2.BORDER_REPLICATE
+    )
+    lost = (
+        np.maximum.accumulate(agreement[::-1])[::-1][: len(left) * 2 // 3, LOST_WINDOW[0] // 2 : -LOST_WINDOW[0] // 2]
+        < 0.15
+    )
+    if not lost.any():
+        return False
+    textured = cv2.absdiff(left, np.roll(left, 2, axis=1))[:, ::step] > TEXTURE_GREY
+    return bool(
+        (
+            lost
+            & (
+                cv2.blur(textured.astype(np.float32), LOST_WINDOW)[
+                    : len(lost), LOST_WINDOW[0] // 2 : -LOST_WINDOW[0] // 2
+                ]
+                > 0.5
+            )
+        ).any()
+    )
 
 
 class CameraHealth:
@@ -39,7 +72,7 @@ class CameraHealth:
         # A blank wall leaves each pair a few chance matches, which is no disagreement.
         at_odds = best_pair > 0.2 and seen < MIN_AGREEMENT * best_pair
         if seen >= MIN_SEEN and not at_odds:
-            return Reason.CAMERA_FROZEN if frozen else Reason.CLEAR
+            return Reason.CAMERA_FROZEN if frozen else Reason.TOO_NEAR if _lost_texture(maps) else Reason.CLEAR
         coarse = maps.views[:, ::4, ::4].astype(np.float32)
         brightness, contrast = coarse.mean(axis=(1, 2)), coarse.std(axis=(1, 2))
         if brightness.max() < 12:

@@ -5,6 +5,7 @@ import numpy as np
 
 from calibration.rig import Rig
 from onboard.perception import gaps
+from onboard.perception.blank_runs import blank_run_disparity
 from onboard.perception.error_model import Bounds
 from onboard.perception.floor import fit_plane, ramp_m
 from onboard.perception.stereo import Maps
@@ -18,8 +19,7 @@ TRUSTED_PX = 3
 """A cell proves space empty only if its learned bound is at most this."""
 SEEN_SHARE, TRUSTED_SHARE, COMPANY_SHARE = 0.18, 0.7, 0.14
 BAND_SLACK_M = 0.015
-EDGE_GREY, TEXTURE_GREY = 8, 5
-LOST_CELLS = 11
+EDGE_GREY = 8
 FARTHEST_PX = 0.25
 
 
@@ -55,7 +55,10 @@ class Surveyor:
         grey = self._mean(maps.views[0]).astype(np.int16)
         level_edge = np.abs(np.diff(grey, axis=0, append=grey[-1:])) > EDGE_GREY
         wall_disparity = rise * scale / max(gaps.WALL_HEIGHT_M - eye_m, 0.1)
-        inferred = gaps.infer(gaps.Scene(measured, on_floor, floor_disparity, wall_disparity, level_edge, self._cell))
+        runs = blank_run_disparity(maps.views, self._shape, self._cell, self._rig.centre_share)
+        inferred = gaps.infer(
+            gaps.Scene(measured, on_floor, floor_disparity, wall_disparity, level_edge, runs, self._cell)
+        )
         disparity, known = inferred.disparity, inferred.disparity >= 0
         worst = np.where(seen, worst, disparity + UNLEARNED_MARGIN_PX + bounds.extra_px)
         depth = np.where(known, scale / np.maximum(disparity, FARTHEST_PX), 1e3)
@@ -66,7 +69,9 @@ class Surveyor:
         in_band = known & ~low & (height <= settings.highest_m + BAND_SLACK_M)
         # The other views cannot confirm anything in the strip at the left border.
         strip = ~seen & (np.arange(self._shape[1]) * self._cell < disparity + self._cell)
-        sight = self._sight(maps, seen & (low | in_band), worst_depth)
+        # Space is free no farther than the farthest thing that a column, or one beside it, sees.
+        farthest = np.where(seen & (low | in_band), worst_depth, 0).max(axis=0, keepdims=True)
+        sight = cv2.dilate(farthest, np.ones((1, 7), np.uint8))[0]
         return Evidence(
             origin_m=origin,
             rays=rays,
@@ -102,17 +107,3 @@ class Surveyor:
     def _mean(self, plane: np.ndarray) -> np.ndarray:
         cell, (rows, columns) = self._cell, self._shape
         return cv2.resize(plane[: rows * cell, : columns * cell], (columns, rows), interpolation=cv2.INTER_AREA)
-
-    def _sight(self, maps: Maps, seen_low: np.ndarray, worst_depth: np.ndarray) -> np.ndarray:
-        """For each column, the farthest thing that it or its neighbours see; zero where something may be too near."""
-        sight = cv2.dilate(np.where(seen_low, worst_depth, 0).max(axis=0, keepdims=True), np.ones((1, 5), np.uint8))[0]
-        # Plenty of texture that no pair can match is nearer than the search range, unless it stands on seen floor.
-        left, window = maps.views[0], (LOST_CELLS, LOST_CELLS)
-        unmatched = self._most(np.maximum(maps.left_centre, maps.outer)) < 0
-        lost = cv2.blur(unmatched.astype(np.float32), window) > 0.95
-        if not lost.any():
-            return sight
-        textured = self._mean(cv2.absdiff(left, np.roll(left, 2, axis=1))) >= TEXTURE_GREY
-        lost &= (cv2.blur(textured.astype(np.float32), window) > 0.5) & ~np.maximum.accumulate(seen_low[::-1])[::-1]
-        blind = cv2.dilate(lost.any(axis=0, keepdims=True).view(np.uint8), np.ones((1, LOST_CELLS), np.uint8))[0]
-        return np.where(blind, 0, sight)

@@ -15,6 +15,8 @@ from onboard.safety.surroundings import Surroundings
 
 FIRST_PERIOD_S = 0.1
 MAX_PERIOD_S = 1.0
+ROOM_TO_TURN_M = 0.04
+"""A long body that walks right up to its barrier could not turn on the spot there."""
 TURN_WEIGHT_M2 = 0.1
 """A radian a second counts as much as the speed that it gives a point 0.3 m from the origin."""
 
@@ -36,6 +38,8 @@ class Guard:
         margin_m = settings.tracking_m + settings.drift * np.maximum(fix.walked_m - points.walked_m, 0)
         # Still things stay where odometry puts them, however old the frame. Moving ones have come on since.
         margin_m = margin_m + points.closing_m_s * max(now_s - around.fix.stamp_s, 0)
+        if desired[0] and len(settings.discs) > 1:
+            margin_m += ROOM_TO_TURN_M
         rows = obstacle_rows(obstacles_m, margin_m, points.closing_m_s, dynamics)
         known = known_space(to_body(around.frontier_m, fix.pose), to_body(around.seen_frontier_m, fix.pose), dynamics)
         if not around.sees_ahead:

@@ -40,13 +40,15 @@ class Points:
     """Fix.walked_m when it was seen."""
     expires_s: np.ndarray
     closing_m_s: np.ndarray
+    """As estimated from the newest frame; zero for older points."""
+    moving: np.ndarray
     basis: np.ndarray
     sightings: np.ndarray
     doubts: np.ndarray
 
     @classmethod
     def none(cls) -> "Points":
-        return cls(np.zeros((3, 0)), np.zeros((2, 0)), *np.zeros((4, 0)), *np.zeros((3, 0), int))
+        return cls(np.zeros((3, 0)), np.zeros((2, 0)), *np.zeros((4, 0)), np.zeros(0, bool), *np.zeros((3, 0), int))
 
     def __len__(self) -> int:
         return self.basis.size
@@ -77,6 +79,7 @@ def sighted(evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> Points:
         walked_m=np.full(depth.size, fix.walked_m),
         expires_s=np.where(closing > 0, fix.stamp_s + MOVING_S, np.inf),
         closing_m_s=closing,
+        moving=closing > 0,
         basis=evidence.basis[rows, columns],
         sightings=np.ones(depth.size, int),
         doubts=np.zeros(depth.size),
@@ -112,9 +115,12 @@ def remember(old: Points, new: Points, evidence: Evidence, closing_m_s: np.ndarr
     expires_s = np.minimum(new.expires_s, np.where(sightings >= CONFIRMED, np.inf, fix.stamp_s + UNCONFIRMED_S))
     new = replace(new, sightings=sightings, expires_s=expires_s)
 
-    doubts = _doubts(old, plan.count(old) <= LONE_POINTS, evidence, closing_m_s, fix)
+    doubts, hidden = _doubts(old, plan.count(old) <= LONE_POINTS, evidence, closing_m_s, fix)
     # A closer look at the same spot of floor plan replaces the margin that it was given from afar.
     shrink = np.minimum(plan.least(new, np.hypot(*new.toward_m), at=old) / (np.hypot(*old.toward_m) + 1e-9), 1)
+    # A plain shelf shows its ends only now and then. While its place stays a gap, the wait for more is not counted.
+    waiting = hidden & (old.basis == Basis.ROW) & (old.sightings < CONFIRMED) & ~old.moving
+    old = replace(old, expires_s=np.where(waiting, fix.stamp_s + UNCONFIRMED_S, old.expires_s))
     points = new + replace(old, toward_m=old.toward_m * shrink, closing_m_s=np.zeros(len(old)), doubts=doubts)
 
     distance_m = np.hypot(points.position_m[0] - fix.pose[0], points.position_m[1] - fix.pose[1])
@@ -129,15 +135,22 @@ def remember(old: Points, new: Points, evidence: Evidence, closing_m_s: np.ndarr
     return points[kept]
 
 
-def _doubts(points: Points, lone: np.ndarray, evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> np.ndarray:
-    """A point is judged only by the cells that it falls in now, and so only at its own height."""
+def _doubts(
+    points: Points, lone: np.ndarray, evidence: Evidence, closing_m_s: np.ndarray, fix: Fix
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's doubts, and whether it is in view where nothing can overrule it.
+
+    A point is judged only by the cells that it falls in now, and so only at its own height.
+    """
     column, row, depth = evidence.locate(to_body(points.position_m, fix.pose))
     rows, columns = evidence.obstacle.shape
     in_view = (row >= 1) & (row < rows - 1) & (column >= 1) & (column < columns - 1)
     row, column = row * in_view, column * in_view
     cell = row * columns + column
     around = cell + _neighbours(columns)
-    entitled = in_view & (evidence.overrules.take(cell) >= np.where(points.sightings >= FIRM, points.basis, Basis.FOOT))
+    entitled = in_view & (
+        evidence.overrules.take(cell) >= np.where(points.seen & (points.sightings < FIRM), Basis.FOOT, points.basis)
+    )
     beyond = in_view & (evidence.worst_depth_m.take(around).min(axis=0) > depth)
     through, hinted = beyond & entitled, beyond & lone & (evidence.overrules.take(cell) > 0)
 
@@ -146,15 +159,18 @@ def _doubts(points: Points, lone: np.ndarray, evidence: Evidence, closing_m_s: n
     slack_m = scale / np.maximum(scale / points.depth_m - SAME_SURFACE_PX, 2) - points.depth_m
     closer = points.depth_m > 1.15 * depth
     as_good = (
-        (evidence.basis.take(cell) == Basis.SEEN) | entitled | (closer & (evidence.overrules.take(cell) >= Basis.ROW))
+        (evidence.basis.take(cell) >= np.maximum(points.basis, Basis.ROW))
+        | entitled
+        | (closer & (evidence.overrules.take(cell) >= Basis.ROW))
     )
     again = (
         in_view & as_good & (np.abs(evidence.depth_m.take(cell) - depth) <= slack_m) & (depth <= 1.05 * points.depth_m)
     )
     again &= ~lasting | (closing_m_s[column] == 0)
-    return np.where(
+    doubts = np.where(
         again | (through & ~(points.seen & lasting)), PROOFS, points.doubts + np.maximum(through, LONE_DOUBT * hinted)
     )
+    return doubts, in_view & ~entitled
 
 
 def _neighbours(columns: int) -> np.ndarray:

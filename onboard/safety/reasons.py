@@ -18,6 +18,7 @@ class Reason(str, Enum):
     STEERING = "steering round an obstacle"
     UNKNOWN_SPACE = "unknown space: it has not been seen to be free"
     NO_STEREO = "no usable stereo: the view is blank, blurred or nearer than the search range"
+    TOO_NEAR = "something is nearer than the search range"
     DARK = "too dark for stereo"
     GLARE = "glare: the view is overexposed"
     CAMERA_COVERED = "a camera is covered"

@@ -17,7 +17,7 @@ def pretrain(
     simulate: Annotated[int, Option(min=0, help="Also render this many random triples.")] = 0,
     textures: Annotated[Path | None, Option(help="A folder of photographs to paint simulated surfaces with.")] = None,
     steps: Annotated[int, Option(min=1)] = 9000,
-    start: Annotated[Path | None, Option(help="Weights to go on from, in place of random ones.")] = None,
+    from_weights: Annotated[Path | None, Option(help="Weights to go on from, in place of random ones.")] = None,
     rig: Annotated[Path | None, Option(help="The rig file of the stored images.")] = None,
     matcher: Literal["elas", "sgbm"] = "elas",
     scratch: Annotated[Path | None, Option(help="Where matched triples wait: 6 bytes a pixel.", exists=True)] = None,
@@ -34,7 +34,7 @@ def pretrain(
         raise InputError("there is nothing to train on: name a recording or an image folder, or give --simulate N")
     check_writable(out)
     jobs = chain(*(stored(source) for source in sources or ()), simulated(simulate, seed, textures))
-    weights = read_bytes(start, MAX_WEIGHTS_BYTES) if start else None
+    weights = read_bytes(from_weights, MAX_WEIGHTS_BYTES) if from_weights else None
     result = training.pretrain(
         jobs, training.Plan(steps, seed, weights, load_rig(rig) if rig else None, matcher, scratch)
     )

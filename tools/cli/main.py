@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from onboard.errors import TrisightError
-from tools.cli import calibrate, learning, measuring, robot, simulation
+from tools.cli import calibrate, deploying, learning, measuring, robot, simulation
 
 EXTRAS = {"torch": "trainer", "onnx": "trainer", "rerun": "view"}
 
@@ -22,6 +22,7 @@ for panel, commands in PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(calibrate.app, name="calibrate", rich_help_panel="On the robot")
+app.add_typer(deploying.app, name="deploy", rich_help_panel="On the robot")
 
 
 def main() -> None:

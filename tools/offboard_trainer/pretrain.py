@@ -76,6 +76,7 @@ def _process_group() -> Iterator[tuple[int, int]]:
         return
     if BATCH % ranks or int(os.environ.get("LOCAL_WORLD_SIZE", ranks)) != ranks:
         raise InputError(f"{ranks} ranks cannot share the work: use 1, 2, 4 or 8, all on one machine")
+    os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")
     distributed.init_process_group("cpu:gloo,cuda:nccl" if torch.cuda.is_available() else "gloo")
     try:
         yield distributed.get_rank(), ranks

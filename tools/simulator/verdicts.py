@@ -137,7 +137,8 @@ def _scatter(scores: Scores) -> Figure:
     axes.axhline(0, color="black", linestyle="--", linewidth=1)
     axes.set_xticks(range(len(families)), families, rotation=20)
     axes.set_ylabel("least gap (m)")
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure
 
 

@@ -1,0 +1,66 @@
+"""The disparity of blank stretches of a row, from where their ends lie in the three views.
+
+A window on the end of a plain shelf holds mostly background, so the matcher gives it the background's depth or none.
+The ends themselves still move with the shelf.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+EDGE_GREY = 6
+MIN_CELLS = 5
+GREY_SHARE = 0.2
+"""How much the cameras' gains may differ."""
+MAX_RUNS = 256
+
+
+@dataclass(frozen=True)
+class _Runs:
+    row: np.ndarray
+    ends: np.ndarray
+    """2 x N: the first pixel, and the one past the last."""
+    grey: np.ndarray
+
+
+def _runs(view: np.ndarray, shape: tuple[int, int], cell: int) -> _Runs:
+    width = view.shape[1]
+    strips = cv2.resize(view[: shape[0] * cell], (width, shape[0]), interpolation=cv2.INTER_AREA)
+    edge = np.ones((shape[0], width + 1), bool)
+    edge[:, 1 : width - 1] = cv2.absdiff(strips[:, 2:], strips[:, :-2]) > EDGE_GREY
+    edge[:, width - 1] = False
+    at = np.flatnonzero(edge)
+    long = np.flatnonzero(np.diff(at) >= MIN_CELLS * cell)[:MAX_RUNS]
+    row, begin = np.divmod(at[long], width + 1)
+    end = at[long + 1] - row * (width + 1)
+    return _Runs(row, np.stack([begin, end]), strips[row, (begin + end) // 2].astype(np.float32))
+
+
+def _shifts(left: _Runs, other: _Runs) -> np.ndarray:
+    """2 x N: how far each end has moved, to the run of like brightness that overlaps it most. NaN if there is none."""
+    if other.row.size == 0:
+        return np.full(left.ends.shape, np.nan)
+    overlap = np.minimum(left.ends[1][:, None], other.ends[1]) - np.maximum(left.ends[0][:, None], other.ends[0])
+    alike = (left.row[:, None] == other.row) & (np.abs(left.grey[:, None] - other.grey) <= GREY_SHARE * other.grey + 3)
+    overlap *= alike
+    ends = other.ends[:, overlap.argmax(axis=1)]
+    return np.where((overlap.max(axis=1) > 0) & (ends > 0), left.ends - ends, np.nan)
+
+
+def blank_run_disparity(views: np.ndarray, shape: tuple[int, int], cell: int, centre_share: float) -> np.ndarray:
+    """For each cell, or -1. Both ends must agree, unless one is out of view; and each must agree in all three views."""
+    found, width = np.full(shape, -1, np.float32), views.shape[2]
+    if width < MIN_CELLS * cell:
+        return found
+    left, centre, right = (_runs(view, shape, cell) for view in views)
+    narrow, wide = _shifts(left, centre), _shifts(left, right)
+    first, last = np.where((np.abs(narrow - centre_share * wide) <= 1.5) & (left.ends < width), wide, np.nan)
+    both = np.abs(first - last) <= 2 + 0.3 * np.fmax(first, last)
+    one = (left.ends[0] <= last) | ((left.ends[1] == width) & (first > 0))
+    for index in np.flatnonzero(both | one):
+        begin, end = left.ends[:, index]
+        found[left.row[index], -(-begin // cell) : end // cell] = np.fmax(first[index], last[index])
+    # One row can agree by chance, but seldom two.
+    padded = np.pad(found, ((1, 1), (0, 0)), constant_values=-1)
+    return np.minimum(found, np.maximum(padded[:-2], padded[2:]))

@@ -1,0 +1,63 @@
+"""A few of the campaign's runs, and the cases that it does not draw."""
+
+import math
+
+import numpy as np
+import pytest
+
+from onboard import Pipeline, Reason, Rig
+from tools.simulator import furniture
+from tools.simulator.episode import Conditions, run_episode
+from tools.simulator.furniture import blank, block, place, room
+from tools.simulator.scenes import Scene
+from tools.simulator.trials import Trial, run_trial
+
+
+def walk(solids, *script, **settings):
+    rng = np.random.default_rng(0)
+    return run_episode(Scene(room(rng, solids(rng)), script), Pipeline(Rig.ideal(), **settings), Conditions())
+
+
+@pytest.mark.parametrize(
+    ("family", "seed", "widest_m"),
+    [("backpack", 3, 0.1), ("pole", 0, 0.1), ("blank wall", 3, 0.25), ("kerb", 7, 0.25), ("shelf", 3, 0.25)],
+)
+def test_it_comes_to_rest_close_to_the_barrier_without_crossing_it(family, seed, widest_m):
+    score = run_trial(Trial("trainer off", family, seed))
+    assert score.least_gap_m >= -0.01 and score.final_gap_m <= widest_m
+
+
+def test_without_memory_it_walks_into_the_shelf():
+    assert run_trial(Trial("no memory", "shelf", 3)).least_gap_m < -0.05
+
+
+def test_it_keeps_its_pace_through_a_doorway():
+    assert run_trial(Trial("trainer off", "doorway", 1)).progress >= 0.9
+
+
+def test_with_steering_it_passes_a_lone_obstacle():
+    score = run_trial(Trial("trainer off", "lone obstacle", 5))
+    assert score.passed and score.least_gap_m >= -0.01
+
+
+def test_it_never_moves_toward_a_person_inside_the_radius_and_goes_on_once_they_have_passed():
+    score = run_trial(Trial("trainer off", "person", 3))
+    assert score.least_gap_m < 0 and score.approaches == 0 and score.progress > 0.6
+
+
+def test_after_a_stop_it_backs_away_as_far_as_it_has_seen_and_no_farther():
+    ticks = walk(lambda rng: place(furniture.tree(rng), 1.0), (2.5, (0.5, 0)), (4, (-0.3, 0)))
+    assert max(tick.body.pose[0] for tick in ticks) > 0.6
+    assert -0.01 <= ticks[-1].body.pose[0] < 0.12 and ticks[-1].reason is Reason.UNKNOWN_SPACE
+
+
+def test_an_a1_that_has_stopped_at_a_chair_can_turn_and_walk_off():
+    ticks = walk(
+        lambda rng: place(furniture.chair(rng), 1.3), (3.5, (0.4, 0)), (2, (0, 0.8)), (1.5, (0.4, 0)), footprint="a1"
+    )
+    assert ticks[-1].body.pose[2] == pytest.approx(math.pi / 2, abs=0.1) and ticks[-1].body.pose[1] > 0.3
+
+
+def test_a_plain_shelf_is_found_by_its_ends():
+    ticks = walk(lambda rng: [block((1.3, 1.7), (-0.55, 0.55), (0.4, 0.5), blank(rng))], (4, (0.5, 0)))
+    assert min(tick.clearance_m for tick in ticks) >= 0.32

@@ -1,0 +1,26 @@
+import math
+import subprocess
+import sys
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from onboard.safety.gate import gate
+from onboard.safety.reasons import Decision, Reason
+from onboard.safety.settings import SafetySettings
+
+commands = st.tuples(st.floats(), st.floats())
+
+
+@given(commands, commands)
+def test_whatever_comes_in_what_goes_out_is_finite_limited_and_explained(command, desired):
+    out = gate(Decision(command, Reason.CLEAR), desired, SafetySettings())
+    assert -0.3 <= out.command[0] <= 1.0 and abs(out.command[1]) <= 1.5
+    assert out.reason or out.command == desired
+    if not all(map(math.isfinite, (*command, *desired))):
+        assert out == Decision.stop(Reason.NON_FINITE)
+
+
+def test_the_gate_loads_no_model_gpu_or_network_code():
+    code = "import sys, onboard.safety.gate; print(*{'onnxruntime', 'cv2', 'cupy', 'zmq', 'cyclonedds'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -1,0 +1,1 @@
+"""Flashing a Jetson, and installing releases on it."""
