@@ -29,10 +29,15 @@ class Lens(Model):
     """One raw camera, in OpenCV's conventions."""
 
     width: Side
+    """Of the raw image, in pixels."""
     height: Side
+    """Likewise."""
     focal_px: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]]
+    """In x and in y."""
     centre_px: tuple[float, float]
+    """The principal point."""
     model: Literal["radtan", "equidistant"] = "radtan"
+    """The distortion model."""
     distortion: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
     """radtan: k1, k2, p1, p2, then optionally k3, or k3 to k6. equidistant: k1 to k4."""
     rotation: tuple[Row, Row, Row] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
@@ -56,9 +61,13 @@ class Rig(Model):
     """Three cameras in a row, rectified to one image plane. Pixel centres are at whole coordinates."""
 
     width: Side
+    """Of the rectified images, in pixels."""
     height: Side
+    """Likewise."""
     focal_px: float = Field(gt=0)
+    """Of the rectified images."""
     centre_px: tuple[float, float]
+    """Their principal point."""
     baseline_m: float = Field(gt=0, le=2)
     """From the left camera to the right one."""
     centre_share: float = Field(0.5, ge=0.3, le=0.7)
@@ -70,6 +79,7 @@ class Rig(Model):
     pitch_rad: float = Field(0.0, ge=-1, le=1)
     """Of the rig on the body; positive looks down."""
     roll_rad: float = Field(0.0, ge=-0.5, le=0.5)
+    """Of the rig on the body; positive lowers the right camera."""
     lenses: tuple[Lens, Lens, Lens] | None = None
     """Left, centre and right. Without them, images are taken to be rectified already."""
 

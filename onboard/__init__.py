@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from calibration.rig import Rig
     from onboard.errors import TrisightError
-    from onboard.pipeline import Pipeline, Result
     from onboard.perception.stereo import Stereo
+    from onboard.pipeline import Pipeline, Result
     from onboard.safety.reasons import Reason
 
 __all__ = ["Pipeline", "Reason", "Result", "Rig", "Stereo", "TrisightError"]

@@ -97,15 +97,14 @@ def test_a_robot_with_an_unknown_key_or_none_gets_nothing_through(site, tmp_path
     with (
         contextlib.closing(site.trainer()) as trainer,
         contextlib.closing(RobotLink(site.address, stranger)) as link,
-        zmq.Context() as context,
+        zmq.Context() as context,context.socket(zmq.DEALER) as plain
     ):
-        with context.socket(zmq.DEALER) as plain:
-            plain.linger = 0
-            plain.connect(f"tcp://{site.address}")
-            plain.send(b"hello")
-            assert site.learner.link.connected(30) and not link.connected(0.5)
-            link.offer(site.observation.sample, "0")
-            assert link.exchange(0.3) is None and trainer.receive(0.3) == []
+        plain.linger = 0
+        plain.connect(f"tcp://{site.address}")
+        plain.send(b"hello")
+        assert site.learner.link.connected(30) and not link.connected(0.5)
+        link.offer(site.observation.sample, "0")
+        assert link.exchange(0.3) is None and trainer.receive(0.3) == []
 
 
 def test_a_trainer_with_another_key_reads_no_image_and_sends_no_weights(site, tmp_path):

@@ -15,8 +15,8 @@ from onboard.errors import BackendError
 from onboard.perception.sgbm import PAIRS
 from onboard.perception.stereo import Stereo
 from onboard.pipeline import Pipeline
-from tools.bench.soak import status_mb
 from tools.bench.peers import Peer, peers
+from tools.bench.soak import status_mb
 from tools.bench.timing import Times, interleaved, median_ms, on_cores, spread_ms, watch
 from tools.bench.workloads import Workload, photographed, rendered, scaled_rig
 from tools.pictures.page import Table

@@ -54,8 +54,8 @@ def train(
     from onboard.drivers.link_keys import TrainerKeys, load_keys
     from onboard.files import check_writable
     from tools.offboard_trainer import Trainer
-    from tools.trainer_link import TrainerLink
     from tools.offboard_trainer.service import serve
+    from tools.trainer_link import TrainerLink
 
     known = load_keys(keys, TrainerKeys)
     check_writable(state / "checkpoint")

@@ -1,6 +1,9 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 
+from onboard import Rig, Stereo
 from onboard.kernels.elas import PAD_X, PAD_Y, Elas, Tuning
 from onboard.kernels.host import HostLauncher, builds
 from tests.support import kernel_oracle as oracle
@@ -85,3 +88,13 @@ def test_the_prior_passes_through_the_support_points():
     x, y, disparity = triangles_of(elas, 2).reshape(-1, 3).T
     drawn = (y % 2 == 0) & (x >= 0) & (x < 200) & (y >= 0) & (y < 120)
     assert np.abs(unpadded(elas.prior[2], 120, 200)[y[drawn], x[drawn]] - 4 * disparity[drawn]).max() <= 1
+
+
+def test_any_number_of_threads_gives_the_same_bits():
+    frames = [card_before_wall(120, 200, seed) for seed in range(6)]
+    one, *many = (
+        [astuple(stereo.match(f)) for f in frames]
+        for stereo in (Stereo(Rig.ideal(200, 120), threads=n) for n in (1, 2, 5))
+    )
+    for other in many:
+        np.testing.assert_equal(other, one)

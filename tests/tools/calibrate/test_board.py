@@ -20,7 +20,7 @@ from tools.calibrate.capture import capture
 from tools.calibrate.solve import from_boards
 from tools.simulator import episode
 from tools.simulator.cameras import Body
-from tools.simulator.scenes import Approach, FAMILIES, paper_scene
+from tools.simulator.scenes import FAMILIES, Approach, paper_scene
 
 CHESS, CHARUCO = Board.parse("9x6", 25), Board.parse("7X5", 32, "dict_4x4_50")
 

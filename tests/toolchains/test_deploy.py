@@ -1,0 +1,165 @@
+"""`make deploy` and `make rollback` against a real sshd on loopback, into a scratch prefix."""
+
+import contextlib
+import getpass
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.support.images import rendered, save_folders
+from tools.bench.rehearsal import wait_for
+from tools.deploy.bundle import source_files
+from tools.deploy.target import UNITS
+from tools.processes import free_port
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def ssh_config(tmp_path):
+    for name in ("host", "user"):
+        subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", tmp_path / name], check=True)
+    port = free_port()
+    # The far side gets this Python, and finds packages as this side does.
+    passed = {"PATH": f"{sys.base_prefix}/bin:/usr/bin:/bin"} | {
+        k: v for k, v in os.environ.items() if k.startswith("PIP_")
+    }
+    server = [
+        f"ListenAddress 127.0.0.1:{port}",
+        f"HostKey {tmp_path}/host",
+        f"AuthorizedKeysFile {tmp_path}/user.pub",
+        "PidFile none",
+    ]
+    server += ["StrictModes no", "UsePAM yes", "PasswordAuthentication no", "KbdInteractiveAuthentication no"]
+    (tmp_path / "sshd").write_text("\n".join([*server, "SetEnv " + " ".join(f'"{k}={v}"' for k, v in passed.items())]))
+    client = [
+        "Host robot",
+        "HostName 127.0.0.1",
+        f"Port {port}",
+        f"User {getpass.getuser()}",
+        f"IdentityFile {tmp_path}/user",
+    ]
+    (tmp_path / "ssh").write_text(
+        "\n".join(
+            [*client, f"UserKnownHostsFile {tmp_path}/known", "StrictHostKeyChecking accept-new", "BatchMode yes"]
+        )
+    )
+    sshd = subprocess.Popen(["/usr/sbin/sshd", "-D", "-e", "-f", tmp_path / "sshd"])
+
+    def listening():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    try:
+        wait_for(listening, "sshd")
+        yield tmp_path / "ssh"
+    finally:
+        sshd.terminate()
+        sshd.wait()
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    copy = tmp_path / "checkout"
+    for name in source_files(ROOT):
+        (copy / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, copy / name)
+    subprocess.run("git init -q && git add -A", shell=True, cwd=copy, check=True)
+    return copy
+
+
+def deployers(prefix):
+    """The processes that our sshd started for this prefix."""
+    found = []
+    for path in Path("/proc").glob("[0-9]*/cmdline"):
+        with contextlib.suppress(OSError):
+            words = path.read_bytes().split(b"\0")
+            if words[1:2] == [b"-c"] and str(prefix).encode() in words:
+                found.append(int(path.parent.name))
+    return found
+
+
+def test_deploy_a_killed_upgrade_an_offline_upgrade_and_a_rollback(tmp_path, ssh_config, checkout):
+    prefix = tmp_path / "my robot's $(touch oops); 100%"
+
+    def make(*words):
+        variables = [
+            "HOST=robot",
+            f"PREFIX={prefix}",
+            f"SSH_CONFIG={ssh_config}",
+            f"TRISIGHT={Path(sys.executable).with_name('trisight')}",
+        ]
+        return subprocess.Popen(
+            ["make", "--old-file=setup", *variables, *words],
+            cwd=checkout,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+
+    def made(*words, status=0):
+        process = make(*words)
+        output = process.communicate()[0]
+        assert process.returncode == status, output
+        return output
+
+    def works():
+        walk = save_folders(tmp_path / "walk", [rendered()])
+        return (
+            subprocess.run(
+                [prefix / "trisight", "replay", walk, "--out", tmp_path / "out"], cwd="/", check=False
+            ).returncode
+            == 0
+        )
+
+    assert "is not a host" in made("deploy", "HOST=-oProxyCommand=touch oops; $(touch oops)", status=2)
+    assert "no earlier release" in made("rollback", status=2)
+    made("deploy")
+    first = (prefix / "current").resolve()
+    assert works() and "already the current release" in made("deploy")
+    assert (
+        subprocess.run([first / "venv/bin/python", "-c", "import torch"], capture_output=True, check=False).returncode
+        == 1
+    )
+    verified = subprocess.run(
+        ["systemd-analyze", "verify", *UNITS], cwd=prefix / "systemd", capture_output=True, text=True, check=False
+    )
+    assert (verified.returncode, verified.stderr) == (0, "")
+
+    own = {
+        prefix / "robot.toml": 'rig = "rig.toml"\n',
+        prefix / "rig.toml": (ROOT / "examples/ideal-rig.toml").read_text(),
+        prefix / "robot.key": "key",
+    }
+    for path, text in own.items():
+        path.write_text(text)
+    (checkout / "README.md").write_text("A later release.")
+    killed = make("deploy")
+    wait_for(lambda: len(list(prefix.glob("releases/*/venv/bin/pip"))) == 2, "half a release", 300)
+    time.sleep(1)
+    for pid in deployers(prefix):
+        os.killpg(os.getpgid(pid), signal.SIGKILL)
+    assert killed.communicate() and killed.returncode == 2
+    assert (prefix / "current").resolve() == first and works()
+
+    subprocess.run(
+        [Path(sys.executable).with_name("trisight"), "deploy", "bundle", "--native", "all.tar"],
+        cwd=checkout,
+        check=True,
+    )
+    made("deploy", "BUNDLE=all.tar")
+    assert (prefix / "current").resolve() != first == (prefix / "previous").resolve()
+    made("rollback")
+    assert (prefix / "current").resolve() == first and works()
+    assert {path: path.read_text() for path in own} == own
+
+    (prefix / "robot.toml").write_text("rigg = 1")
+    assert "nearest valid one is 'rig'" in made("rollback", status=2) and (prefix / "current").resolve() == first
+    assert not [*checkout.glob("oops"), *Path.home().glob("oops")]
