@@ -1,7 +1,7 @@
 """Builds the C++ libraries. They are plain shared objects, loaded with ctypes."""
 
 import platform
-from glob import glob
+from pathlib import Path
 
 from setuptools import Extension, setup
 
@@ -13,7 +13,7 @@ def kernels(name: str, *flags: str) -> Extension:
     return Extension(
         f"onboard.kernels._{name}",
         [f"{KERNELS}/host_{name}.cpp"],
-        depends=glob(f"{KERNELS}/*"),
+        depends=[str(path) for path in Path(KERNELS).iterdir()],
         extra_compile_args=[*FLAGS, "-pthread", *flags],
         extra_link_args=["-pthread"],
     )

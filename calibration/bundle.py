@@ -135,7 +135,7 @@ def _first_guess(board: Board, shots: list[Shot], size: tuple[int, int]) -> np.n
         pixels = [sighting.pixels.astype(np.float32) for sighting in seen.values()]
         _, matrix, distortion, turns, shifts = cv2.calibrateCamera(
             points, pixels, size, None, None, flags=cv2.CALIB_FIX_K3
-        )  # type: ignore[call-overload]
+        )
         lenses.append(np.r_[matrix[0, 0], matrix[1, 1], matrix[:2, 2], distortion.ravel()[:5]])
         boards.append({i: _transform(np.r_[r.ravel(), t.ravel()]) for i, r, t in zip(seen, turns, shifts, strict=True)})
     cameras = [

@@ -65,10 +65,11 @@ class Geometry:
     def describe(self) -> str:
         along, down, ahead = 1000 * self.centre_m
         left, _, right = np.degrees(self.turns_rad)
+        baseline_mm = 1000 * self.baseline_m
         return (
-            f"Baseline {1000 * self.baseline_m:.1f} mm, spaced {abs(along):.1f} and {1000 * self.baseline_m - abs(along):.1f} mm. "
-            f"The centre camera is {abs(ahead):.1f} mm {'ahead of' if ahead > 0 else 'behind'} the line through the others "
-            f"and {abs(down):.1f} mm {'below' if down > 0 else 'above'} it. The outer cameras "
+            f"Baseline {baseline_mm:.1f} mm, spaced {abs(along):.1f} and {baseline_mm - abs(along):.1f} mm. "
+            f"The centre camera is {abs(ahead):.1f} mm {'ahead of' if ahead > 0 else 'behind'} the line through the "
+            f"others and {abs(down):.1f} mm {'below' if down > 0 else 'above'} it. The outer cameras "
             f"{'converge' if left >= right else 'diverge'} by {abs(left - right):.1f} degrees (the left turns in by "
             f"{left:.1f}, the right by {-right:.1f})."
         )
@@ -97,9 +98,8 @@ def undistort(lens: Lens, pixels: np.ndarray) -> np.ndarray:
     else:
         flat = cv2.undistortPoints(points, matrix, coefficients).reshape(-1, 2)
         for _ in range(20):  # OpenCV stops after five rounds, which is too few for a strong lens.
-            again = cv2.projectPoints(np.c_[flat, np.ones(len(flat))], np.zeros(3), np.zeros(3), matrix, coefficients)[
-                0
-            ]
+            rays = np.c_[flat, np.ones(len(flat))]
+            again, _ = cv2.projectPoints(rays, np.zeros(3), np.zeros(3), matrix, coefficients)
             flat = flat + ((points - again).reshape(-1, 2) / lens.focal_px).clip(-0.05, 0.05)
     return np.c_[flat, np.ones(len(flat))] @ np.array(lens.rotation).T
 
@@ -113,7 +113,7 @@ def rectify(cameras: Trio, width: int, height_m: float) -> Rig:
     """The widest view of this many pixels across in which all three cameras fill every pixel."""
     geometry = Geometry.of(cameras)
     geometry.check()
-    lenses = [Lens(**dict(each.lens) | {"rotation": (geometry.axes @ each.rotation.T).tolist()}) for each in cameras]
+    lenses = [each.lens.changed(rotation=(geometry.axes @ each.rotation.T).tolist()) for each in cameras]
     limits = np.array([_view_limits(lens) for lens in lenses])
     (left, top), (right, bottom) = limits[:, :2].max(axis=0), limits[:, 2:].min(axis=0)
     if not (left < 0 < right and top < 0 < bottom):
@@ -127,7 +127,7 @@ def rectify(cameras: Trio, width: int, height_m: float) -> Rig:
         baseline_m=geometry.baseline_m,
         centre_share=geometry.centre_m[0] / geometry.baseline_m,
         height_m=height_m,
-        lenses=lenses,
+        lenses=(lenses[0], lenses[1], lenses[2]),
     )
 
 

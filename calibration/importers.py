@@ -75,7 +75,7 @@ def _numbers(content: dict[str, Any], key: str, *shape: int) -> np.ndarray:
     return numbers
 
 
-def _lens(matrix: np.ndarray, distortion: np.ndarray, size: Sequence[Any], model: str = "radtan") -> Lens:
+def _lens(matrix: np.ndarray, distortion: np.ndarray, size: Sequence[Any], model: Any = "radtan") -> Lens:
     if distortion[8:].any():
         raise InputError("a lens uses thin-prism or tilt distortion, which is not supported")
     focal_px, centre_px = matrix.diagonal()[:2].tolist(), matrix[:2, 2].tolist()
@@ -114,7 +114,8 @@ def _kalibr(chain: dict[str, Any], chosen: Sequence[int] | None) -> tuple[Trio, 
         )
         return Camera(lens, transforms[number][:3, :3], transforms[number][:3, 3])
 
-    note = f"Kalibr camchain of {len(transforms)} cameras: left, centre and right are {', '.join(f'cam{n}' for n in chosen)}."
+    names = ", ".join(f"cam{number}" for number in chosen)
+    note = f"Kalibr camchain of {len(transforms)} cameras: left, centre and right are {names}."
     return (camera(chosen[0]), camera(chosen[1]), camera(chosen[2])), note
 
 
@@ -205,8 +206,8 @@ def _opencv(values: dict[str, Any], size: tuple[int, int] | None) -> tuple[Trio,
 
     if not values.keys() & {"m3", "k3", "cameramatrix3"}:
         raise InputError(f"{TWO_ONLY}: add M3, D3, R13 and T13")
-    size = size or (values.get(named("image_width", "imagewidth")), values.get(named("image_height", "imageheight")))  # type: ignore[assignment]
-    if size is None or None in size:
+    sides = size or [values.get(named(f"image_{side}", f"image{side}")) for side in ("width", "height")]
+    if None in sides:
         raise InputError("has no image_width and image_height: give --size")
     shifts = [np.zeros(3), _numbers(values, named("t12", "t"), 3), _numbers(values, "t13", 3)]
     turns = [np.eye(3), _numbers(values, named("r12", "r"), 3, 3), _numbers(values, "r13", 3, 3)]
@@ -218,7 +219,7 @@ def _opencv(values: dict[str, Any], size: tuple[int, int] | None) -> tuple[Trio,
 
     def camera(n: int) -> Camera:
         matrix = _numbers(values, named(f"m{n}", f"k{n}", f"cameramatrix{n}"), 3, 3)
-        lens = _lens(matrix, _numbers(values, named(f"d{n}", f"distcoeffs{n}")), size)
+        lens = _lens(matrix, _numbers(values, named(f"d{n}", f"distcoeffs{n}")), sides)
         return Camera(lens, turns[n - 1], shifts[n - 1] / per_m)
 
     return (camera(1), camera(2), camera(3)), f"OpenCV FileStorage, with translations taken to be in {unit}."

@@ -41,4 +41,4 @@ def mounted(rig: Rig, frames: Iterable[Sequence[np.ndarray]]) -> Rig:
     # For a floor h below the left camera, with unit normal n pointing down: disparity = (f b / h) n . ray.
     right, down, ahead = plane / np.linalg.norm(plane)
     height_m = rig.disparity_at_1m_px / np.linalg.norm(plane) - right * rig.baseline_m * rig.centre_share
-    return Rig(**dict(rig) | {"height_m": height_m, "pitch_rad": math.asin(ahead), "roll_rad": math.atan2(right, down)})
+    return rig.changed(height_m=height_m, pitch_rad=math.asin(ahead), roll_rad=math.atan2(right, down))

@@ -70,15 +70,15 @@ class Rig(Model):
     """Their principal point."""
     baseline_m: float = Field(gt=0, le=2)
     """From the left camera to the right one."""
-    centre_share: float = Field(0.5, ge=0.3, le=0.7)
+    centre_share: float = Field(default=0.5, ge=0.3, le=0.7)
     """How far along the baseline the centre camera is, from the left."""
     height_m: float = Field(gt=0, le=3)
     """Of the centre camera above the floor."""
-    forward_m: float = Field(0.0, ge=-2, le=2)
+    forward_m: float = Field(default=0.0, ge=-2, le=2)
     """Of the centre camera ahead of the pose's origin."""
-    pitch_rad: float = Field(0.0, ge=-1, le=1)
+    pitch_rad: float = Field(default=0.0, ge=-1, le=1)
     """Of the rig on the body; positive looks down."""
-    roll_rad: float = Field(0.0, ge=-0.5, le=0.5)
+    roll_rad: float = Field(default=0.0, ge=-0.5, le=0.5)
     """Of the rig on the body; positive lowers the right camera."""
     lenses: tuple[Lens, Lens, Lens] | None = None
     """Left, centre and right. Without them, images are taken to be rectified already."""

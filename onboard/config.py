@@ -1,7 +1,7 @@
 """The onboard process's configuration file. docs/settings.md is generated from these models."""
 
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import Field
 
@@ -13,13 +13,12 @@ from onboard.drivers.base import DdsSettings
 from onboard.drivers.camera_settings import CameraSettings
 from onboard.drivers.link import DEFAULT_ADDRESS
 from onboard.files import read_toml
-from onboard.model import Model
+from onboard.model import M, Model
 from onboard.perception.settings import PerceptionSettings
 from onboard.safety.settings import Mode, SafetySettings
 from onboard.safety.supervisor import SupervisorSettings
 
 VERSION = 1
-M = TypeVar("M", bound=Model)
 
 
 class TrainerSettings(Model):
@@ -27,14 +26,14 @@ class TrainerSettings(Model):
     """This robot's file from `trisight pair`. Without it, there is no link."""
     address: Address = DEFAULT_ADDRESS
     """HOST:PORT of `trisight train`."""
-    samples_hz: float = Field(4, ge=0.1, le=30)
+    samples_hz: float = Field(default=4, ge=0.1, le=30)
     """Frames sent each second. Each is 6 bytes a pixel: 12 Mbit/s in all, at 320x200."""
 
 
 class RecorderSettings(Model):
     folder: Path | None = None
     """Where recordings go. Without it, nothing is recorded."""
-    quota_mb: int = Field(4000, ge=20, le=10_000_000)
+    quota_mb: int = Field(default=4000, ge=20, le=10_000_000)
     """The oldest recordings in the folder are deleted to stay within this."""
 
 
@@ -49,7 +48,7 @@ class Config(Model):
     """Where weights accepted from the trainer are kept across restarts."""
     stop_button: str | None = None
     """The stop button's serial port, such as /dev/serial/by-id/usb-FTDI_..."""
-    control_hz: float = Field(50, ge=20, le=500)
+    control_hz: float = Field(default=50, ge=20, le=500)
     """Commands a second, whatever the frame rate."""
     camera: CameraSettings = CameraSettings()
     safety: SafetySettings = SafetySettings()

@@ -4,12 +4,12 @@ import codecs
 import os
 import tempfile
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import tomli
 
 from onboard.errors import InputError
-from onboard.model import Model
+from onboard.model import M
 
 MAX_TEXT_BYTES = 1 << 20
 MARKS = (
@@ -18,7 +18,6 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-M = TypeVar("M", bound=Model)
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:

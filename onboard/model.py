@@ -1,11 +1,13 @@
 """The base of every settings and file model: frozen, finite, and with errors that a person can act on."""
 
 import difflib
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from onboard.errors import InputError
+
+M = TypeVar("M", bound="Model")
 
 
 class Model(BaseModel):
@@ -19,6 +21,10 @@ class Model(BaseModel):
 
     # Marks this as pydantic's own constructor, so that a nested model's errors keep their path.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    def changed(self: M, **values: Any) -> M:
+        """A copy with these values, checked as any others are."""
+        return type(self)(**dict(self) | values)
 
     @model_validator(mode="before")
     @classmethod

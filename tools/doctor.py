@@ -135,8 +135,8 @@ class Doctor:
             release = platform.release()
             return Finding(
                 "FAIL",
-                f"there is no video device. The usual cause is a camera driver that does not match this kernel, {release}",
-                "Install the camera driver that was built for exactly this kernel, hold the kernel's packages, and reboot.",
+                f"there is no video device: usually, the camera driver does not match this kernel, {release}",
+                "Install the driver built for exactly this kernel, hold the kernel's packages, and reboot.",
             )
         if settings.source == "v4l2" and self._running:
             problem = self._running["reason"] in ("STALE_FRAME", "BAD_FRAME")

@@ -1,4 +1,4 @@
-"""`trisight teleop`: the keyboard as operator. A terminal reports no key release, so a key acts only while it repeats."""
+"""`trisight teleop`: the keyboard as operator. A terminal reports no key release, so a key acts while it repeats."""
 
 import contextlib
 import os

@@ -33,15 +33,15 @@ class A1Settings(Model):
     """HOST:PORT of the robot's sport controller. docs/first-walk.md has the A1's own."""
     protocol: ProtocolName = "3.3.1"
     """The SDK packet format, which the robot's sport firmware decides."""
-    local_port: int | None = Field(None, ge=0, le=65535)
+    local_port: int | None = Field(default=None, ge=0, le=65535)
     """8080 for 3.2 and 8090 for the others, unless given. Unconfirmed: whether the robot cares."""
-    max_forward_m_s: float = Field(1.0, ge=0, le=3)
+    max_forward_m_s: float = Field(default=1.0, ge=0, le=3)
     """The bridge's own limit, whatever it is sent."""
-    max_reverse_m_s: float = Field(0.3, ge=0, le=3)
+    max_reverse_m_s: float = Field(default=0.3, ge=0, le=3)
     """Likewise, backward."""
-    max_turn_rad_s: float = Field(1.5, ge=0, le=6)
+    max_turn_rad_s: float = Field(default=1.5, ge=0, le=6)
     """Likewise, turning."""
-    watchdog_s: float = Field(0.2, ge=0.02, le=1)
+    watchdog_s: float = Field(default=0.2, ge=0.02, le=1)
     """The velocity is zero from this long after the last command."""
     rest_mode: Literal["idle", "stand"] = "idle"
     """The mode sent once the robot has stopped."""
@@ -51,7 +51,7 @@ class A1Settings(Model):
     """Unconfirmed: 1 if a positive turn is anticlockwise, in commands and in odometry."""
     attitude_signs: tuple[Literal[1, -1], Literal[1, -1]] = (1, 1)
     """Unconfirmed: 1 if positive roll is right side down, and 1 if positive pitch is nose down."""
-    body_height: float = Field(0.0, ge=-0.2, le=0.1)
+    body_height: float = Field(default=0.0, ge=-0.2, le=0.1)
     """Unconfirmed: taken to be an offset from the normal height."""
     odometry: Literal["position", "velocity"] = "position"
     """Unconfirmed: use the reported position, or sum the reported velocity if that is not in the IMU's frame."""
@@ -110,6 +110,5 @@ def _sticks(record: np.void, settings: A1Settings) -> Command:
     ahead, right = (
         value if STICK_DEAD_ZONE < abs(value) <= 1.01 else 0.0 for value in (remote["ly"].item(), remote["rx"].item())
     )
-    return ahead * (
-        settings.max_forward_m_s if ahead > 0 else settings.max_reverse_m_s
-    ), -right * settings.max_turn_rad_s
+    full_m_s = settings.max_forward_m_s if ahead > 0 else settings.max_reverse_m_s
+    return ahead * full_m_s, -right * settings.max_turn_rad_s

@@ -35,7 +35,7 @@ class DdsSettings(Model):
     """Health and the reason for each change, as `diagnostic_msgs/DiagnosticArray`."""
     reset_topic: TopicName = "/trisight/reset"
     """A true `std_msgs/Bool` here clears a released stop button."""
-    base_frame: str = Field("base_link", max_length=200)
+    base_frame: str = Field(default="base_link", max_length=200)
     """The frame named in outgoing headers."""
 
     @model_validator(mode="after")

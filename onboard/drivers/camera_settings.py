@@ -14,7 +14,7 @@ PixelFormat = Literal["GREY", "Y10", "Y16", "BA10", "RG10", "BG10", "GB10", "YUY
 class CameraSettings(Model):
     source: Literal["topic", "folders", "v4l2"] = "topic"
     """A ROS 2 image topic, image folders, or Linux video devices."""
-    tiles: int = Field(3, ge=3, le=8)
+    tiles: int = Field(default=3, ge=3, le=8)
     """How many views lie side by side in one image, from a topic or a single device. A quad Camarray has 4."""
     order: tuple[int, int, int] = (0, 1, 2)
     """Which tiles, counted from 0, are the left, centre and right cameras."""
@@ -24,7 +24,7 @@ class CameraSettings(Model):
     """`folders`: the folder that holds left/, centre/ and right/."""
     loop: bool = False
     """`folders`: start again after the last image, in place of stopping the robot."""
-    rate_hz: float = Field(30, ge=1, le=240)
+    rate_hz: float = Field(default=30, ge=1, le=240)
     """`folders` and `v4l2`: frames a second."""
     devices: tuple[Path, ...] = ()
     """`v4l2`: one tiled device, or the left, centre and right ones. Use /dev/v4l/by-path names."""
@@ -32,7 +32,7 @@ class CameraSettings(Model):
     """`v4l2`: GREY needs no `shift`, so prefer it."""
     size: tuple[int, int] | None = None
     """`v4l2`: width and height of one view. The rig file's, unless given."""
-    shift: int | None = Field(None, ge=0, le=8)
+    shift: int | None = Field(default=None, ge=0, le=8)
     """`v4l2`: bits to drop from a 16-bit pixel. 2 for 10-bit formats and 8 for Y16, unless given; Orins need 8."""
     flip_horizontal: bool = False
     """`v4l2`: mirror each view. With `flip_vertical`, for cameras that are mounted upside down."""
@@ -46,7 +46,7 @@ class CameraSettings(Model):
     """`v4l2`: wait for an external trigger. Left alone, unless given."""
     controls: dict[str, int] = Field(default_factory=dict)
     """`v4l2`: any other controls, by the names that v4l2-ctl gives."""
-    max_skew_s: float = Field(0.005, gt=0, le=0.1)
+    max_skew_s: float = Field(default=0.005, gt=0, le=0.1)
     """`v4l2`: how far apart three devices' timestamps may be. At 1 rad/s, 5 ms is already a pixel."""
 
     @model_validator(mode="after")

@@ -28,7 +28,8 @@ ENCODINGS = {
 
 def to_message(images: Sequence[np.ndarray], time_s: float) -> Image:
     tiled = np.hstack(images)
-    return Image(Header.at(time_s, "camera"), *tiled.shape, "mono8", 0, tiled.shape[1], tiled.tobytes())
+    height, width = tiled.shape
+    return Image(Header.at(time_s, "camera"), height, width, "mono8", 0, width, tiled.tobytes())
 
 
 def to_grey(message: Image) -> np.ndarray:

@@ -12,7 +12,7 @@ ECHO_TIMEOUT_S = 0.05
 
 
 class StopButton:
-    """A fresh random token must come back whole, so noise, a stuck line or an old echo cannot pass for a closed loop."""
+    """A fresh random token must come back whole, so that noise or an old echo cannot pass for a closed loop."""
 
     def __init__(self, port: str) -> None:
         self._name = port

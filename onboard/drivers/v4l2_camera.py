@@ -38,6 +38,7 @@ class V4l2Camera:
         """`shape` is that of one view. Raises TrisightError if the devices cannot be started now."""
         self._settings, self._shape, self._open_stream = settings, shape, open_stream
         self.streams: list[Stream] = []
+        self._heard_s = self._opened_s = 0.0
         self.skew_s = 0.0
         """Between the devices, for the last frame."""
         self._open()

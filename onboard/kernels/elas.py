@@ -50,7 +50,9 @@ class Tuning:
 class Elas:
     """Owns every buffer that matching needs for one image size."""
 
-    def __init__(self, launcher: Launcher, width: int, height: int, disparities: int, tuning: Tuning | None = None):
+    def __init__(
+        self, launcher: Launcher, width: int, height: int, disparities: int, tuning: Tuning | None = None
+    ) -> None:
         self._launcher, self._host = launcher, launcher if isinstance(launcher, HostLauncher) else HostLauncher()
         self._width, self._height, self._disparities = width, height, disparities
         self._tuning = tuning or Tuning()

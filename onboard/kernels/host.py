@@ -37,7 +37,7 @@ def default_threads() -> int:
 
 def _address(array: np.ndarray) -> int:
     if array.flags.writeable and array.size:  # Three times as quick as array.ctypes.data, and launches are many.
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     return array.ctypes.data
 
 

@@ -12,7 +12,7 @@ from onboard.perception.sample import Sample
 
 TRIAL_FRAMES = 3
 TRIAL_SLACK = 0.02
-"""New weights may fall this far short of sigma, or of the present weights if those are worse. Calibration does the rest."""
+"""New weights may fall this far short of sigma, or of the present weights if those are worse."""
 
 
 @dataclass(frozen=True)

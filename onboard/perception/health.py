@@ -33,27 +33,14 @@ def _lost_texture(maps: Maps) -> bool:
     left = maps.views[0, ::step]
     if len(left) < 2 * LOST_WINDOW[1] or left.shape[1] // step < 2 * LOST_WINDOW[0]:
         return False
-    agreement = cv2.blur(
-        (maps.seen[::step, ::step] >= 0).astype(np.float32), LOST_WINDOW, borderType=cv2.BORDER_REPLICATE
-    )
-    lost = (
-        np.maximum.accumulate(agreement[::-1])[::-1][: len(left) * 2 // 3, LOST_WINDOW[0] // 2 : -LOST_WINDOW[0] // 2]
-        < 0.15
-    )
+    inner = np.s_[: len(left) * 2 // 3, LOST_WINDOW[0] // 2 : -LOST_WINDOW[0] // 2]
+    agreed = (maps.seen[::step, ::step] >= 0).astype(np.float32)
+    agreement = cv2.blur(agreed, LOST_WINDOW, borderType=cv2.BORDER_REPLICATE)
+    lost = np.maximum.accumulate(agreement[::-1])[::-1][inner] < 0.15
     if not lost.any():
         return False
     textured = cv2.absdiff(left, np.roll(left, 2, axis=1))[:, ::step] > TEXTURE_GREY
-    return bool(
-        (
-            lost
-            & (
-                cv2.blur(textured.astype(np.float32), LOST_WINDOW)[
-                    : len(lost), LOST_WINDOW[0] // 2 : -LOST_WINDOW[0] // 2
-                ]
-                > 0.5
-            )
-        ).any()
-    )
+    return bool(np.any(lost & (cv2.blur(textured.astype(np.float32), LOST_WINDOW)[inner] > 0.5)))
 
 
 class CameraHealth:

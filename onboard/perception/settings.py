@@ -13,7 +13,7 @@ class PerceptionSettings(Model):
     """The stereo matcher. The shipped weights were trained on `elas`."""
     backend: Backend = "auto"
     """Where the kernels run. `auto` takes the GPU if CuPy finds one."""
-    threads: int | None = Field(None, ge=1, le=16)
+    threads: int | None = Field(default=None, ge=1, le=16)
     """For the kernels on the CPU. One for each core, up to 4, unless given."""
     provider: Provider = "auto"
     """Where the error model runs. `auto` takes CUDA if onnxruntime has it."""

@@ -37,7 +37,7 @@ class Sgbm:
         height, width = first.shape
         margins = (0, max(room - height, 0)), (strip, max(room - width, 0))
         sixteenths = self._matcher.compute(*(np.pad(image, margins, "edge") for image in (first, second)))
-        disparity = (sixteenths[:height, strip : strip + width] + 8) >> 4
+        disparity = (sixteenths[:height, strip : strip + width] + 8) // 16
         # Its smoothing also answers where there is nothing to match, and the answer there is "infinitely far".
         window = np.ones((1, 3 * BLOCK_PX), np.uint8)
         flat = cv2.morphologyEx(cv2.blur(first, (3, 3)), cv2.MORPH_GRADIENT, window) <= 2

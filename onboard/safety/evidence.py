@@ -23,7 +23,7 @@ class Basis(IntEnum):
 
 @dataclass(frozen=True)
 class Evidence:
-    """In the level frame at the time of capture. Grids are rows x columns of cells; depths are along the optical axis."""
+    """In the level frame at the time of capture. Grids are rows x columns; depths are along the optical axis."""
 
     origin_m: np.ndarray
     rays: np.ndarray

@@ -48,7 +48,8 @@ class Points:
 
     @classmethod
     def none(cls) -> "Points":
-        return cls(np.zeros((3, 0)), np.zeros((2, 0)), *np.zeros((4, 0)), np.zeros(0, bool), *np.zeros((3, 0), int))
+        reals, counts = np.zeros(0), np.zeros(0, int)
+        return cls(np.zeros((3, 0)), np.zeros((2, 0)), reals, reals, reals, reals, reals > 0, counts, counts, counts)
 
     def __len__(self) -> int:
         return self.basis.size

@@ -49,7 +49,7 @@ def barrier(points: np.ndarray, settings: SafetySettings) -> np.ndarray:
 
 
 def index_set(cloud: Cloud, settings: SafetySettings) -> np.ndarray:
-    """The pixels that may be the least safe: min h <= (least max h) + delta. With no uncertainty, h <= min h + delta."""
+    """The pixels that may be the least safe: min h <= (least max h) + delta. With no error, h <= min h + delta."""
     return barrier(cloud.nearest, settings) <= barrier(cloud.farthest, settings).min() + settings.delta_m2
 
 

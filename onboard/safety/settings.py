@@ -25,41 +25,41 @@ def _one_disc(radius_m: float) -> tuple[Disc]:
 
 
 class SafetySettings(Model):
-    safe_radius_m: float = Field(0.33, ge=0.05, le=2)
+    safe_radius_m: float = Field(default=0.33, ge=0.05, le=2)
     """Obstacles are kept this far from the pose's origin."""
     footprint: Literal["disc", "a1"] | tuple[Disc, ...] = "disc"
     """Guarded mode: `disc` is the safe radius, `a1` three discs round an A1, or give up to 8 of your own."""
-    lowest_m: float = Field(0.10, ge=0.03, le=1)
+    lowest_m: float = Field(default=0.10, ge=0.03, le=1)
     """Anything lower is floor, and is stepped on."""
-    highest_m: float = Field(0.60, gt=0, le=3)
+    highest_m: float = Field(default=0.60, gt=0, le=3)
     """Anything higher is walked under."""
-    sigma: float = Field(0.99, ge=0.5, le=0.9999)
+    sigma: float = Field(default=0.99, ge=0.5, le=0.9999)
     """The probability with which each pixel's bound covers its label."""
-    max_forward_m_s: float = Field(1.0, gt=0, le=3)
+    max_forward_m_s: float = Field(default=1.0, gt=0, le=3)
     """The fastest forward command."""
-    max_reverse_m_s: float = Field(0.3, ge=0, le=3)
+    max_reverse_m_s: float = Field(default=0.3, ge=0, le=3)
     """The fastest backward command."""
-    max_turn_rad_s: float = Field(1.5, ge=0, le=6)
+    max_turn_rad_s: float = Field(default=1.5, ge=0, le=6)
     """The fastest turn."""
     steering: bool = False
     """Guarded mode: turn to slide round an obstacle, in place of stopping before it."""
-    lag_s: float = Field(0.3, ge=0, le=2)
+    lag_s: float = Field(default=0.3, ge=0, le=2)
     """Guarded mode: the time constant with which the robot follows a speed command. Too large is safe."""
-    delay_s: float = Field(0.1, ge=0, le=1)
+    delay_s: float = Field(default=0.1, ge=0, le=1)
     """Guarded mode: from sending a command to the robot starting to follow it. Too large is safe."""
-    braking_m_s2: float = Field(1.5, gt=0, le=10)
+    braking_m_s2: float = Field(default=1.5, gt=0, le=10)
     """Guarded mode: a deceleration that the robot can always reach. Too small is safe."""
-    tracking_m: float = Field(0.015, ge=0, le=0.5)
+    tracking_m: float = Field(default=0.015, ge=0, le=0.5)
     """Guarded mode: how far gait sway takes the body off its commanded path."""
-    drift: float = Field(0.03, ge=0, le=0.2)
+    drift: float = Field(default=0.03, ge=0, le=0.2)
     """Guarded mode: odometry error, as a share of the distance walked."""
-    start_clear_m: float = Field(0.25, ge=0, le=1)
+    start_clear_m: float = Field(default=0.25, ge=0, le=1)
     """Guarded mode: at start-up, nothing out of view is within this of the footprint, or of its path straight ahead."""
-    gamma_per_s: float = Field(0.3, gt=0, le=10)
+    gamma_per_s: float = Field(default=0.3, gt=0, le=10)
     """The paper's modes: the barrier may fall at this rate times its value."""
-    delta_m2: float = Field(0.0, ge=0, le=10)
+    delta_m2: float = Field(default=0.0, ge=0, le=10)
     """The paper's modes: pixels whose barrier is within this of the least join the index set."""
-    max_rows: int = Field(4000, ge=2, le=100_000)
+    max_rows: int = Field(default=4000, ge=2, le=100_000)
     """The QP keeps this many of the most binding constraints."""
 
     @model_validator(mode="after")

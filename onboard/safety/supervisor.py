@@ -16,17 +16,17 @@ COOLING_C = 5.0
 
 
 class SupervisorSettings(Model):
-    frame_timeout_s: float = Field(0.2, ge=0.02, le=2)
+    frame_timeout_s: float = Field(default=0.2, ge=0.02, le=2)
     """Stop when the newest frame was captured longer ago. It must exceed the frame period plus the camera's delay."""
-    odometry_timeout_s: float = Field(0.15, ge=0.02, le=2)
+    odometry_timeout_s: float = Field(default=0.15, ge=0.02, le=2)
     """Stop when the newest odometry is older."""
-    desired_timeout_s: float = Field(0.2, ge=0.02, le=2)
+    desired_timeout_s: float = Field(default=0.2, ge=0.02, le=2)
     """Stop when the newest desired command is older."""
-    overrun_s: float = Field(0.15, ge=0.02, le=2)
+    overrun_s: float = Field(default=0.15, ge=0.02, le=2)
     """Stop when the control loop was held up for longer."""
-    resume_within_s: float = Field(5.0, ge=0, le=3600)
+    resume_within_s: float = Field(default=5.0, ge=0, le=3600)
     """After a longer fault, and at start-up, the robot moves only once the operator has let go."""
-    max_temperature_c: float = Field(95, ge=40, le=120)
+    max_temperature_c: float = Field(default=95, ge=40, le=120)
     """Stop when any thermal zone is hotter. A Jetson slows itself down from 99."""
 
 

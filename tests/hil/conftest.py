@@ -1,4 +1,4 @@
-"""One suite for a real robot and for simulated devices. Either way the onboard process and bridge are real processes."""
+"""One suite for a real robot and for simulated devices. Either way the onboard process and bridge are real."""
 
 import contextlib
 import os
@@ -81,7 +81,7 @@ class Target:
         return Config(rig=self._folder / "rig.toml", stop_button=os.ttyname(button), a1=a1, supervisor=patient)
 
     def _for_testing(self, config):
-        """With its own trainer and state. Unless it may move, no command reaches a base and the bridge allows no speed."""
+        """With its own trainer and state. Unless it may move, no base is commanded and the bridge allows no speed."""
         self.has_bridge = "robot" in config.a1.model_fields_set
         self.trainer_keys, robot_keys = pair(self._folder / "keys", "robot")
         values = config.model_dump(mode="json", exclude_none=True)

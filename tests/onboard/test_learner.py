@@ -97,7 +97,8 @@ def test_a_robot_with_an_unknown_key_or_none_gets_nothing_through(site, tmp_path
     with (
         contextlib.closing(site.trainer()) as trainer,
         contextlib.closing(RobotLink(site.address, stranger)) as link,
-        zmq.Context() as context,context.socket(zmq.DEALER) as plain
+        zmq.Context() as context,
+        context.socket(zmq.DEALER) as plain,
     ):
         plain.linger = 0
         plain.connect(f"tcp://{site.address}")

@@ -15,7 +15,7 @@ FORWARD = {"desired": (0.3, 0.0)}
 
 
 def knocked(views):
-    turn = cv2.getRotationMatrix2D((159.5, 99.5), 0.35, 1) + [[0, 0, 0], [0, 0, 14]]
+    turn = cv2.getRotationMatrix2D((159.5, 99.5), 0.35, 1) + np.array([[0, 0, 0], [0, 0, 14]])
     return views[0], views[1], cv2.warpAffine(views[2], turn, (320, 200), borderMode=cv2.BORDER_REPLICATE)
 
 

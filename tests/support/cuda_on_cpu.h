@@ -4,7 +4,9 @@
 #define __global__
 #define __forceinline__ inline
 
-struct Index { unsigned x, y, z; };
+struct Index {
+  unsigned x, y, z;
+};
 static Index threadIdx, blockIdx, blockDim, gridDim;
 
 extern "C" void enter_thread(unsigned thread, unsigned block, unsigned threads, unsigned blocks) {

@@ -1,4 +1,6 @@
-"""Each kernel's result, stated in plain numpy: whole arrays and simple loops, with no tiles of lanes and no padding tricks."""
+"""Each kernel's result, stated in plain numpy: whole arrays and simple loops, with no lanes and no padding."""
+
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -129,7 +131,7 @@ def close_row_gaps(disparity):
     closed = disparity.copy()
     for row in closed:
         matched = np.flatnonzero(row >= 0)
-        for a, b in zip(matched[:-1], matched[1:], strict=True):
+        for a, b in pairwise(matched):
             if b - a <= 4:
                 row[a + 1 : b] = (row[a] + row[b] + 1) // 2 if abs(row[a] - row[b]) < 3 else min(row[a], row[b])
     return closed

@@ -1,4 +1,4 @@
-"""The onboard process, the bridge and the trainer as real processes. How quickly they react is `trisight bench-stops`."""
+"""The onboard process, the bridge and the trainer as real processes. `trisight bench-stops` times them."""
 
 import contextlib
 import re

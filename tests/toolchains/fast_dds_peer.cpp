@@ -47,7 +47,9 @@ struct Type : TopicDataType {
     cdr.deserializeArray(((Numbers*)data)->data(), odometry ? Numbers().size() : 6);
     return true;
   }
-  std::function<uint32_t()> getSerializedSizeProvider(void*) override { return [] { return 1024u; }; }
+  std::function<uint32_t()> getSerializedSizeProvider(void*) override {
+    return [] { return 1024u; };
+  }
   void* createData() override { return new Numbers(); }
   void deleteData(void* data) override { delete (Numbers*)data; }
   bool getKey(void*, InstanceHandle_t*, bool) override { return false; }
@@ -68,7 +70,9 @@ int main(int, char** arguments) {
   const char *twist = "geometry_msgs::msg::dds_::Twist_", *odometry = "nav_msgs::msg::dds_::Odometry_";
   TypeSupport(new Type(twist, false)).register_type(participant);
   TypeSupport(new Type(odometry, true)).register_type(participant);
-  const auto topic = [&](const char* name, const char* type) { return participant->create_topic(name, type, TOPIC_QOS_DEFAULT); };
+  const auto topic = [&](const char* name, const char* type) {
+    return participant->create_topic(name, type, TOPIC_QOS_DEFAULT);
+  };
   auto* publisher = participant->create_publisher(PUBLISHER_QOS_DEFAULT);
   auto* subscriber = participant->create_subscriber(SUBSCRIBER_QOS_DEFAULT);
   DataReaderQos reliable;

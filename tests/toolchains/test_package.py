@@ -13,7 +13,8 @@ assert onboard.__file__.startswith(sys.argv[1]) and "match_dense" in onboard.ker
 tools.deploy.health.check(pathlib.Path("none"))
 tools.pictures.page.write_page(pathlib.Path("page.html"), "title", [])
 import numpy
-cameras.Cameras(onboard.Rig.ideal(), cameras.Sensor(), numpy.random.default_rng()).capture(scenes.paper_scene("tree", 0).world, cameras.Body())
+rendering = cameras.Cameras(onboard.Rig.ideal(), cameras.Sensor(), numpy.random.default_rng())
+rendering.capture(scenes.paper_scene("tree", 0).world, cameras.Body())
 """
 
 

@@ -1,6 +1,6 @@
 """`trisight score`: the matcher and the error bound against real ground truth."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -100,9 +100,7 @@ def score(scenes: Sequence[Photographs], steps: int) -> None:
         if name in disparities:
             bounds[f"baseline on {name}"] = no_learning_baseline(scenes, [fill_rows(d) for d in disparities[name]])
     bounds["baseline on three views"] = no_learning_baseline(scenes, [maps.filled for maps in ours])
-    print(
-        f"Worst case: coverage / excess, adapted by {steps} steps. Baselines use no learning, and are tuned on this truth."
-    )
+    print(f"Worst case: coverage / excess, adapted by {steps} steps. Baselines are tuned on this truth.")
     _table(scenes, bounds, "{:.2%} / {:.2f} px").print()
     print("Sparsification AUC of bad-2, lower is better")
     _table(
@@ -112,6 +110,6 @@ def score(scenes: Sequence[Photographs], steps: int) -> None:
         print("libelas is not installed, so it is left out: `make peers` installs it.")
 
 
-def _table(scenes: Sequence[Photographs], columns: dict[str, Sequence[Sequence[float]] | list], form: str) -> Table:
+def _table(scenes: Sequence[Photographs], columns: Mapping[str, Sequence[Sequence[float]]], form: str) -> Table:
     rows = [[scene.name, *(form.format(*column[i]) for column in columns.values())] for i, scene in enumerate(scenes)]
     return Table(["scene", *columns], [*rows, ["mean", *(form.format(*np.mean(c, axis=0)) for c in columns.values())]])

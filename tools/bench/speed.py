@@ -93,9 +93,8 @@ def _compare(workload: Workload, rounds: int) -> None:
         )
         ratios = (f"{median_ms(taken) / median_ms(times[base]):.2f}" for base in (OURS, STEP))
         rows.append([name, *spread_ms(taken), *ratios, *(f"{score:.1%}" for score in scores)])
-    print(
-        f"\n{workload.name.capitalize()}, {rig.width}x{rig.height}, {stereo.disparities} disparities, one core, {rounds} rounds"
-    )
+    title = f"{workload.name.capitalize()}, {rig.width}x{rig.height}, {stereo.disparities} disparities"
+    print(f"\n{title}, one core, {rounds} rounds")
     Table(["", "median ms", "99% ms", "/ our ELAS", "/ whole step", "density", "bad-2"], rows).print()
 
 
@@ -147,9 +146,7 @@ def _by_cores(workload: Workload, rounds: int) -> None:
             str(count): _matching(Stereo(workload.rig, backend="host", threads=count), workload) for count in (1, 2)
         }
         one, two = (median_ms(taken) for taken in interleaved(jobs, rounds).values())
-    print(
-        f"Stereo on the CPU, one frame at a time: {one:.2f} ms on one core and {two:.2f} ms on two ({one / two:.2f} times as fast)"
-    )
+    print(f"Stereo on the CPU, one frame at a time: {one:.2f} ms on one core, {two:.2f} ms on two ({one / two:.2f}x)")
 
 
 def peak_memory_mb(workload: Workload) -> float:

@@ -69,14 +69,12 @@ def from_boards(folder: Path, board: Board, out: Path, width: int, height_m: flo
     try:
         if solution.error_px > max(1.0, MAX_ERROR_SHARE * size[0]):
             raise InputError(
-                "that error is too large to trust: keep the board flat and still, and check that the views are simultaneous"
+                "that error is too large to trust: keep the board flat and still, and the views simultaneous"
             )
         rig = rectify(solution.cameras, width, USUAL_HEIGHT_M if height_m is None else height_m)
         print(f"Row error: {(error_px := row_error_px(rig, solution.shots)):.2f} px, at {rig.width}x{rig.height}.")
         if error_px > MAX_ROW_ERROR_PX:
-            raise InputError(
-                f"rows do not line up to within {MAX_ROW_ERROR_PX:g} px: mount the centre camera in line with the others"
-            )
+            raise InputError(f"rows do not line up to within {MAX_ROW_ERROR_PX:g} px: mount the three cameras in line")
     finally:
         _save_picture(out, solution.cameras, solution.shots, Stereo(rig).match(example).views if rig else example)
     _save(rig, solution.cameras, out, height_m)
@@ -96,7 +94,7 @@ def _save(rig: Rig, cameras: Trio, out: Path, height_m: float | None) -> None:
     print(f"Wrote {out}: {rig.width}x{rig.height}, focal length {rig.focal_px:.1f} px.")
     if height_m is None:
         print(
-            f"It takes the cameras to be level, {USUAL_HEIGHT_M} m above the floor. Measure that with trisight calibrate floor."
+            f"It takes the cameras to be level and {USUAL_HEIGHT_M} m up. Measure that with trisight calibrate floor."
         )
 
 

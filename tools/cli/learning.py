@@ -67,14 +67,11 @@ def train(
 
 def pair(
     robot: Annotated[str, Option(help="A name for the robot.")] = "robot",
-    out: Annotated[Path, Option(help="The folder of keys. Run again, with another name, to add a robot.")] = Path(
-        "keys"
-    ),
+    out: Annotated[Path, Option(help="The folder of keys. Run again to add another robot.")] = Path("keys"),
 ) -> None:
     """Make the keys with which a robot and the trainer know each other."""
     from onboard.drivers import link_keys
 
     trainer_path, robot_path = link_keys.pair(out, robot)
-    print(
-        f"Keep {trainer_path} here, for trisight train.\nMove {robot_path} to the robot, and name it as trainer.keys there."
-    )
+    print(f"Keep {trainer_path} here, for trisight train.")
+    print(f"Move {robot_path} to the robot, and name it as trainer.keys there.")

@@ -40,7 +40,7 @@ def a1_bridge(
 
     loaded = load_config(config) if config else None
     given = {"robot": robot, "protocol": protocol, "local_port": local_port}
-    settings = A1Settings(**dict(loaded.a1 if loaded else {}) | {k: v for k, v in given.items() if v is not None})
+    settings = (loaded.a1 if loaded else A1Settings()).changed(**{k: v for k, v in given.items() if v is not None})
     port = PROTOCOLS[settings.protocol].local_port if settings.local_port is None else settings.local_port
     with contextlib.closing(connect(*host_and_port(settings.robot), port)) as channel:
         Bridge(channel, Node(), settings, loaded.dds if loaded else DdsSettings()).run(stop)

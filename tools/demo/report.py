@@ -81,7 +81,10 @@ def sections(runs: Sequence[Run], live: LiveRun | None, backend: str) -> list[Se
         ]
         found.append(Section(family.capitalize(), pictures=pictures))
     if live:
-        caption = f"Guarded mode before the {FAMILY}. It stands until 0 s, so that only the weights change. Each vertical line is a new set of weights."
+        caption = (
+            f"Guarded mode before the {FAMILY}. It stands until 0 s, so that only the weights change. "
+            "Each vertical line is a new set of weights."
+        )
         found.append(
             Section("Live run", [live_summary(live)], pictures=[Picture.of_figure(_live_curves(live), caption)])
         )

@@ -92,9 +92,8 @@ def flash(
     )
     print("This accepts NVIDIA's licence for you, and ERASES the Jetson's NVMe drive and boot flash.")
     if dry_run:
-        print(
-            f"Dry run: nothing was done. {'It would stop here, because ' + problem + '.' if problem else 'The board is ready.'}"
-        )
+        outlook = f"It would stop here, because {problem}." if problem else "The board is ready."
+        print(f"Dry run: nothing was done. {outlook}")
         return
     if problem:
         raise InputError(problem)

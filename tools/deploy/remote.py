@@ -11,6 +11,11 @@ from tools.deploy import target
 from tools.deploy.bundle import name_in
 
 SSH_FAILED = 255
+LOADER = """import sys
+if sys.version_info < (3, 10):
+    sys.exit("trisight: the robot needs Python 3.10: flash JetPack 6")
+exec(sys.argv.pop(1))
+"""
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,8 @@ class Robot:
         script = (
             'cd -- "$0" || exit; if grep -qx User=root systemd/trisight.service; then '
             'echo "trisight: deploy as an ordinary user, not as root" >&2; exit 1; fi; cd systemd && '
-            'sudo install -m 644 "$@" /etc/systemd/system && sudo systemctl daemon-reload && sudo systemctl enable --now "$@"'
+            'sudo install -m 644 "$@" /etc/systemd/system && sudo systemctl daemon-reload && '
+            'sudo systemctl enable --now "$@"'
         )
         self._ssh(["sh", "-c", script, self._folder, *units], terminal=True)
 
@@ -53,9 +59,7 @@ class Robot:
         return self.prefix.removeprefix("~/")
 
     def _target(self, action: str, *arguments: str, data: bytes = b"") -> None:
-        guard = "import sys\nif sys.version_info < (3, 10): sys.exit('trisight: the robot needs Python 3.10: flash JetPack 6')\n"
-        code = f"{guard}exec(sys.argv.pop(1))"
-        self._ssh(["python3", "-c", code, Path(target.__file__).read_text(), action, self._folder, *arguments], data)
+        self._ssh(["python3", "-c", LOADER, Path(target.__file__).read_text(), action, self._folder, *arguments], data)
 
     def _ssh(self, command: list[str], data: bytes | None = None, terminal: bool = False) -> None:
         options = ["-F", str(self.ssh_config)] * bool(self.ssh_config) + ["-t"] * terminal

@@ -22,7 +22,10 @@ KEPT_IF_PRESENT = {"cv2": "opencv-python-headless", "onnxruntime": "onnxruntime"
 """A Jetson's own builds of these use its GPU, and a wheel would hide them."""
 CYCLONE_GIT, CYCLONE_TAG = "https://github.com/eclipse-cyclonedds/cyclonedds", "0.10.5"
 UNITS = ("trisight.service", "trisight-a1-bridge.service")
-LAUNCHER = '#!/bin/sh\nvenv="$(dirname "$(readlink -f "$0")")/current/venv"\nexec "$venv/bin/python" "$venv/bin/trisight" "$@"\n'
+LAUNCHER = """#!/bin/sh
+venv="$(dirname "$(readlink -f "$0")")/current/venv"
+exec "$venv/bin/python" "$venv/bin/trisight" "$@"
+"""
 
 
 class Refusal(Exception):

@@ -55,7 +55,7 @@ def _enlarge(plane: Tensor, factor: int = 2) -> Tensor:
 
 
 class Trunk(nn.Module):
-    """A small U-Net. Nearly all its weights work at an eighth or a sixteenth of the input's size, where they are cheap."""
+    """A small U-Net. Most of its weights work at an eighth or a sixteenth of the input's size, which is cheap."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -78,8 +78,8 @@ def _stills(frames: Iterable[tuple[str, Sequence[np.ndarray]]], options: Options
             rig = options.rig or Rig.ideal(width, height, round(IDEAL_FOCAL_SHARE * width, 1))
             if options.rig is None:
                 account.notes.append(
-                    f"No --rig was given, so an ideal rig is assumed: {width}x{height}, rectified and level, focal length "
-                    f"{rig.focal_px:g} px, baseline {rig.baseline_m:g} m, {rig.height_m:g} m above the floor."
+                    f"No --rig was given, so an ideal rig is assumed: {width}x{height}, rectified and level, "
+                    f"focal length {rig.focal_px:g} px, baseline {rig.baseline_m:g} m, {rig.height_m:g} m up."
                 )
             pipeline = Pipeline(rig, options.mode or "guarded", options.weights, matcher=options.matcher or "elas")
         pipeline.reset()

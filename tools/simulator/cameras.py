@@ -48,7 +48,7 @@ class Cameras:
         self.rig, self._rng = rig, rng
         self._blurs_px = sensor.blur_px * rng.uniform(0.9, 1.1, 3)
         self._errors = [rotation(*rng.normal(0, sensor.misalignment_rad, 3)) for _ in range(3)]
-        y, x = np.mgrid[-1 : 1 : rig.height * 1j, -1 : 1 : rig.width * 1j]  # type: ignore[misc]
+        y, x = np.mgrid[-1 : 1 : rig.height * 1j, -1 : 1 : rig.width * 1j]
         falloff = 255 * sensor.exposure * (1 - sensor.vignette * (x * x + y * y) / 2)
         self._gains = [(falloff * gain).astype(np.float32) for gain in 1 + rng.normal(0, sensor.gain_spread, 3)]
         # Each frame takes a random stretch of this, which is far quicker than drawing afresh.

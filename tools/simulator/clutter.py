@@ -61,7 +61,7 @@ class Clutter:
         z = rng.uniform(0, 0.4 + 0.4 * x) if loose else half[2]
         angles = rng.normal(0, 0.7) * loose, rng.normal(0, 0.7) * loose, rng.uniform(-3, 3)
         centre = x + max(half[:2]), x * rng.uniform(-0.9, 0.9), z
-        return Solid(Shape(rng.integers(3)), centre, (half[0], half[1], half[2]), self._surface(rng, 1.3), angles)
+        return Solid(Shape(int(rng.integers(3))), centre, (half[0], half[1], half[2]), self._surface(rng, 1.3), angles)
 
     def _world(self, rng: Rng) -> World:
         far_m, left_m, right_m = _log_uniform(rng, 0.45, 14), _log_uniform(rng, 0.6, 8), _log_uniform(rng, 0.6, 8)

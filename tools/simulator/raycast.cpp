@@ -65,10 +65,14 @@ INLINE void cast_row(const Solid s, int id, int y, const float* __restrict__ nea
   }
 }
 
-struct Lighting { float ambient, sky, focal_px; };
+struct Lighting {
+  float ambient, sky, focal_px;
+};
 
 // Where a ray lands in the texture, how wide its pixel is there, and how brightly it is lit.
-struct Landing { float u, v, footprint, lit, glint; };
+struct Landing {
+  float u, v, footprint, lit, glint;
+};
 
 template <int kShape>
 INLINE Landing land(const Solid& s, const Lighting& lighting, Vec d, float t) {
@@ -86,7 +90,12 @@ INLINE Landing land(const Solid& s, const Lighting& lighting, Vec d, float t) {
   const float facing = dot(normal, view), lit = dot(normal, s.light);
   float glint = greater(2 * lit * facing - dot(view, s.light), 0);
   for (int i = 0; i < 4; ++i) glint *= glint;
-  return {(cap ? at.y : kShape != kBox ? round : end ? at.y : at.x) * s.texels_per_m, (cap ? at.x : at.z) * s.texels_per_m,
+  return {(cap              ? at.y
+           : kShape != kBox ? round
+           : end            ? at.y
+                            : at.x) *
+              s.texels_per_m,
+          (cap ? at.x : at.z) * s.texels_per_m,
           t / lighting.focal_px * s.texels_per_m / std::sqrt(greater(facing, 0.02f)),
           s.albedo * (lighting.ambient + (1 - lighting.ambient) * greater(lit, 0)), s.gloss * glint};
 }
@@ -106,14 +115,14 @@ INLINE float colour(const Solid& s, const float* textures, const Landing& at) {
 }
 
 template <int kShape>
-INLINE void shade_run(const Solid s, const Lighting lighting, const float* __restrict__ textures, int begin, int end, int y,
-                      const float* __restrict__ depth, float* __restrict__ image) {
+INLINE void shade_run(const Solid s, const Lighting lighting, const float* __restrict__ textures, int begin, int end,
+                      int y, const float* __restrict__ depth, float* __restrict__ image) {
   for (int x = begin; x < end; ++x) image[x] = colour(s, textures, land<kShape>(s, lighting, s.ray(x, y), depth[x]));
 }
 
-#define BY_SHAPE(solid, function, ...)                              \
-  ((solid).shape == kBox        ? function<kBox>(__VA_ARGS__)       \
-   : (solid).shape == kCylinder ? function<kCylinder>(__VA_ARGS__)  \
+#define BY_SHAPE(solid, function, ...)                             \
+  ((solid).shape == kBox        ? function<kBox>(__VA_ARGS__)      \
+   : (solid).shape == kCylinder ? function<kCylinder>(__VA_ARGS__) \
                                 : function<kEllipsoid>(__VA_ARGS__))
 
 // On an outline a pixel is the mean of four rays, each taking the colour of whichever neighbour shows the same solid.
@@ -125,7 +134,8 @@ INLINE float smooth_outline(const Solid* solids, const int* ids, const float* im
     for (const int n : near) {
       if (n != 0 && ids[n] == ids[0]) continue;
       float t = kMiss / 2;
-      if (ids[n] >= 0) t = BY_SHAPE(solids[ids[n]], hit, solids[ids[n]].origin, solids[ids[n]].ray(x + offset.x, y + offset.y));
+      if (ids[n] >= 0)
+        t = BY_SHAPE(solids[ids[n]], hit, solids[ids[n]].origin, solids[ids[n]].ray(x + offset.x, y + offset.y));
       if (t < nearest) nearest = t, seen = image[n];
     }
     sum += seen;
@@ -142,7 +152,8 @@ VECTORISED void draw(const Solid* solids, int count, const float* textures, cons
     const int row = y * width;
     int* ids = all_ids.data() + row;
     for (int id = 0; id < count; ++id)
-      if (y >= solids[id].y0 && y < solids[id].y1) BY_SHAPE(solids[id], cast_row, solids[id], id, y, near + row, depth + row, ids);
+      if (y >= solids[id].y0 && y < solids[id].y1)
+        BY_SHAPE(solids[id], cast_row, solids[id], id, y, near + row, depth + row, ids);
     for (int begin = 0, end = 0; begin < width; begin = end) {
       while (end < width && ids[end] == ids[begin]) ++end;
       if (ids[begin] < 0) continue;
@@ -163,7 +174,8 @@ VECTORISED void draw(const Solid* solids, int count, const float* textures, cons
 
 // Draws what lies beyond the depths in `near`. `lighting` is ambient share, sky brightness and focal length.
 extern "C" __attribute__((visibility("default"))) void render(const float* solids, int count, const float* textures,
-    const float* lighting, const float* near, float* depth, float* image, int width, int height) {
-  draw(reinterpret_cast<const Solid*>(solids), count, textures, {lighting[0], lighting[1], lighting[2]}, near, depth, image,
-       width, height);
+                                                              const float* lighting, const float* near, float* depth,
+                                                              float* image, int width, int height) {
+  draw(reinterpret_cast<const Solid*>(solids), count, textures, {lighting[0], lighting[1], lighting[2]}, near, depth,
+       image, width, height);
 }

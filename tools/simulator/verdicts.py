@@ -148,8 +148,8 @@ def report(scores: Scores, path: Path) -> bool:
     ablation = {trial: score for trial, score in scores.items() if trial.seed in shared}
     seeds = sorted({trial.seed for trial in scores})
     setting = (
-        f"Seeds {seeds[0]} to {seeds[-1]}, at 0.2 to 0.8 m/s and 10 to 30 frames a second. A gap is true clearance less "
-        f"the safe radius. Resting gaps are those of the runs at {SLOW_M_S} m/s."
+        f"Seeds {seeds[0]} to {seeds[-1]}, at 0.2 to 0.8 m/s and 10 to 30 frames a second. A gap is true clearance "
+        f"less the safe radius. Resting gaps are those of the runs at {SLOW_M_S} m/s."
     )
     sections = [
         Section(

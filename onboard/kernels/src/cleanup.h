@@ -59,7 +59,8 @@ KERNEL(merge_runs, const i16* maps, const i16* starts, int* parents, int width, 
     const i16* above = map - padded_stride(width);
     int run = 0, run_above = 0;
     for (int x = 0; x < width; x += kLanes) {
-      const Lanes own = load(map + x), up = load(above + x), before = load(map + x - 1), up_before = load(above + x - 1);
+      const Lanes own = load(map + x), up = load(above + x), before = load(map + x - 1),
+                  up_before = load(above + x - 1);
       const Mask known = joined(before, up_before) & joined(before, own) & joined(up_before, up);
       for (u32 bits = bits_of(joined(own, up) & (known == 0)); bits; bits &= bits - 1) {
         const int contact = x + lowest_bit(bits);
@@ -88,10 +89,14 @@ KERNEL(measure_regions, const i16* starts, int* parents, int* sizes, int width, 
 }
 
 // A closed gap takes the mean of its ends, or the farther one across a step in depth.
-template <typename T> INLINE T gap_value(T a, T b) { return magnitude(a - b) < 3 ? (a + b + 1) >> 1 : lesser(a, b); }
+template <typename T>
+INLINE T gap_value(T a, T b) {
+  return magnitude(a - b) < 3 ? (a + b + 1) >> 1 : lesser(a, b);
+}
 
 // One item is a row of a pair: erases its speckles, then closes its gaps of at most three pixels.
-KERNEL(clean_rows, const i16* starts, int* parents, const int* sizes, i16* maps, int width, int height, int min_region) {
+KERNEL(clean_rows, const i16* starts, int* parents, const int* sizes, i16* maps, int width, int height,
+       int min_region) {
   FOR_EACH(item) {
     const i16* start = starts + item * (width + 1);
     i16* map = maps + padded_index(item / height, 0, item % height, width, height);

@@ -27,7 +27,8 @@ KERNEL(match_dense, const i16* gradients, const i16* prior, const u32* candidate
         if (d >= x + kLanes) break;
         const Lanes outside = lane_index() < splat(d - x) ? splat(kHuge) : splat(0);
         Lanes line[kWindowRows], cost = splat(0);
-        for (int row = 0; row < kWindowRows; ++row) line[row] = sad_along(first + row * stride, second + row * stride - d);
+        for (int row = 0; row < kWindowRows; ++row)
+          line[row] = sad_along(first + row * stride, second + row * stride - d);
         for (int row = 0; row < 2 * kWindowReach; ++row) cost += line[row];
         for (int row = 0; row < kTileHeight; ++row) {
           cost += line[row + 2 * kWindowReach];
@@ -40,7 +41,8 @@ KERNEL(match_dense, const i16* gradients, const i16* prior, const u32* candidate
         }
       }
     Lanes line[kWindowRows];
-    for (int row = 0; row < kWindowRows; ++row) line[row] = sad_along(first + row * stride - 1, first + row * stride + 2);
+    for (int row = 0; row < kWindowRows; ++row)
+      line[row] = sad_along(first + row * stride - 1, first + row * stride + 2);
     for (int row = 0; row < kTileHeight; ++row) {
       Lanes texture = splat(0);
       for (int i = 0; i <= 2 * kWindowReach; ++i) texture += line[row + i];

@@ -4,11 +4,13 @@
 
 // One item is a row. A pixel is *seen* when two of the three pairs agree on it and none disagrees.
 // `hints` holds what the others allow: the lesser of two that disagree, or -2 - d for a lone left-centre match.
-// `spacing` is the baseline over the left-centre distance, in 256ths. Every buffer ends in spare values for the last lanes.
+// `spacing` is the baseline over the left-centre distance, in 256ths. Every buffer ends in spare values for the last
+// lanes.
 KERNEL(fuse_pairs, const i16* maps, i16* seen, i16* hints, int width, int height, int spacing) {
   FOR_EACH(y) {
     for (int x = 0, at = y * width; x < width; x += kLanes, at += kLanes) {
-      const Lanes narrow = load(maps + at), outer = load(maps + 2 * width * height + at), rebuilt = load(maps + 3 * width * height + at);
+      const Lanes narrow = load(maps + at), outer = load(maps + 2 * width * height + at),
+                  rebuilt = load(maps + 3 * width * height + at);
       // narrow * spacing / 256, rounded, in parts that fit 16 bits.
       const Lanes whole = splat(spacing >> 8), part = splat(spacing & 255);
       const Lanes scaled = narrow * whole + (((narrow >> 4) * part + (((narrow & 15) * part + 128) >> 4)) >> 4);

@@ -29,7 +29,10 @@ static thread_local int from_front;
 // front and helpers from the back, so each core keeps the same part of the image in its cache from launch to launch.
 static inline bool take(int& begin, int& end, int size) {
   const Launch& launch = *current;
-  if (size == 0) size = launch.threads == 1 ? launch.items : std::max(launch.items - launch.taken, 0) / (2 * launch.threads) + 1 + launch.items / 256;
+  if (size == 0)
+    size = launch.threads == 1
+               ? launch.items
+               : std::max(launch.items - launch.taken, 0) / (2 * launch.threads) + 1 + launch.items / 256;
   const int left = launch.items - launch.taken.fetch_add(size);
   if (left <= 0 || size <= 0) return false;
   if (size > left) size = left;
@@ -88,7 +91,9 @@ void call(void (*kernel)(int, Parameters...), const Launch& launch, std::index_s
 }
 
 template <typename... Parameters>
-constexpr size_t count(void (*)(int, Parameters...)) { return sizeof...(Parameters); }
+constexpr size_t count(void (*)(int, Parameters...)) {
+  return sizeof...(Parameters);
+}
 
 // Returns false, and does nothing, unless the kernel takes this many arguments.
 template <auto kKernel>
@@ -101,14 +106,16 @@ bool launch(int items, int threads, const i64* arguments, size_t given) {
 
 }  // namespace host
 
-#define KERNEL(name, ...)                                                                                           \
-  static void name##_items(int items, __VA_ARGS__);                                                                 \
-  extern "C" __attribute__((visibility("default"))) int name(int items, int threads, const i64* arguments, int given) { \
-    return host::launch<name##_items>(items, threads, arguments, given);                                            \
-  }                                                                                                                 \
+#define KERNEL(name, ...)                                                                                  \
+  static void name##_items(int items, __VA_ARGS__);                                                        \
+  extern "C" __attribute__((visibility("default"))) int name(int items, int threads, const i64* arguments, \
+                                                             int given) {                                  \
+    return host::launch<name##_items>(items, threads, arguments, given);                                   \
+  }                                                                                                        \
   static void name##_items([[maybe_unused]] int items, __VA_ARGS__)
 
 // With FOR_EACH_IN, each aligned group of `size` items stays on one thread.
-#define FOR_EACH_IN(item, size) \
-  for (int first_item, last_item; host::take(first_item, last_item, size);) for (int item = first_item; item < last_item; ++item)
+#define FOR_EACH_IN(item, size)                                             \
+  for (int first_item, last_item; host::take(first_item, last_item, size);) \
+    for (int item = first_item; item < last_item; ++item)
 #define FOR_EACH(item) FOR_EACH_IN(item, 0)

@@ -10,12 +10,16 @@
 
 namespace mesh {
 
-struct Point { int x, y, disparity; };
-struct Triangle { int corner[3], across[3]; };  // across[i] is the neighbour opposite corner[i], or -1.
+struct Point {
+  int x, y, disparity;
+};
+struct Triangle {
+  int corner[3], across[3];
+};  // across[i] is the neighbour opposite corner[i], or -1.
 
-constexpr int kMinSupport = 8;     // With fewer points there is no prior, and so no match.
-constexpr int kBorderStep = 30;    // Border points carry the nearest support out to the image's edge.
-constexpr int kLatticeStep = 3;    // Flat parts keep only every third point of every third row.
+constexpr int kMinSupport = 8;   // With fewer points there is no prior, and so no match.
+constexpr int kBorderStep = 30;  // Border points carry the nearest support out to the image's edge.
+constexpr int kLatticeStep = 3;  // Flat parts keep only every third point of every third row.
 
 inline i64 turn(const Point& a, const Point& b, const Point& c) {
   return (i64)(b.x - a.x) * (c.y - a.y) - (i64)(b.y - a.y) * (c.x - a.x);
@@ -24,7 +28,8 @@ inline i64 turn(const Point& a, const Point& b, const Point& c) {
 inline bool in_circle(const Point& a, const Point& b, const Point& c, const Point& p) {
   const i64 ax = a.x - p.x, ay = a.y - p.y, bx = b.x - p.x, by = b.y - p.y, cx = c.x - p.x, cy = c.y - p.y;
   return (ax * ax + ay * ay) * (bx * cy - by * cx) + (bx * bx + by * by) * (cx * ay - cy * ax) +
-         (cx * cx + cy * cy) * (ax * by - ay * bx) > 0;
+             (cx * cx + cy * cy) * (ax * by - ay * bx) >
+         0;
 }
 
 // Lawson's incremental algorithm, inside the rectangle of the first four points.
@@ -45,8 +50,10 @@ class Delaunay {
   int locate(const Point& p, int at) const {
     for (int side = 0; side < 3;) {
       const Triangle& t = triangles[at];
-      if (turn(points[t.corner[(side + 1) % 3]], points[t.corner[(side + 2) % 3]], p) < 0) at = t.across[side], side = 0;
-      else ++side;
+      if (turn(points[t.corner[(side + 1) % 3]], points[t.corner[(side + 2) % 3]], p) < 0)
+        at = t.across[side], side = 0;
+      else
+        ++side;
     }
     return at;
   }
@@ -136,7 +143,8 @@ KERNEL(build_mesh, const i16* support, int* out_mesh, int width, int height, int
   mesh::Delaunay& delaunay = kept;
   FOR_EACH_IN(pair, 1) {
     out_mesh[pair] = 0;
-    if (!mesh::gather(support + pair * grid_count(width) * grid_count(height), width, height, delaunay.points)) continue;
+    if (!mesh::gather(support + pair * grid_count(width) * grid_count(height), width, height, delaunay.points))
+      continue;
     delaunay.triangulate();
     for (const mesh::Triangle& triangle : delaunay.triangles) {
       mesh::Point corners[3];
@@ -144,7 +152,8 @@ KERNEL(build_mesh, const i16* support, int* out_mesh, int width, int height, int
       for (int i : {0, 1, 0})
         if (corners[i].y > corners[i + 1].y) std::swap(corners[i], corners[i + 1]);
       i16* out = (i16*)(out_mesh + triangle_index(pair, out_mesh[pair]++, slots));
-      for (const mesh::Point& corner : corners) *out++ = (i16)corner.x, *out++ = (i16)corner.y, *out++ = (i16)corner.disparity;
+      for (const mesh::Point& corner : corners)
+        *out++ = (i16)corner.x, *out++ = (i16)corner.y, *out++ = (i16)corner.disparity;
     }
   }
 }

@@ -49,10 +49,22 @@ INLINE Lanes sad_against(const i16* patch, const i16* run, const int (&offsets)[
 #include "primitives_host.h"
 #endif
 
-template <typename T> INLINE T lesser(T a, T b) { return a < b ? a : b; }
-template <typename T> INLINE T greater(T a, T b) { return a > b ? a : b; }
-template <typename T> INLINE T clamp(T value, T low, T high) { return lesser(greater(value, low), high); }
-template <typename T> INLINE T magnitude(T value) { return value < 0 ? -value : value; }
+template <typename T>
+INLINE T lesser(T a, T b) {
+  return a < b ? a : b;
+}
+template <typename T>
+INLINE T greater(T a, T b) {
+  return a > b ? a : b;
+}
+template <typename T>
+INLINE T clamp(T value, T low, T high) {
+  return lesser(greater(value, low), high);
+}
+template <typename T>
+INLINE T magnitude(T value) {
+  return value < 0 ? -value : value;
+}
 
 constexpr int kUnmatched = -1;
 constexpr int kHuge = 0x7fff;

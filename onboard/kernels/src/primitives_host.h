@@ -27,8 +27,10 @@ INLINE Lanes load(const i16* from) {
 }
 INLINE void store(i16* to, Lanes value) { memcpy(to, &value, sizeof value); }
 INLINE void store_first(i16* to, Lanes value, int count) {
-  if (count >= kLanes) store(to, value);
-  else memcpy(to, &value, count * sizeof(i16));
+  if (count >= kLanes)
+    store(to, value);
+  else
+    memcpy(to, &value, count * sizeof(i16));
 }
 INLINE Lanes lane_index() {
   static const i16 index[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
@@ -44,7 +46,8 @@ INLINE Lanes ramp(u32 start, u32 step) {
 
 INLINE int fetch_min(int* at, int value) {
   int old = __atomic_load_n(at, __ATOMIC_RELAXED);
-  while (value < old && !__atomic_compare_exchange_n(at, &old, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
+  while (value < old && !__atomic_compare_exchange_n(at, &old, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+  }
   return old;
 }
 INLINE void add_to(int* at, int value) { __atomic_fetch_add(at, value, __ATOMIC_RELAXED); }

@@ -3,14 +3,16 @@
 #include "layout.h"
 
 // The edge from a down to b, in 16.16 fixed point. Both triangles along an edge compute the same crossings.
-struct Edge { int x, y, slope; };
+struct Edge {
+  int x, y, slope;
+};
 INLINE Edge edge(const i16* a, const i16* b) {
   return {a[0] * 65536 + 65535, a[1], (b[0] - a[0]) * 65536 / greater(b[1] - a[1], 1)};
 }
 INLINE int crossing(Edge edge, int y) { return (edge.x + edge.slope * (y - edge.y)) >> 16; }
 
-// One item is a triangle slot, in the upper or lower half of a pair. Spans are half open, so each pixel has exactly one writer.
-// Only even rows are drawn: each serves the row below it too.
+// One item is a triangle slot, in the upper or lower half of a pair. Spans are half open, so each pixel has exactly one
+// writer. Only even rows are drawn: each serves the row below it too.
 KERNEL(draw_prior, const int* mesh, i16* prior, int width, int height, int slots) {
   FOR_EACH_IN(item, items / 6) {  // Lanes past a span's end are written back as they were, so one thread takes a half.
     const int half = item / (items / 6), pair = half / 2, slot = item % (items / 6);

@@ -28,7 +28,8 @@ KERNEL(rectify, const u8* raw, const int* corners, u8* views, int pixels, int si
   const i64 area = (i64)(side * side * kSubpixel * kSubpixel) << greater(shift, 0);
   FOR_EACH(item) {
     const int offset = item < pixels ? left_offset : item < 2 * pixels ? centre_offset : right_offset;
-    const int x = corners[2 * item], y = corners[2 * item + 1], x_part = x & (kSubpixel - 1), y_part = y & (kSubpixel - 1);
+    const int x = corners[2 * item], y = corners[2 * item + 1], x_part = x & (kSubpixel - 1),
+              y_part = y & (kSubpixel - 1);
     const u8* corner = raw + offset + y / kSubpixel * row_bytes + x / kSubpixel * pixel_bytes;
     const i64 sum = shift < 0 ? box_sum<false>(corner, row_bytes, pixel_bytes, side, x_part, y_part)
                               : box_sum<true>(corner, row_bytes, pixel_bytes, side, x_part, y_part);

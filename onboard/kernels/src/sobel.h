@@ -8,7 +8,8 @@ INLINE i16 compress(i16 response, i16 knee) {
 }
 
 INLINE i16 gradient_pixel(const u8* above, const u8* row, const u8* below, int before, int x, int after, i16 knee) {
-  const i16 across = (i16)(above[after] - above[before] + 2 * (row[after] - row[before]) + below[after] - below[before]);
+  const i16 across =
+      (i16)(above[after] - above[before] + 2 * (row[after] - row[before]) + below[after] - below[before]);
   const i16 down = (i16)(below[before] - above[before] + 2 * (below[x] - above[x]) + below[after] - above[after]);
   const i16 low = (i16)(clamp<i16>(compress(across, knee), -128, 127) + 128);
   const i16 high = (i16)((clamp<i16>(compress(down, knee), -128, 127) >> 1) + 128);

@@ -5,7 +5,7 @@
 constexpr int kPatchRuns = 6;  // A patch is 8 pixels wide, on every third row of 7.
 
 struct Search {
-  int step;   // Along the searched run.
+  int step;  // Along the searched run.
   int cost;
   int rival;  // The least cost more than one step away.
 };

@@ -22,5 +22,6 @@ def test_whatever_comes_in_what_goes_out_is_finite_limited_and_explained(command
 
 
 def test_the_gate_loads_no_model_gpu_or_network_code():
-    code = "import sys, onboard.safety.gate; print(*{'onnxruntime', 'cv2', 'cupy', 'zmq', 'cyclonedds'} & set(sys.modules))"
+    heavy = {"onnxruntime", "cv2", "cupy", "zmq", "cyclonedds"}
+    code = f"import sys, onboard.safety.gate; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
