@@ -59,7 +59,7 @@ weights: setup
 	touch $@
 
 test-py310: .venv-py310/installed
-	.venv-py310/bin/python -m pytest tests/onboard tests/calibration
+	.venv-py310/bin/python -m pytest tests/onboard tests/calibration tests/hil
 
 # .ci/run installs the system packages that these need.
 test-toolchains: setup .venv-py310/installed

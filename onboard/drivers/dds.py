@@ -1,11 +1,12 @@
 """A DDS participant that looks like a ROS 2 node. It stays on loopback unless CYCLONEDDS_URI says otherwise."""
 
+import ctypes
 import functools
 import os
 import struct
 from typing import Any, Generic, TypeVar
 
-from cyclonedds.core import DDSException
+from cyclonedds.core import DDSException, Entity
 from cyclonedds.domain import Domain, DomainParticipant
 from cyclonedds.pub import DataWriter
 from cyclonedds.qos import Policy, Qos
@@ -39,6 +40,11 @@ def _loopback_domain(number: int) -> Domain:
     return Domain(number, LOOPBACK)
 
 
+def _count(function: str, entity: Entity) -> int:
+    """Version 0.10 of the Python package does not wrap these, so the C library is asked."""
+    return max(getattr(entity._dll_handle, function)(entity._ref, None, ctypes.c_size_t(0)), 0)
+
+
 class Reader(Generic[T]):
     def __init__(self, reader: DataReader, kind: type[T], depth: int) -> None:
         self._reader, self._kind, self._depth = reader, kind, depth
@@ -56,7 +62,7 @@ class Reader(Generic[T]):
 
     @property
     def writers(self) -> int:
-        return self._reader.get_subscription_matched_status().current_count
+        return _count("dds_get_matched_publications", self._reader)
 
 
 class Writer(Generic[T]):
@@ -75,7 +81,7 @@ class Writer(Generic[T]):
 
     @property
     def readers(self) -> int:
-        return self._writer.get_publication_matched_status().current_count
+        return _count("dds_get_matched_subscriptions", self._writer)
 
 
 class Node:

@@ -55,4 +55,5 @@ class Packed(Sequence[np.ndarray]):
         dtype, steps = np.dtype("u1" if self.shift < 0 else "<u2"), (self.row_bytes, self.pixel_bytes)
         view: np.ndarray = np.ndarray(self.shape, dtype, self.data.data, self.offsets[index], steps)
         image = np.minimum(view >> max(self.shift, 0), 255).astype(np.uint8)
-        return cv2.GaussianBlur(image, (3, 3), 0) if self.mosaic else image
+        weights = np.array([0.25, 0.5, 0.25])
+        return cv2.sepFilter2D(image, -1, weights, weights) if self.mosaic else image
