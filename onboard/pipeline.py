@@ -129,7 +129,7 @@ class Pipeline:
         fault = self._health.check(maps, fix.pose) if fix and _finite(roll, pitch) else Reason.NON_FINITE
         unbounded = 2 * self.stereo.disparities
         try:
-            estimate = self.estimator.estimate(sample, calibrate=self.mode == "guarded" and not fault)
+            estimate = self.estimator.estimate(sample, self.mode == "guarded" and not fault, self.stereo.on_gpu(maps))
         except WeightsError:
             widest = np.full_like(maps.outer, unbounded)
             estimate, fault = Estimate(Bounds(widest, widest), None, self.estimator.model), Reason.MODEL_FAILED

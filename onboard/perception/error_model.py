@@ -1,5 +1,6 @@
 """Runs the error network in onnxruntime. The quantile is taken inside the graph."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -9,12 +10,15 @@ import onnxruntime
 
 from onboard.errors import WeightsError
 from onboard.generations import checksum
+from onboard.kernels.launcher import Buffer
 from onboard.perception.sample import Sample
 
 FORMAT_KEY, FORMAT_VERSION = "trisight.weights", "1"
 INPUTS = ("left", "right", "disparity", "miss")
 OUTPUTS = ("bound", "nearer_bound", "checksum")
 MAX_WEIGHTS_BYTES = 8 << 20
+GPU = "cuda"
+"""What onnxruntime calls the memory that CuPy's arrays are in."""
 SHIPPED = Path(__file__).with_name("shipped.onnx")
 
 Provider = Literal["auto", "tensorrt", "cuda", "cpu"]
@@ -63,10 +67,14 @@ class ErrorModel:
         self.provider: str = next(name for name, full in PROVIDERS.items() if full == self._session.get_providers()[0])
         """The provider in use, which is not always the one asked for."""
 
-    def predict(self, sample: Sample, sigma: float) -> Bounds:
+    def predict(self, sample: Sample, sigma: float, on_gpu: Sequence[Buffer] = ()) -> Bounds:
+        """`on_gpu` is the sample's left, right and disparity as CuPy arrays, with no kernel still writing them."""
         values = sample.left, sample.right, sample.disparity, np.array([1 - sigma], np.float32)
         try:
-            either, nearer, total = self._session.run(OUTPUTS, dict(zip(INPUTS, values, strict=True)))
+            if on_gpu and self.provider != "cpu":
+                either, nearer, total = self._run_in_place(on_gpu, values[-1])
+            else:
+                either, nearer, total = self._session.run(OUTPUTS, dict(zip(INPUTS, values, strict=True)))
         except Exception as error:
             raise WeightsError(f"the weights do not run: {_first_line(error)}") from None
         if any(bound.shape != sample.left.shape or bound.dtype != np.int16 for bound in (either, nearer)):
@@ -76,6 +84,16 @@ class ErrorModel:
         if min(either.min(), nearer.min()) < 0:
             raise WeightsError("the weights give a negative bound")
         return Bounds(either, nearer)
+
+    def _run_in_place(self, planes: Sequence[Buffer], miss: np.ndarray) -> list[np.ndarray]:
+        binding = self._session.io_binding()
+        for name, plane in zip(INPUTS[:-1], planes, strict=True):
+            binding.bind_input(name, GPU, 0, plane.dtype.type, plane.shape, plane.data.ptr)
+        binding.bind_cpu_input(INPUTS[-1], miss)
+        for name in OUTPUTS:
+            binding.bind_output(name)
+        self._session.run_with_iobinding(binding)
+        return binding.copy_outputs_to_cpu()
 
 
 def _first_line(error: Exception) -> str:

@@ -1,11 +1,13 @@
 """The error model in use, its self-calibration, and the trial that new weights must pass to replace it."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from onboard.errors import WeightsError
+from onboard.kernels.launcher import Buffer
 from onboard.perception.conformal import Calibration, coverage
 from onboard.perception.error_model import Bounds, ErrorModel, Provider
 from onboard.perception.sample import Sample
@@ -32,11 +34,11 @@ class ErrorEstimator:
         self._probe = _noise(shape)
         model.predict(self._probe, sigma)  # The first run is the slow one.
 
-    def estimate(self, sample: Sample, calibrate: bool) -> Estimate:
+    def estimate(self, sample: Sample, calibrate: bool, on_gpu: Sequence[Buffer] = ()) -> Estimate:
         model = self.model
         if model.name != self._calibrated:
             self._calibration, self._calibrated = Calibration.fresh(self._sigma), model.name
-        bounds = model.predict(sample, self._calibration.level).widened(self._calibration.extra_px)
+        bounds = model.predict(sample, self._calibration.level, on_gpu).widened(self._calibration.extra_px)
         covered = coverage(sample, bounds)
         if calibrate:
             self._calibration = self._calibration.after(sample, bounds, covered)

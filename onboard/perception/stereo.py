@@ -72,6 +72,7 @@ class Stereo:
         # Six maps and then the views share one buffer, so that one download brings all of a frame back.
         self._results = launcher.zeros((15 * rig.height * rig.width + 2 * SPARE_VALUES,), np.uint8)
         self._maps, self._views = self._parts(self._results)
+        self._newest: Maps | None = None
 
     @property
     def backend(self) -> str:
@@ -90,12 +91,18 @@ class Stereo:
         self.launcher.upload(self._views, views)
         return self._match()
 
+    def on_gpu(self, maps: Maps) -> tuple[Buffer, ...]:
+        """The left view, right view and outer map where they lie on the GPU. Empty unless they are still there."""
+        there = self.backend == "cuda" and maps is self._newest
+        return (self._views[0], self._views[2], self._maps[2]) if there else ()
+
     def _match(self) -> Maps:
         self._matcher.match(self._views, self._maps[:3])
         self.launcher.launch("reconstruct", self.rig.height, self._maps, self.rig.width, self.rig.height)
         self._fuser.fuse(self._maps, self._maps[4], self._maps[5])
         maps, views = self._parts(self.launcher.download(self._results))
-        return Maps(views, *maps)
+        self._newest = Maps(views, *maps)
+        return self._newest
 
     def _parts(self, results: Buffer) -> tuple[Buffer, Buffer]:
         shape, pixels = (-1, self.rig.height, self.rig.width), self.rig.height * self.rig.width

@@ -7,6 +7,7 @@ import re
 import subprocess
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -26,6 +27,12 @@ def _compile(code, options):
 class DeviceArray:
     def __init__(self, double, memory):
         self._double, self.memory, self.shape, self.dtype = double, memory, memory.shape, memory.dtype
+
+    @property
+    def data(self):
+        assert self.memory.flags.c_contiguous
+        self._double.lent += 1
+        return SimpleNamespace(ptr=self.memory.ctypes.data)
 
     def __getitem__(self, index):
         return DeviceArray(self._double, self.memory[index])
@@ -53,7 +60,7 @@ class DeviceArray:
 class CupyDouble:
     def __init__(self, seed=0):
         self._rng = np.random.default_rng(seed)
-        self.allocations = self.uploads = self.synchronisations = 0
+        self.allocations = self.uploads = self.synchronisations = self.lent = 0
         self.launched = set()
 
     def is_available(self):

@@ -17,11 +17,11 @@ CONSTANT_MARGIN_PX = 3
 def use_constant_margin(pipeline: Pipeline) -> None:
     """Every pixel gets the same bound, so every pixel that the views agree on is trusted."""
 
-    def estimate(sample: Sample, calibrate: bool) -> Estimate:
+    def estimate(sample: Sample, *_: object) -> Estimate:
         margin = np.full_like(sample.disparity, CONSTANT_MARGIN_PX)
         return Estimate(Bounds(margin, margin), None, pipeline.estimator.model)
 
-    pipeline.estimator.estimate = estimate  # type: ignore[method-assign]
+    pipeline.estimator.estimate = estimate  # type: ignore[assignment]
 
 
 class _Forgetful(Mapper):

@@ -86,6 +86,17 @@ def test_a_guarded_frame_allocates_nothing_on_the_gpu_and_waits_for_it_twice(cup
     assert cupy.uploads == 2  # The frame, and the mesh.
 
 
+def test_the_error_model_reads_the_kernels_buffers_in_place_while_they_hold_the_frame(cupy, monkeypatch):
+    monkeypatch.setattr("onboard.perception.error_model.GPU", "cpu")  # Where the double's device memory really is.
+    gpu, cpu = (Pipeline(lensed_rig(48, 96), backend=backend) for backend in ("cuda", "host"))
+    gpu.estimator.model.provider = "cuda"
+    good = card_before_wall(48, 96)
+    for images in (good, good[::-1]):  # Swapped views are matched a second time, which overwrites the buffers.
+        ours, theirs = (pipeline.step(images).observation.estimate.bounds for pipeline in (gpu, cpu))
+        np.testing.assert_array_equal(astuple(ours)[:2], astuple(theirs)[:2])
+        assert cupy.lent == 3
+
+
 def test_asking_for_a_gpu_that_is_not_there_is_an_error(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     assert Stereo(Rig.ideal()).backend.startswith("host")
