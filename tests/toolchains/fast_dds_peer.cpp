@@ -92,5 +92,5 @@ int main(int, char** arguments) {
     poses->write(&pose);
     desired->write(&twice);
   }
-  _exit(0);
+  std::_Exit(0);
 }

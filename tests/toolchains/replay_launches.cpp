@@ -18,7 +18,8 @@ int main(int, char** options) {
   std::vector<std::vector<char>> buffers;
   for (i64 step; (step = number()) != kEnd;) {
     if (step == kDump) {
-      for (const auto& buffer : buffers) fwrite(buffer.data(), 1, buffer.size(), stdout);
+      for (const auto& buffer : buffers)
+        if (!buffer.empty()) fwrite(buffer.data(), 1, buffer.size(), stdout);
     } else if (step == kWrite) {
       const size_t index = number(), size = number();
       if (index == buffers.size()) buffers.emplace_back(size);

@@ -37,8 +37,8 @@ def formats_agree_and_tiles_are_mapped():
     for code in ("GREY", "Y10", "Y16", "YUYV"):
         with opened(pixel_format=code, order=(3, 0, 1)) as camera:
             levels.append(brightness(frames(camera, 1)[0]))
-    assert levels[0][1] > levels[0][2] > levels[0][0], levels  # The colour bars grow darker to the right.
-    assert np.abs(np.subtract(levels, levels[0])).max() <= 20, levels
+    assert all(first > second > last for last, first, second in levels), levels  # The bars darken to the right.
+    assert levels[0] == levels[1] == levels[2], levels  # YUYV's luma has a range of its own.
     with opened(pixel_format="BA10") as camera:
         assert brightness(frames(camera, 1)[0])[0] > 100
 
