@@ -19,8 +19,17 @@ TRUSTED_PX = 3
 """A cell proves space empty only if its learned bound is at most this."""
 SEEN_SHARE, TRUSTED_SHARE, COMPANY_SHARE = 0.18, 0.7, 0.14
 BAND_SLACK_M = 0.015
+BULGE_M = 0.05
+"""How far a blank patch may stand out from the nearest part of the same thing that can be measured."""
+PATCH_CELLS, SAME_THING_M = 13, 0.2
 EDGE_GREY = 8
 FARTHEST_PX = 0.25
+
+
+def _by_blank_patch(depth: np.ndarray, blank: np.ndarray) -> np.ndarray:
+    """The cells that are near a square of blank ones, and at about its depth."""
+    patches = cv2.dilate(np.where(blank, depth, np.inf).astype(np.float32), np.ones((PATCH_CELLS,) * 2, np.uint8))
+    return cv2.erode(patches, np.ones((3 * PATCH_CELLS,) * 2, np.uint8)) < depth + SAME_THING_M
 
 
 class Surveyor:
@@ -67,6 +76,8 @@ class Surveyor:
         height = eye_m + rise * depth - ramp
         low = (disparity <= floor_disparity) | inferred.bare_floor
         in_band = known & ~low & (height <= settings.highest_m + BAND_SLACK_M)
+        doubtful = in_band & _by_blank_patch(depth, in_band & ~seen & ~inferred.wall)
+        worst_depth = np.where(doubtful, np.minimum(worst_depth, depth - BULGE_M), worst_depth)
         # The other views cannot confirm anything in the strip at the left border.
         strip = ~seen & (np.arange(self._shape[1]) * self._cell < disparity + self._cell)
         # Space is free no farther than the farthest thing that a column, or one beside it, sees.

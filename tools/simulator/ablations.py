@@ -11,14 +11,12 @@ from onboard.safety.memory import Points
 from onboard.safety.odometer import Fix
 from onboard.safety.surroundings import Mapper, Surroundings
 
-CONSTANT_MARGIN_PX = 3
 
-
-def use_constant_margin(pipeline: Pipeline) -> None:
+def use_constant_margin(pipeline: Pipeline, margin_px: int) -> None:
     """Every pixel gets the same bound, so every pixel that the views agree on is trusted."""
 
     def estimate(sample: Sample, *_: object) -> Estimate:
-        margin = np.full_like(sample.disparity, CONSTANT_MARGIN_PX)
+        margin = np.full_like(sample.disparity, margin_px)
         return Estimate(Bounds(margin, margin), None, pipeline.estimator.model)
 
     pipeline.estimator.estimate = estimate  # type: ignore[assignment]

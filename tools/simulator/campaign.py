@@ -17,7 +17,7 @@ from tools.workpool import work_pool
 
 
 def plan(first_seed: int, seeds: int, ablation_seeds: int) -> list[Trial]:
-    counts = dict(zip(VARIANTS, (seeds, seeds, ablation_seeds, ablation_seeds), strict=True))
+    counts = dict.fromkeys(VARIANTS, ablation_seeds) | dict.fromkeys(VARIANTS[:2], seeds)
     return [
         Trial(variant, family, first_seed + index)
         for index in range(max(counts.values()))

@@ -11,12 +11,14 @@ from calibration.rig import Rig
 from onboard.pipeline import Pipeline, Result
 from onboard.safety.frames import to_body
 from tools.simulator.ablations import forget_obstacles, use_constant_margin
-from tools.simulator.cameras import Sensor
+from tools.simulator.cameras import Cameras, Sensor
 from tools.simulator.episode import Conditions, Tick, run_episode
 from tools.simulator.robot import Gait
 from tools.simulator.scenes import FAMILIES, Approach, Scene
 
-VARIANTS = ("online", "trainer off", "constant margin", "no memory")
+CONSTANT_MARGINS_PX = {"constant 1 px": 1, "constant 3 px": 3}
+VARIANTS = ("online", "trainer off", *CONSTANT_MARGINS_PX, "no memory")
+SCORE_EVERY_S = 0.5
 SLOW_M_S = 0.2
 SLOW_EVERY = 3
 """Every third seed runs at SLOW_M_S, the speed at which the resting gap is judged."""
@@ -43,6 +45,10 @@ class Score:
     approaches: int
     """Commands toward a moving obstacle that it had in view inside the safe radius."""
     reasons: dict[str, int]
+    coverage: float
+    """The share of pixels whose true disparity is at most the worst case, plus half a pixel."""
+    excess_px: float
+    """The mean by which the worst case is above the truth."""
 
 
 def draw(trial: Trial) -> tuple[Scene, Approach, Conditions]:
@@ -63,11 +69,21 @@ def run_trial(trial: Trial, watch: Callable[[Tick, Result], None] | None = None)
         from tools.offboard_trainer import Trainer
 
         trainer = Trainer(seed=trial.seed)
-    elif trial.variant == "constant margin":
-        use_constant_margin(pipeline)
+    elif trial.variant in CONSTANT_MARGINS_PX:
+        use_constant_margin(pipeline, CONSTANT_MARGINS_PX[trial.variant])
     elif trial.variant == "no memory":
         forget_obstacles(pipeline)
-    ticks, radius_m = run_episode(scene, pipeline, conditions, trainer, watch), pipeline.settings.safe_radius_m
+    truth, bounds = Cameras(pipeline.rig, Sensor(misalignment_rad=0), np.random.default_rng(0)), {}
+
+    def score_bound(tick: Tick, result: Result) -> None:
+        if (slot := int(tick.time_s / SCORE_EVERY_S)) not in bounds and not result.observation.fault:
+            over = result.worst_disparity - truth.true_disparity(scene.world.at(tick.time_s), tick.body)
+            bounds[slot] = np.mean(over >= -0.5), np.maximum(over, 0).mean()
+        if watch:
+            watch(tick, result)
+
+    ticks, radius_m = run_episode(scene, pipeline, conditions, trainer, score_bound), pipeline.settings.safe_radius_m
+    coverage, excess_px = np.mean(list(bounds.values()) or [(np.nan, np.nan)], axis=0).tolist()
     return Score(
         speed_m_s=approach.speed_m_s,
         frame_hz=conditions.frame_hz,
@@ -77,6 +93,8 @@ def run_trial(trial: Trial, watch: Callable[[Tick, Result], None] | None = None)
         passed=bool(ticks[-1].body.pose[0] >= scene.goal_m),
         approaches=count_approaches(scene, ticks, pipeline.rig, radius_m),
         reasons=dict(Counter(tick.reason.name for tick in ticks)),
+        coverage=coverage,
+        excess_px=excess_px,
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -41,11 +42,8 @@ class Target:
 
     @property
     def wanted(self) -> str:
-        return (
-            f">= {self.form.format(self.at_least)}"
-            if self.at_most == np.inf
-            else f"<= {self.form.format(self.at_most)}"
-        )
+        limits = {">=": self.at_least, "<=": self.at_most}
+        return " ".join(f"{sign} {self.form.format(limit)}" for sign, limit in limits.items() if np.isfinite(limit))
 
 
 def _resting(runs: list[Score]) -> list[float]:
@@ -94,6 +92,9 @@ TARGETS = (
         "{:.0%}",
         at_least=0.9,
     ),
+    Target("mean resting gap of those eight, any speed", SOLID + HARD, lambda r: fmean(_resting(r)), "{:.3f} m"),
+    Target("pixels covered: median run", STILL, lambda r: np.nanmedian([s.coverage for s in r]), "{:.2%}"),
+    Target("excess: median run", STILL, lambda r: np.nanmedian([s.excess_px for s in r]), "{:.2f} px"),
 )
 
 
@@ -128,7 +129,7 @@ def _scatter(scores: Scores) -> Figure:
     axes = figure.subplots()
     for offset, variant in enumerate(VARIANTS):
         points = [
-            (i + 0.15 * (offset - 1.5), s.least_gap_m)
+            (i + 0.15 * (offset - 2), s.least_gap_m)
             for i, f in enumerate(families)
             for s in _select(scores, variant, [f])
         ]
@@ -138,7 +139,7 @@ def _scatter(scores: Scores) -> Figure:
     axes.set_xticks(range(len(families)), families, rotation=20)
     axes.set_ylabel("least gap (m)")
     if axes.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside upper center", ncols=4, frameon=False)
+        figure.legend(loc="outside upper center", ncols=len(VARIANTS), frameon=False)
     return figure
 
 
