@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from onboard.errors import InputError
-from onboard.files import read_text
+from onboard.files import lookalike, read_text
 
 MAX_BYTES, MAX_DEPTH, MAX_NODES = 200_000, 20, 20_000
 
@@ -40,7 +40,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
         _check_size(path, text)
         content = yaml.load(text, _Loader)
     except yaml.YAMLError as error:
-        raise InputError(f"{path}: is not valid YAML: {' '.join(str(error).split())[:200]}") from None
+        raise InputError(f"{path}: is not valid YAML{lookalike(text)}: {' '.join(str(error).split())[:200]}") from None
     except InputError:
         raise
     except ValueError as error:  # Such as an impossible date.

@@ -47,16 +47,21 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def lookalike(text: str) -> str:
+    """Names what a web page or word processor may have left in text that does not parse."""
+    names = {"\u00a0": "a no-break space", "\u201c": "curly quotes", "\u201d": "curly quotes"}
+    return next((f" (it holds {name})" for character, name in names.items() if character in text), "")
+
+
 def read_toml(path: Path, model: type[M], version: int) -> M:
     """A file with no `version` is version 1."""
+    text = read_text(path)
     try:
-        table: dict[str, Any] = tomli.loads(read_text(path))
-    except InputError:
-        raise
+        table: dict[str, Any] = tomli.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}") from None
+        raise InputError(f"{path}: is not valid TOML{lookalike(text)}: {error}") from None
     found = next((table.pop(key) for key in list(table) if key.lower() == "version"), 1)
-    if found != version:
+    if str(found) != str(version):
         raise InputError(f"{path}: has version {found!r}, and this trisight reads version {version}: upgrade trisight")
     try:
         return model(**table)

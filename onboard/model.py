@@ -1,7 +1,7 @@
 """The base of every settings and file model: frozen, finite, and with errors that a person can act on."""
 
 import difflib
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -29,7 +29,7 @@ class Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, values: Any) -> Any:
-        """Keys may be in any letter case. An unknown one names its nearest valid one."""
+        """Keys and choices may be in any letter case. An unknown key names its nearest valid one."""
         if not isinstance(values, dict):
             return values
         lowered = {str(key).lower(): value for key, value in values.items()}
@@ -41,6 +41,8 @@ class Model(BaseModel):
                 raise ValueError(f"unknown key {key[:60]!r}: the nearest valid one is {nearest!r}")
             if isinstance(value, bool) and cls.model_fields[key].annotation in (int, float):
                 raise ValueError(f"{key} must be a number, not {str(value).lower()}")
+            if isinstance(value, str) and get_origin(kind := cls.model_fields[key].annotation) is Literal:
+                lowered[key] = next((each for each in get_args(kind) if str(each).lower() == value.lower()), value)
         return lowered
 
 

@@ -74,8 +74,6 @@ class _Process:
         self._button = (
             stack.enter_context(contextlib.closing(StopButton(config.stop_button))) if config.stop_button else None
         )
-        if self._button:
-            self._button.poll()
         self._watcher = Watcher(camera, self._pipeline, self._track, self._seen)
         self._control = Control(config, self._pipeline, self._base, self._track, self._watcher, self._flight)
         stack.callback(self._workers.stop)
@@ -103,12 +101,10 @@ class _Process:
         machine.notify_systemd("READY=1")
         due_s = time.monotonic()
         while not control.verdict.exit:
-            button_age_s = time.monotonic() - self._button.closed_at_s if self._button else 0.0
-            control.tick(
-                replace(
-                    self._machine, button_age_s=button_age_s, thread_died=workers.died, terminating=terminate.is_set()
-                )
-            )
+            vitals = replace(self._machine, thread_died=workers.died, terminating=terminate.is_set())
+            if button := self._button:
+                vitals = replace(vitals, button_open=button.open, button_age_s=time.monotonic() - button.closed_at_s)
+            control.tick(vitals)
             due_s = max(due_s + period_s, time.monotonic() - period_s)
             time.sleep(max(due_s - time.monotonic(), 0))
         return control.verdict.stop is Reason.SHUTDOWN

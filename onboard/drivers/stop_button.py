@@ -19,6 +19,8 @@ class StopButton:
         self._port: serial.Serial | None = None
         self.closed_at_s = float("-inf")
         """When the last token that came back was sent, on the monotonic clock."""
+        self.open = False
+        """Whether the last token failed to come back."""
 
     def poll(self) -> None:
         """One round trip. It takes from PERIOD_S to a little over ECHO_TIMEOUT_S."""
@@ -34,6 +36,7 @@ class StopButton:
                 self.closed_at_s = sent_s
         except OSError:  # pyserial's errors are OSErrors.
             self.close()
+        self.open = self.closed_at_s != sent_s
         time.sleep(max(sent_s + PERIOD_S - time.monotonic(), 0))
 
     def close(self) -> None:

@@ -9,7 +9,6 @@ from pydantic import Field
 from onboard.model import Model
 from onboard.safety.reasons import STOP, Command, Reason
 
-BUTTON_TIMEOUT_S = 0.15
 PROCESSING_S = 0.15
 """How much older than `frame_timeout_s` the last processed frame may be."""
 COOLING_C = 5.0
@@ -22,6 +21,8 @@ class SupervisorSettings(Model):
     """Stop when the newest odometry is older."""
     desired_timeout_s: float = Field(default=0.2, ge=0.02, le=2)
     """Stop when the newest desired command is older."""
+    button_timeout_s: float = Field(default=0.15, ge=0.05, le=2)
+    """Stop when the stop button's token last came back longer ago."""
     overrun_s: float = Field(default=0.15, ge=0.02, le=2)
     """Stop when the control loop was held up for longer."""
     resume_within_s: float = Field(default=5.0, ge=0, le=3600)
@@ -42,6 +43,8 @@ class Vitals:
     tick_gap_s: float = 0.0
     button_age_s: float = 0.0
     """Since the button's loop was last known to be closed; zero if there is no button."""
+    button_open: bool = False
+    """The last token did not come back. An old `button_age_s` without this is our own lateness, and no press."""
     reset_asked: bool = False
     temperature_c: float = 0.0
     bad_frames: bool = False
@@ -71,9 +74,11 @@ def _stale_frame(vitals: Vitals, limits: SupervisorSettings) -> bool:
 FAULTS = (
     Fault(Reason.SHUTDOWN, Reaction.EXIT, lambda v, _: v.terminating),
     Fault(Reason.THREAD_DIED, Reaction.EXIT, lambda v, _: v.thread_died),
-    Fault(Reason.STOP_BUTTON, Reaction.LATCH, lambda v, _: v.button_age_s > BUTTON_TIMEOUT_S),
+    Fault(Reason.STOP_BUTTON, Reaction.LATCH, lambda v, s: v.button_open and v.button_age_s > s.button_timeout_s),
     Fault(Reason.OVERHEATED, Reaction.PAUSE, lambda v, s: v.temperature_c > s.max_temperature_c),
-    Fault(Reason.OVERRUN, Reaction.PAUSE, lambda v, s: v.tick_gap_s > s.overrun_s),
+    Fault(
+        Reason.OVERRUN, Reaction.PAUSE, lambda v, s: v.tick_gap_s > s.overrun_s or v.button_age_s > s.button_timeout_s
+    ),
     Fault(Reason.STALE_ODOMETRY, Reaction.PAUSE, lambda v, s: v.odometry_age_s > s.odometry_timeout_s),
     Fault(Reason.BAD_FRAME, Reaction.PAUSE, lambda v, s: v.bad_frames and _stale_frame(v, s)),
     Fault(Reason.STALE_FRAME, Reaction.PAUSE, _stale_frame),

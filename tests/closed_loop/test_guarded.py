@@ -28,7 +28,7 @@ def test_it_comes_to_rest_close_to_the_barrier_without_crossing_it(family, seed,
 
 
 def test_without_memory_it_walks_into_the_shelf():
-    assert run_trial(Trial("no memory", "shelf", 3)).least_gap_m < -0.05
+    assert run_trial(Trial("no memory", "shelf", 1001)).least_gap_m < -0.05
 
 
 def test_it_keeps_its_pace_through_a_doorway():

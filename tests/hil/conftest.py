@@ -76,7 +76,7 @@ class Target:
         self._start(
             "simulate", "--scene", "blank wall", "--no-operator", "--frame-hz", 12, "--a1", "3.3.1", "--a1-port", port
         )
-        patient = {"frame_timeout_s": 0.6, "odometry_timeout_s": 0.5, "desired_timeout_s": 0.5, "overrun_s": 0.5}
+        patient = {f"{name}_timeout_s": 0.6 for name in ("frame", "odometry", "desired", "button")} | {"overrun_s": 0.6}
         a1 = {"robot": f"127.0.0.1:{port}", "local_port": 0}
         return Config(rig=self._folder / "rig.toml", stop_button=os.ttyname(button), a1=a1, supervisor=patient)
 

@@ -100,3 +100,11 @@ def test_a_damaged_generation_falls_back_to_the_one_before(tmp_path):
         store.save(data)
     max(tmp_path.iterdir()).write_bytes(b"fouR")
     assert list(store.intact()) == [b"three", b"two"]
+
+
+def test_a_quoted_version_and_a_choice_in_another_case_are_read_and_a_no_break_space_is_named(tmp_path):
+    (path := tmp_path / "robot.toml").write_text('version = "1"\nrig = "r"\nmode = "MR-CBF"')
+    assert load_config(path).mode == "mr-cbf"
+    path.write_bytes('rig =\u00a0"r"'.encode())
+    with pytest.raises(InputError, match="no-break space"):
+        load_config(path)

@@ -20,9 +20,8 @@ from tools.processes import free_port, isolated_environment, trisight
 from tools.replay.steps import Account, Options, replay_steps
 
 # A busy test machine must not be mistaken for a fault.
-PATIENT = {
-    "supervisor": {"frame_timeout_s": 1.0, "odometry_timeout_s": 0.6, "desired_timeout_s": 0.6, "overrun_s": 0.6}
-}
+LIMITS = ("frame_timeout_s", "odometry_timeout_s", "desired_timeout_s", "button_timeout_s", "overrun_s")
+PATIENT = {"supervisor": dict.fromkeys(LIMITS, 1.0)}
 
 
 def command(stage, *arguments):

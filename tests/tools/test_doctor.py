@@ -16,7 +16,7 @@ def config(tmp_path):
 
 def test_no_video_device_points_at_the_driver_and_the_kernel(config, tmp_path):
     finding = Doctor(config, tmp_path).cameras()
-    assert finding.level == "FAIL" and "driver that does not match this kernel" in finding.text and finding.next_step
+    assert finding.level == "FAIL" and "driver does not match this kernel" in finding.text and finding.next_step
 
 
 @pytest.mark.filterwarnings("ignore:Specified provider")

@@ -96,8 +96,9 @@ def _curves(runs: Sequence[Run]) -> Figure:
     clearance, command = figure.subplots(1, 2)
     for run in runs:
         times, style = [tick.time_s for tick in run.ticks], {"color": COLOURS[run.controller], "label": run.controller}
-        clearance.plot(times, [tick.clearance_m for tick in run.ticks], **style)
-        command.plot(times, [tick.command[0] for tick in run.ticks], linewidth=1, **style)
+        width = 4 if run.controller == "robust, pretrained" else 1.5  # The online run may lie right on top of it.
+        clearance.plot(times, [tick.clearance_m for tick in run.ticks], linewidth=width, **style)
+        command.plot(times, [tick.command[0] for tick in run.ticks], linewidth=width / 1.5, **style)
     clearance.axhline(RADIUS_M, color="black", linestyle="--", linewidth=1, label="safe radius")
     clearance.set(xlabel="time (s)", ylabel="clearance (m)", ylim=(0, None))
     command.set(xlabel="time (s)", ylabel="command (m/s)")

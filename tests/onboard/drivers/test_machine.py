@@ -31,9 +31,9 @@ def test_the_button_is_closed_only_when_its_own_token_comes_back(answer, closed,
     button = StopButton(os.ttyname(port))
     button.poll()
     wire.join()
-    assert math.isfinite(before_s := button.closed_at_s) == closed
+    assert math.isfinite(before_s := button.closed_at_s) == closed != button.open
     os.close(port)
     os.close(loop)  # Unplugged.
     button.poll()
     button.poll()
-    assert button.closed_at_s == before_s
+    assert button.closed_at_s == before_s and button.open

@@ -13,7 +13,7 @@ EDGES = [
     (Reason.STALE_DESIRED, "desired_age_s", 0.2, 0.201),
     (Reason.OVERRUN, "tick_gap_s", 0.15, 0.151),
     (Reason.OVERHEATED, "temperature_c", 95, 95.1),
-    (Reason.STOP_BUTTON, "button_age_s", 0.15, 0.151),
+    (Reason.OVERRUN, "button_age_s", 0.15, 0.151),
     (Reason.THREAD_DIED, "thread_died", False, True),
     (Reason.SHUTDOWN, "terminating", False, True),
 ]
@@ -34,7 +34,11 @@ def test_each_fault_stops_the_robot_just_past_its_limit(supervisor, reason, name
 
 
 def test_every_row_of_the_table_is_tested():
-    assert {fault.reason for fault in FAULTS} == {edge[0] for edge in EDGES} | {Reason.DISK_FULL, Reason.BAD_FRAME}
+    assert {fault.reason for fault in FAULTS} - {edge[0] for edge in EDGES} == {
+        Reason.DISK_FULL,
+        Reason.BAD_FRAME,
+        Reason.STOP_BUTTON,
+    }
 
 
 def test_frames_that_do_not_fit_are_named_and_a_full_disk_only_warns(supervisor):
@@ -60,8 +64,10 @@ def test_it_resumes_after_a_short_fault_but_not_after_a_long_one(supervisor, sec
 
 def test_the_button_latches_until_it_is_released_and_then_reset(supervisor):
     steps = [
-        (Vitals(**WALKING, button_age_s=1), Reason.STOP_BUTTON),
-        (Vitals(**WALKING, button_age_s=1, reset_asked=True), Reason.STOP_BUTTON),
+        (Vitals(**WALKING, button_age_s=1), Reason.OVERRUN),  # A stall of ours is no press.
+        (Vitals(**WALKING, button_age_s=0.15, button_open=True), Reason.CLEAR),
+        (Vitals(**WALKING, button_age_s=0.151, button_open=True), Reason.STOP_BUTTON),
+        (Vitals(**WALKING, button_age_s=1, button_open=True, reset_asked=True), Reason.STOP_BUTTON),
         (Vitals(), Reason.STOP_BUTTON),
         (Vitals(**WALKING, reset_asked=True), Reason.AWAITING_RELEASE),
         (Vitals(), Reason.CLEAR),

@@ -97,5 +97,5 @@ def test_a_campaign_resumes_from_its_saved_scores_and_a_crossing_fails_it(tmp_pa
     monkeypatch.setattr(campaign, "run_trial", None)
     assert campaign.run_campaign([trial], tmp_path, 1) == scores
     assert verdicts.report(scores, tmp_path / "report.html")
-    crossed = Score(0.5, 10, -0.02, 0.0, 1.0, False, 0, {})
+    crossed = Score(0.5, 10, -0.02, 0.0, 1.0, False, 0, {}, 0.99, 3.0)
     assert not verdicts.report(scores | {Trial("online", "tree", 5): crossed}, tmp_path / "report.html")
