@@ -63,17 +63,19 @@ def fill_rows(disparity: np.ndarray) -> np.ndarray:
     return np.maximum(*(np.take_along_axis(disparity, index, 1) for index in (before, after))).clip(0).astype(np.int16)
 
 
-def no_learning_baseline(scenes: Sequence[Photographs], maps: Sequence[np.ndarray]) -> list[Pair]:
-    """The dilation and constant margin with the least excess at 99% mean coverage, chosen with the truth in hand."""
+def no_learning_baseline(
+    scenes: Sequence[Photographs], maps: Sequence[np.ndarray], coverage: float = TARGET_COVERAGE
+) -> list[Pair]:
+    """The dilation and constant margin with the least excess at this mean coverage, chosen with the truth in hand."""
     options = []
     for side in range(1, 26, 2):
         widened = [cv2.dilate(filled.astype(np.int16), np.ones((side, side), np.uint8)) for filled in maps]
         for margin in range(PEER_DISPARITIES):
             scores = [scene.coverage_and_excess(w + margin) for scene, w in zip(scenes, widened, strict=True)]
-            if np.mean(scores, axis=0)[0] >= TARGET_COVERAGE:
+            if np.mean(scores, axis=0)[0] >= coverage:
                 options.append(scores)
                 break
-    return min(options, key=lambda scores: np.mean(scores, axis=0)[1])
+    return min(options, key=lambda scores: np.mean(scores, axis=0)[1], default=[(np.nan, np.nan)] * len(scenes))
 
 
 def score(scenes: Sequence[Photographs], steps: int) -> None:
@@ -99,7 +101,9 @@ def score(scenes: Sequence[Photographs], steps: int) -> None:
     for name in ("libelas", "our ELAS"):
         if name in disparities:
             bounds[f"baseline on {name}"] = no_learning_baseline(scenes, [fill_rows(d) for d in disparities[name]])
-    bounds["baseline on three views"] = no_learning_baseline(scenes, [maps.filled for maps in ours])
+    fused, our_coverage = [maps.filled for maps in ours], float(np.mean([each.adapted[0] for each in learned]))
+    bounds["baseline on three views"] = no_learning_baseline(scenes, fused)
+    bounds["the same, at our coverage"] = no_learning_baseline(scenes, fused, our_coverage)
     print(f"Worst case: coverage / excess, adapted by {steps} steps. Baselines are tuned on this truth.")
     _table(scenes, bounds, "{:.2%} / {:.2f} px").print()
     print("Sparsification AUC of bad-2, lower is better")

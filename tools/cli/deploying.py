@@ -62,7 +62,9 @@ def rollback(host: Host, prefix: Prefix = "trisight", ssh_config: SshConfig = No
 def make_bundle(
     out: Annotated[Path, Argument(help="The file to write.")],
     native: Annotated[bool, Option("--native", help="For a machine like this one, in place of JetPack 6.")] = False,
-    cyclonedds: Annotated[Path | None, Option(help="Cyclone DDS 0.10's C source, in place of fetching it.")] = None,
+    cyclonedds: Annotated[
+        Path | None, Option(help="Cyclone DDS 0.10's C source, in place of fetching it.", exists=True, file_okay=False)
+    ] = None,
 ) -> None:
     """Gather the source and every package, for a robot with no internet."""
     from onboard.files import check_writable, write_atomically

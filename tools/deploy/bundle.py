@@ -2,10 +2,12 @@
 
 import hashlib
 import io
+import os
 import re
 import subprocess
 import sys
 import tarfile
+import tempfile
 from pathlib import Path
 
 from onboard.errors import BackendError, InputError
@@ -18,8 +20,11 @@ BUILD_TOOLS = ("setuptools", "wheel", "packaging", "cython")
 NAME = r"[\w.]+-[0-9a-f]{10}"
 
 
-def _run(*command: object, cwd: Path | None = None) -> str:
-    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True, check=False)
+def _run(*command: object, cwd: Path | None = None, **variables: str) -> str:
+    environment = dict(os.environ, **variables)
+    done = subprocess.run(
+        list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True, check=False
+    )
     if done.returncode:
         raise BackendError(f"{' '.join(map(str, command[:4]))} failed: {done.stderr.strip()[-400:]}")
     return done.stdout
@@ -52,27 +57,16 @@ def fetch_packages(checkout: Path, folder: Path, native: bool, cyclonedds: Path 
         return
     sources = [pin for pin in pins if pin.partition("==")[0] in NO_JETSON_WHEEL]
     _run(*download, *JETSON, *(pin for pin in pins if pin not in sources), *BUILD_TOOLS)
-    for pin in sources:
-        _fetch_source(pin, folder / "wheels")
+    with tempfile.TemporaryDirectory(prefix="trisight-") as home:
+        # pip runs each setup.py for its metadata, and cyclonedds's first looks for the C library. Nothing is built.
+        for part in ("include", "bin", "lib"):
+            Path(home, part).mkdir()
+        Path(home, "lib", "libddsc.so").touch()
+        _run(*download, f"--no-binary={','.join(NO_JETSON_WHEEL)}", *sources, CYCLONEDDS_HOME=home)
     if cyclonedds:
         (folder / "cyclonedds").symlink_to(cyclonedds.absolute())
     else:
         _run("git", "clone", "--depth=1", f"--branch={CYCLONE_TAG}", CYCLONE_GIT, folder / "cyclonedds")
-
-
-def _fetch_source(pin: str, folder: Path) -> None:
-    _run(
-        sys.executable,
-        "-m",
-        "pip",
-        "download",
-        "--no-deps",
-        "--no-binary",
-        pin.partition("==")[0],
-        "--dest",
-        folder,
-        pin,
-    )
 
 
 def pack(checkout: Path, extras: Path | None = None) -> bytes:
