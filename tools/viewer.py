@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import rerun
+from rerun import blueprint
 
 from onboard.drivers.base import DdsSettings
 from onboard.drivers.dds import Node
@@ -30,8 +31,18 @@ def open_window(stream: rerun.RecordingStream) -> None:
     if program is None or not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         raise BackendError("there is no screen, or no rerun program: give --save FILE.rrd, and open that elsewhere")
     port = free_port()
-    subprocess.Popen([program, "--bind", "127.0.0.1", "--port", str(port)], start_new_session=True)
+    options = "--bind", "127.0.0.1", "--port", str(port), "--hide-welcome-screen"  # That screen goes online.
+    subprocess.Popen([program, *options], start_new_session=True)
     stream.connect_grpc(f"rerun+http://127.0.0.1:{port}/proxy")
+
+
+def lay_out(stream: rerun.RecordingStream) -> None:
+    """Left to itself, Rerun draws the metres from above and the images' pixels in one view."""
+    views, worst = (blueprint.Spatial2DView(origin=name) for name in ("views", "worst_disparity"))
+    bounds = blueprint.VisualBounds2D(x_range=(-2, 2), y_range=(-3, 1))
+    middle = blueprint.Horizontal(worst, blueprint.Spatial2DView(origin="above", visual_bounds=bounds))
+    bottom = blueprint.Horizontal(blueprint.TimeSeriesView(origin="command"), blueprint.TextLogView(origin="reason"))
+    stream.send_blueprint(blueprint.Blueprint(blueprint.Vertical(views, middle, bottom), collapse_panels=True))
 
 
 def _from_above(points_m: np.ndarray) -> np.ndarray:

@@ -138,6 +138,7 @@ def view(
             stream.save(save)
         else:
             viewer.open_window(stream)
+        viewer.lay_out(stream)
         if path:
             viewer.show_recording(stream, path)
         else:
