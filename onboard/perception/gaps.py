@@ -43,8 +43,10 @@ class Inference:
     """Gaps that rise from seen floor to wall height with no edge between."""
     footed: np.ndarray
     """Cells with a seen one at or below them."""
-    flanked: np.ndarray
-    """Cells whose row settles their depth: they are seen, in a narrow gap, or in a wide one whose ends are known."""
+    narrow: np.ndarray
+    """Cells that are seen, or in a narrow gap."""
+    ended: np.ndarray
+    """Cells in a gap whose ends are known."""
 
 
 def _before(marked: np.ndarray) -> np.ndarray:
@@ -61,7 +63,7 @@ def _after(marked: np.ndarray) -> np.ndarray:
 
 def infer(scene: Scene) -> Inference:
     measured, seen = scene.disparity, scene.disparity >= 0
-    rows, columns = np.ogrid[: len(seen), : seen.shape[1]]
+    rows, columns = np.arange(len(seen), dtype=np.int16)[:, None], np.arange(seen.shape[1], dtype=np.int16)
     top, foot, first, last = _before(seen), _after(seen), _before(seen.T).T, _after(seen.T).T
     # An index past either end finds the border cell, which is then itself in the gap and holds -1.
     foot_row = np.minimum(foot, len(seen) - 1)
@@ -84,7 +86,8 @@ def infer(scene: Scene) -> Inference:
     smooth = _without_spikes(np.where(~seen & (upright >= 0), upright, measured.max()))
     below = np.where(on_floor & ~rounded, np.minimum(smooth, below), below)
     upright = np.where(footed, below, above)
-    across = np.where(one_surface, nearer, np.where(flanked | standing, farther, nearer))
+    between = left + (right - left) * (columns - first) / np.maximum(last - first, 1).astype(np.float32)
+    across = np.where(one_surface, between, np.where(flanked | standing, farther, nearer))
     # Left of a near surface lies what it hides from the other cameras.
     behind = np.where(
         flanked, left, np.minimum(_without_spikes(np.where(footed, below, right), 2 * FOOT_CELLS + 1), below)
@@ -106,7 +109,8 @@ def infer(scene: Scene) -> Inference:
         ~seen & (disparity > upright + 1),
         wall,
         footed,
-        narrow | (scene.blank_run >= 0) | (flanked & standing),
+        narrow,
+        (scene.blank_run >= 0) | (flanked & standing),
     )
 
 

@@ -22,7 +22,8 @@ BAND_SLACK_M = 0.015
 BULGE_M = 0.05
 """How far a blank patch may stand out from the nearest part of the same thing that can be measured."""
 PATCH_CELLS, SAME_THING_M = 13, 0.2
-EDGE_GREY = 8
+OUTLINE_PX = 4
+EDGE_GREY, PLAIN_GREY, BAR_CELLS = 8, 2, 13
 FARTHEST_PX = 0.25
 
 
@@ -30,6 +31,16 @@ def _by_blank_patch(depth: np.ndarray, blank: np.ndarray) -> np.ndarray:
     """The cells that are near a square of blank ones, and at about its depth."""
     patches = cv2.dilate(np.where(blank, depth, np.inf).astype(np.float32), np.ones((PATCH_CELLS,) * 2, np.uint8))
     return cv2.erode(patches, np.ones((3 * PATCH_CELLS,) * 2, np.uint8)) < depth + SAME_THING_M
+
+
+def _fringe(disparity: np.ndarray) -> np.ndarray:
+    """The outermost cell on each side of a thing that is three or more wide. The matching window put it there."""
+    step, fringe = disparity[:, 1:] - disparity[:, :-1], np.zeros(disparity.shape, bool)
+    level = np.abs(step) < OUTLINE_PX
+    level = level[:, 1:] & level[:, :-1]
+    fringe[:, 1:-2] = (step[:, :-2] >= OUTLINE_PX) & level[:, 1:]
+    fringe[:, 2:-1] |= (step[:, 2:] <= -OUTLINE_PX) & level[:, :-1]
+    return fringe
 
 
 class Surveyor:
@@ -63,8 +74,12 @@ class Surveyor:
 
         grey = self._mean(maps.views[0]).astype(np.int16)
         level_edge = np.abs(np.diff(grey, axis=0, append=grey[-1:])) > EDGE_GREY
+        # The matching window carries the background across a thin plain bar, so nothing in or by one proves it absent.
+        plain = (np.abs(np.diff(grey, axis=1, append=grey[:, -1:])) <= PLAIN_GREY).view(np.uint8)
+        by_bar = cv2.dilate(cv2.erode(plain, np.ones((1, BAR_CELLS), np.uint8)), np.ones((3, BAR_CELLS), np.uint8)) > 0
+        trusted &= on_floor | ~by_bar
         wall_disparity = rise * scale / max(gaps.WALL_HEIGHT_M - eye_m, 0.1)
-        runs = blank_run_disparity(maps.views, self._shape, self._cell, self._rig.centre_share)
+        runs = blank_run_disparity(maps.views, on_floor, self._cell, self._rig.centre_share)
         inferred = gaps.infer(
             gaps.Scene(measured, on_floor, floor_disparity, wall_disparity, level_edge, runs, self._cell)
         )
@@ -90,10 +105,16 @@ class Surveyor:
             depth_m=depth,
             worst_depth_m=worst_depth,
             height_m=height,
-            obstacle=in_band & ~strip & (depth <= RANGE_M),
+            obstacle=in_band & ~strip & ~_fringe(disparity) & (depth <= RANGE_M),
             basis=np.where(seen, Basis.SEEN, np.where(inferred.by_row, Basis.ROW, Basis.FOOT)),
             overrules=np.select(
-                [trusted | inferred.wall, inferred.footed & inferred.flanked, inferred.footed], list(Basis)[::-1], 0
+                [
+                    trusted | inferred.wall,
+                    inferred.footed & (inferred.ended | (inferred.narrow & ~by_bar)),
+                    inferred.footed,
+                ],
+                list(Basis)[::-1],
+                0,
             ),
             free_depth_m=np.minimum(sight, np.where(in_band, worst_depth, RANGE_M).min(axis=0)),
         )

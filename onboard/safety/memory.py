@@ -21,9 +21,17 @@ CONFIRMED, FIRM = 3, 7
 """Frames that must have shown something at a spot before a point there lasts, and before inference cannot remove it."""
 UNCONFIRMED_S, MOVING_S = 0.6, 1.0
 """How long a point lasts if it is not confirmed, and if it belongs to a moving thing."""
-JUT_M = 0.015
+JUT_M, WELL_CLEAR_M = 0.015, 0.5
+DEPTH_SHARE = 0.15
+PASSING_M = 0.35
+LEAST_MARGIN_M = 0.025
+CLOSER = 1.15
+"""A look from this many times nearer is a better one."""
 LONE_POINTS, LONE_DOUBT = 3, 0.2
 """So few points at one spot may be a phantom before a blank wall. Inference then counts, as this much of a proof."""
+
+Cells = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""The column, row and depth at which each point lies in the newest frame."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,11 @@ class Points:
     @property
     def worst_m(self) -> np.ndarray:
         return self.position_m[:2] + self.toward_m
+
+    @property
+    def margin_m(self) -> np.ndarray:
+        """Never zero."""
+        return np.hypot(*self.toward_m) + 1e-9
 
     @property
     def seen(self) -> np.ndarray:
@@ -111,14 +124,22 @@ def _outline(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
 
 
 def remember(old: Points, new: Points, evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> Points:
-    plan = _Plan(fix)
-    sightings = 1 + (-plan.least(old, -old.sightings, at=new)).clip(0, FIRM).astype(int)
+    plan, cells = _Plan(fix), evidence.locate(to_body(old.position_m, fix.pose))
+    earlier = np.minimum(-plan.least(old, -old.sightings, at=new), _in_line(old, cells, new, evidence, fix))
+    sightings = 1 + earlier.clip(0, FIRM).astype(int)
     expires_s = np.minimum(new.expires_s, np.where(sightings >= CONFIRMED, np.inf, fix.stamp_s + UNCONFIRMED_S))
-    new = replace(new, sightings=sightings, expires_s=expires_s)
+    # A poor glimpse of a well-measured thing, as at the edge of the view, does not make it less certain.
+    least_m = np.maximum(new.depth_m**2 / evidence.disparity_at_1m_px, LEAST_MARGIN_M)
+    known_m = np.maximum(plan.least(old, np.where(old.sightings >= FIRM, old.margin_m, np.inf), at=new), least_m)
+    toward_m = new.toward_m * np.where(new.seen, np.minimum(known_m / new.margin_m, 1), 1)
+    new = replace(new, toward_m=toward_m, sightings=sightings, expires_s=expires_s)
 
-    doubts, hidden = _doubts(old, plan.count(old) <= LONE_POINTS, evidence, closing_m_s, fix)
+    outdone = plan.least(new, np.where(new.seen, new.depth_m, np.inf), at=old) * CLOSER < old.depth_m
+    doubts, hidden = _doubts(old, cells, plan.count(old) <= LONE_POINTS, outdone, evidence, closing_m_s)
+    # What passes this close leaves the view while it is still in the way, so its trace is left to expire.
+    doubts = np.where(old.moving & (cells[2] < PASSING_M), 0, doubts)
     # A closer look at the same spot of floor plan replaces the margin that it was given from afar.
-    shrink = np.minimum(plan.least(new, np.hypot(*new.toward_m), at=old) / (np.hypot(*old.toward_m) + 1e-9), 1)
+    shrink = np.minimum(plan.least(new, new.margin_m, at=old) / old.margin_m, 1)
     # A plain shelf shows its ends only now and then. While its place stays a gap, the wait for more is not counted.
     waiting = hidden & (old.basis == Basis.ROW) & (old.sightings < CONFIRMED) & ~old.moving
     old = replace(old, expires_s=np.where(waiting, fix.stamp_s + UNCONFIRMED_S, old.expires_s))
@@ -136,14 +157,34 @@ def remember(old: Points, new: Points, evidence: Evidence, closing_m_s: np.ndarr
     return points[kept]
 
 
+def _in_line(old: Points, cells: Cells, new: Points, evidence: Evidence, fix: Fix) -> np.ndarray:
+    """For each new point, the most sightings of an old one within a column of it, at about its depth.
+
+    Bearings are exact, so a stray point beside a door post cannot borrow the post's sightings. Nor can a seen point
+    borrow those of an inferred one.
+    """
+    width = evidence.obstacle.shape[1] + 4
+
+    def slots(column: np.ndarray, _: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        ring = (np.log(depth.clip(0.1, 2 * RANGE_M) / 0.1) / DEPTH_SHARE).astype(int) + 1
+        return ring * width + column.clip(-2, width - 3) + 2
+
+    grids = np.zeros((2, int(np.log(20 * RANGE_M) / DEPTH_SHARE + 4) * width), int)
+    np.maximum.at(grids, (old.seen.view(np.uint8), slots(*cells)), old.sightings)
+    around = slots(*evidence.locate(to_body(new.position_m, fix.pose))) + _neighbours(width)
+    inferred, seen = grids.take(around, axis=1).max(axis=1)
+    return np.maximum(seen, inferred * ~new.seen)
+
+
 def _doubts(
-    points: Points, lone: np.ndarray, evidence: Evidence, closing_m_s: np.ndarray, fix: Fix
+    points: Points, cells: Cells, lone: np.ndarray, outdone: np.ndarray, evidence: Evidence, closing_m_s: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each point's doubts, and whether it is in view where nothing can overrule it.
 
-    A point is judged only by the cells that it falls in now, and so only at its own height.
+    A point is judged only by the cells that it falls in now, and so only at its own height. `outdone` points have
+    a closer sighting beside them: if their own place now looks well clear, they were that thing's blurred outline.
     """
-    column, row, depth = evidence.locate(to_body(points.position_m, fix.pose))
+    column, row, depth = cells
     rows, columns = evidence.obstacle.shape
     in_view = (row >= 1) & (row < rows - 1) & (column >= 1) & (column < columns - 1)
     row, column = row * in_view, column * in_view
@@ -152,13 +193,18 @@ def _doubts(
     entitled = in_view & (
         evidence.overrules.take(cell) >= np.where(points.seen & (points.sightings < FIRM), Basis.FOOT, points.basis)
     )
-    beyond = in_view & (evidence.worst_depth_m.take(around).min(axis=0) > depth)
-    through, hinted = beyond & entitled, beyond & lone & (evidence.overrules.take(cell) > 0)
+    beyond, inferred = (
+        evidence.worst_depth_m.take(around).min(axis=0) > depth,
+        in_view & (evidence.overrules.take(cell) > 0),
+    )
+    through, hinted = beyond & entitled, beyond & lone & inferred
+    stray = outdone & inferred & (evidence.worst_depth_m.take(cell) > depth + WELL_CLEAR_M)
 
     # The new frame measures the same surface again, from no farther off, and adds its own point for it.
     scale, lasting = evidence.disparity_at_1m_px, np.isinf(points.expires_s)
-    slack_m = scale / np.maximum(scale / points.depth_m - SAME_SURFACE_PX, 2) - points.depth_m
-    closer = points.depth_m > 1.15 * depth
+    closer = points.depth_m > CLOSER * depth
+    slack_px = SAME_SURFACE_PX * np.where(closer & (points.basis == Basis.ROW), 1.6, 1)  # A row's ends are rough.
+    slack_m = scale / np.maximum(scale / points.depth_m - slack_px, 2) - points.depth_m
     as_good = (
         (evidence.basis.take(cell) >= np.maximum(points.basis, Basis.ROW))
         | entitled
@@ -169,7 +215,9 @@ def _doubts(
     )
     again &= ~lasting | (closing_m_s[column] == 0)
     doubts = np.where(
-        again | (through & ~(points.seen & lasting)), PROOFS, points.doubts + np.maximum(through, LONE_DOUBT * hinted)
+        again | stray | (through & ~(points.seen & lasting)),
+        PROOFS,
+        points.doubts + np.maximum(through, LONE_DOUBT * hinted),
     )
     return doubts, in_view & ~entitled
 
