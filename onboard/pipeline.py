@@ -1,8 +1,9 @@
 """From three images to a command. It opens no socket or device, and reads no clock."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
@@ -43,11 +44,16 @@ class Observation:
     maps: Maps
     sample: Sample
     estimate: Estimate
-    worst_disparity: np.ndarray
     fault: Reason
     """CLEAR, unless the frame cannot be used."""
     obstacles: Surroundings | Rows | None
     """What guarded mode knows, or the paper's constraints."""
+    _worst: Callable[[], np.ndarray]
+
+    @cached_property
+    def worst_disparity(self) -> np.ndarray:
+        """Made on first use: it is for people and scores, and no controller waits for it."""
+        return self._worst()
 
 
 @dataclass(frozen=True)
@@ -133,16 +139,19 @@ class Pipeline:
         except WeightsError:
             widest = np.full_like(maps.outer, unbounded)
             estimate, fault = Estimate(Bounds(widest, widest), None, self.estimator.model), Reason.MODEL_FAILED
-        worst = (guarded_worst if self.mode == "guarded" else plain_worst)(maps, estimate.bounds, unbounded)
-        if fault not in (Reason.CLEAR, Reason.NON_FINITE, Reason.CAMERA_FROZEN):
-            worst = np.maximum(worst, unbounded)
+
+        def worst() -> np.ndarray:
+            found = (guarded_worst if self.mode == "guarded" else plain_worst)(maps, estimate.bounds, unbounded)
+            believed = fault in (Reason.CLEAR, Reason.NON_FINITE, Reason.CAMERA_FROZEN)
+            return found if believed else np.maximum(found, unbounded)
+
         obstacles: Surroundings | Rows | None = None
         if self.mode == "guarded" and fix:
             evidence = None if fault else self.surveyor.survey(maps, estimate.bounds, (roll, pitch))
             obstacles = self.mapper.update(evidence, fix)
         elif not fault:
             obstacles = paper.constraints(self.mode, self._cloud(maps, estimate.bounds, (roll, pitch)), self.settings)
-        return Observation(stamp_s, maps, sample, estimate, worst, fault, obstacles)
+        return Observation(stamp_s, maps, sample, estimate, fault, obstacles, worst)
 
     def decide(self, observation: Observation, fix: Fix | None, now_s: float, desired: Command) -> Decision:
         """`fix` is the newest odometry, which may be newer than the frame."""

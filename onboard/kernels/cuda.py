@@ -1,6 +1,8 @@
 """Runs the kernels on the GPU, through CuPy's RawModule."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -51,9 +53,9 @@ class CudaLauncher:
     def download(self, buffer: Any) -> np.ndarray:
         return buffer.get()
 
-    def launch(self, kernel: str, items: int, *arguments: Any) -> None:
+    def prepare(self, kernel: str, items: int, *arguments: Any) -> Callable[[], None]:
         if items == 0:
-            return  # CUDA refuses an empty grid.
+            return lambda: None  # CUDA refuses an empty grid.
         # CuPy would pass a Python int as 64 bits.
         values = tuple(np.int32(a) if isinstance(a, int | np.integer) else a for a in (items, *arguments))
-        self._kernels[kernel]((-(-items // BLOCK_THREADS),), (BLOCK_THREADS,), values)
+        return partial(self._kernels[kernel], (-(-items // BLOCK_THREADS),), (BLOCK_THREADS,), values)

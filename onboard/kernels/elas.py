@@ -1,11 +1,12 @@
 """ELAS (Geiger, Roser and Urtasun, ACCV 2010) on the three pairs at once, as a sequence of kernel launches."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from onboard.kernels.host import HostLauncher
-from onboard.kernels.launcher import Buffer, Launcher
+from onboard.kernels.launcher import Buffer, Launch, Launcher
 
 # These mirror src/layout.h.
 PAD_X, PAD_Y = 32, 4
@@ -48,71 +49,74 @@ class Tuning:
 
 
 class Elas:
-    """Owns every buffer that matching needs for one image size."""
+    """Owns every working buffer. `match` fills `maps` from `views`: left to centre, centre to right, left to right."""
 
     def __init__(
-        self, launcher: Launcher, width: int, height: int, disparities: int, tuning: Tuning | None = None
+        self, launcher: Launcher, views: Buffer, maps: Buffer, disparities: int, tuning: Tuning | None = None
     ) -> None:
-        self._launcher, self._host = launcher, launcher if isinstance(launcher, HostLauncher) else HostLauncher()
-        self._width, self._height, self._disparities = width, height, disparities
-        self._tuning = tuning or Tuning()
+        self._launcher, self._disparities, self._tuning = launcher, disparities, tuning or Tuning()
+        _, self._height, self._width = _, height, width = views.shape
         self._grid = rows, columns = (height + 1) // GRID_STEP, (width + 1) // GRID_STEP
         self._tiles = down, across = -(-height // TILE_HEIGHT), -(-width // TILE_WIDTH)
         self._slots = 2 * (rows + 4) * (columns + 4)  # Two triangles a point, the border's points included.
-        zeros = launcher.zeros
 
+        zeros = launcher.zeros
         self.gradients = padded_planes(launcher, width, height, ZERO_GRADIENT)
         self.found, self.support = padded_planes(launcher, columns, rows), zeros((3, rows, columns), np.int16)
         # The three counts come first, then the triangles, so that one upload carries the mesh.
-        self._host_mesh = np.zeros(3 + 3 * self._slots * TRIANGLE_WORDS, np.int32)
-        self.mesh = zeros(self._host_mesh.shape, np.int32)
+        self.mesh = zeros((3 + 3 * self._slots * TRIANGLE_WORDS,), np.int32)
         self.candidates = zeros((3, down, across, -(-disparities // 32)), np.uint32)
         self.prior, self.winners, self.energies, self.checked = (
             padded_planes(launcher, width, height) for _ in range(4)
         )
-        self._starts = zeros((3, height, width + 1), np.int16)
-        self._claims, self._parents, self._sizes = (zeros((3, height, width + 1), np.int32) for _ in range(3))
+        self._launches = [*self._find_support(views), self._draw_prior(), *self._match_dense(), *self._clean(maps)]
 
-    def match(self, views: Buffer, maps: Buffer) -> None:
-        """Fills `maps` with left to centre, centre to right and left to right; -1 where unmatched."""
-        self._find_support(views)
-        self._draw_prior()
-        self._match_dense()
-        self._clean(maps)
+    def match(self) -> None:
+        for launch in self._launches:
+            launch()
 
-    def _find_support(self, views: Buffer) -> None:
-        launch, tuning, size = self._launcher.launch, self._tuning, (self._width, self._height)
+    def _find_support(self, views: Buffer) -> Iterator[Launch]:
+        prepare, tuning, size = self._launcher.prepare, self._tuning, (self._width, self._height)
         rows, columns = self._grid
-        launch("sobel", 3 * self._height, views, self.gradients, *size, tuning.knee)
+        yield prepare("sobel", 3 * self._height, views, self.gradients, *size, tuning.knee)
         limits = self._disparities, tuning.min_texture, tuning.uniqueness_percent, tuning.lead_percent
-        launch("match_support", 3 * rows * columns, self.gradients, self.found, *size, *limits)
+        yield prepare("match_support", 3 * rows * columns, self.gradients, self.found, *size, *limits)
         agreement = tuning.support_tolerance_px, tuning.min_agreeing
-        launch("filter_support", 3 * rows, self.found, self.support, columns, rows, *agreement)
+        yield prepare("filter_support", 3 * rows, self.found, self.support, columns, rows, *agreement)
 
-    def _draw_prior(self) -> None:
+    def _draw_prior(self) -> Launch:
         launcher, sizes = self._launcher, (self._width, self._height, self._slots)
-        support = launcher.download(self.support)
-        self._host.launch("build_mesh", 3, support, self._host_mesh, *sizes)
-        launcher.upload(self.mesh, self._host_mesh)
-        launcher.launch("draw_prior", 6 * int(self._host_mesh[:3].max()), self.mesh, self.prior, *sizes)
+        if isinstance(launcher, HostLauncher):
+            return launcher.prepare(
+                "build_and_draw_mesh", 9, self.support, self.mesh, self.prior, np.zeros(4, np.int64), *sizes
+            )
+        host, mesh = HostLauncher(), np.zeros(self.mesh.shape, np.int32)
 
-    def _match_dense(self) -> None:
-        launch, tuning = self._launcher.launch, self._tuning
+        def by_way_of_the_host() -> None:
+            host.prepare("build_mesh", 3, launcher.download(self.support), mesh, *sizes)()
+            launcher.upload(self.mesh, mesh)
+            launcher.prepare("draw_prior", 6 * int(mesh[:3].max()), self.mesh, self.prior, *sizes)()
+
+        return by_way_of_the_host
+
+    def _match_dense(self) -> Iterator[Launch]:
+        prepare, tuning = self._launcher.prepare, self._tuning
         sizes = self._width, self._height, self._disparities
         tiles = 3 * self._tiles[0] * self._tiles[1]
         reach = tuning.plane_reach_px, tuning.support_reach_px
-        launch("list_candidates", tiles, self.prior, self.support, self.mesh, self.candidates, *sizes, *reach)
+        yield prepare("list_candidates", tiles, self.prior, self.support, self.mesh, self.candidates, *sizes, *reach)
         buffers = self.gradients, self.prior, self.candidates, self.winners, self.energies
         groups = tiles * TILE_WIDTH // self._launcher.lanes
         energy = tuning.prior_reach, tuning.prior_weight, tuning.evidence_sixteenths
-        launch("match_dense", groups, *buffers, *sizes, *energy)
+        yield prepare("match_dense", groups, *buffers, *sizes, *energy)
 
-    def _clean(self, maps: Buffer) -> None:
-        launch, tuning, width, height = self._launcher.launch, self._tuning, self._width, self._height
-        rows, regions = 3 * height, (self._starts, self._parents, self._sizes)
-        launch("check_left_right", rows, self.winners, self.energies, self._claims, self.checked, width, height)
-        launch("number_runs", rows, self.checked, *regions, width, height)
-        launch("merge_runs", rows, self.checked, self._starts, self._parents, width, height)
-        launch("measure_regions", rows, *regions, width, tuning.min_region_px)
-        launch("clean_rows", rows, *regions, self.checked, width, height, tuning.min_region_px)
-        launch("close_columns", rows, self.checked, maps, width, height)
+    def _clean(self, maps: Buffer) -> Iterator[Launch]:
+        prepare, least_px, width, height = self._launcher.prepare, self._tuning.min_region_px, self._width, self._height
+        rows, starts = 3 * height, self._launcher.zeros((3, height, width + 1), np.int16)
+        claims, parents, sizes = (self._launcher.zeros(starts.shape, np.int32) for _ in range(3))
+        yield prepare("check_left_right", rows, self.winners, self.energies, claims, self.checked, width, height)
+        yield prepare("number_runs", rows, self.checked, starts, parents, sizes, width, height)
+        yield prepare("merge_runs", rows, self.checked, starts, parents, width, height)
+        yield prepare("measure_regions", rows, starts, parents, sizes, width, least_px)
+        yield prepare("clean_rows", rows, starts, parents, sizes, self.checked, width, height, least_px)
+        yield prepare("close_columns", rows, self.checked, maps, width, height)

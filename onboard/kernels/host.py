@@ -6,6 +6,7 @@ import importlib.util
 import os
 import platform
 import struct
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -35,12 +36,6 @@ def default_threads() -> int:
     return max(1, min(len(os.sched_getaffinity(0)), MAX_THREADS, int(limit) if limit.isdecimal() else MAX_THREADS))
 
 
-def _address(array: np.ndarray) -> int:
-    if array.flags.writeable and array.size:  # Three times as quick as array.ctypes.data, and launches are many.
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
-    return array.ctypes.data
-
-
 class HostLauncher:
     def __init__(self, build: str | None = None, threads: int | None = None) -> None:
         build, self.threads = build or builds()[0], threads or default_threads()
@@ -58,9 +53,15 @@ class HostLauncher:
     def download(self, buffer: np.ndarray) -> np.ndarray:
         return buffer.copy()
 
-    def launch(self, kernel: str, items: int, *arguments: np.ndarray | int) -> None:
-        values = [_address(a) if isinstance(a, np.ndarray) else a for a in arguments]
-        if not getattr(self._library, kernel)(
-            items, self.threads, struct.pack(f"{len(values)}q", *values), len(values)
-        ):
-            raise BackendError(f"the compiled {kernel} kernel is of another version: install the package again")
+    def prepare(self, kernel: str, items: int, *arguments: np.ndarray | int) -> Callable[[], None]:
+        if not all(a.flags.c_contiguous for a in arguments if isinstance(a, np.ndarray)):
+            raise BackendError(f"the {kernel} kernel was given an array that is not contiguous")
+        values = [a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments]
+        function, packed = getattr(self._library, kernel), struct.pack(f"{len(values)}q", *values)
+
+        def launch() -> None:
+            # Naming `arguments` here also keeps their buffers alive.
+            if not function(items, self.threads, packed, len(arguments)):
+                raise BackendError(f"the compiled {kernel} kernel is of another version: install the package again")
+
+        return launch

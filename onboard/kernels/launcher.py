@@ -1,5 +1,6 @@
 """What a kernel launcher does, and the choice of one at start."""
 
+from collections.abc import Callable
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from onboard.kernels.host import HostLauncher
 Backend = Literal["auto", "cuda", "host"]
 Buffer = Any
 """An array where the launcher's kernels can reach it: numpy on the host, CuPy on the GPU."""
+Launch = Callable[[], None]
 
 
 class Launcher(Protocol):
@@ -26,7 +28,8 @@ class Launcher(Protocol):
     def download(self, buffer: Buffer) -> np.ndarray:
         """A copy that later launches do not change."""
 
-    def launch(self, kernel: str, items: int, *arguments: Buffer | int) -> None: ...
+    def prepare(self, kernel: str, items: int, *arguments: Buffer | int) -> Launch:
+        """A launch with its arguments converted, to be made any number of times."""
 
 
 def choose_launcher(backend: Backend = "auto", threads: int | None = None) -> Launcher:

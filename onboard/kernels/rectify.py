@@ -33,7 +33,7 @@ class Rectifier:
         self._prepare(raw)
         launcher.upload(self._raw, raw.data)
         layout = *raw.offsets, raw.row_bytes, raw.pixel_bytes, raw.shift
-        launcher.launch("rectify", 3 * pixels, self._raw, self._corners, views, pixels, self._side, *layout)
+        launcher.prepare("rectify", 3 * pixels, self._raw, self._corners, views, pixels, self._side, *layout)()
 
     def _prepare(self, raw: Packed) -> None:
         """Does nothing from the second frame of a stream on."""

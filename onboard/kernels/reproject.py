@@ -30,5 +30,5 @@ class Reprojector:
         launcher.upload(self._terms, np.rint(terms * 2**32).astype(np.int64))
         launcher.upload(self._disparity, disparity)
         buffers = self._disparity, self._terms, self._inverses, self._points
-        launcher.launch("reproject", disparity.size, *buffers, rig.width, LAST_DISPARITY)
+        launcher.prepare("reproject", disparity.size, *buffers, rig.width, LAST_DISPARITY)()
         return np.multiply(launcher.download(self._points), 2**-16, dtype=np.float32)

@@ -1,11 +1,13 @@
 """Heights above the floor, when the attitude is a little off and the floor is not level."""
 
+import cv2
 import numpy as np
 
 MAX_SLOPE = 0.14
 """8 degrees. Anything that rises faster is an obstacle."""
 FIT_RANGE_M = 1.6
 MIN_CELLS, MAX_CELLS = 60, 400
+STIFFNESS = np.diag([0.005, 0.005, 1.0])
 STEP_M = 0.1
 SECTOR_COLUMNS = 8
 
@@ -16,18 +18,17 @@ def fit_plane(points_m: np.ndarray) -> np.ndarray:
     The robot stands on this plane, so c is held near zero. That keeps the top of a step from passing for it.
     """
     x, y, z = points_m
-    near = (x < FIT_RANGE_M) & (np.abs(z) < 0.03 + MAX_SLOPE * x)
-    if np.count_nonzero(near) < MIN_CELLS:
+    near = np.flatnonzero((x < FIT_RANGE_M) & (np.abs(z) < 0.03 + MAX_SLOPE * x))
+    if near.size < MIN_CELLS:
         return np.zeros(3)
-    x, y, z = points_m[:, near][:, :: 1 + np.count_nonzero(near) // MAX_CELLS]
-    design, plane = np.stack([x, y, np.ones_like(x)]), np.zeros(3)
-    stiffness = np.diag([0.005, 0.005, 1.0]) * x.size
+    x, y, z = points_m.take(near[:: 1 + near.size // MAX_CELLS], axis=1)
+    design, plane, nearness = np.array([x, y, x**0]), np.zeros(3), 1 / (0.1 + x * x)
     for width_m in (0.12, 0.06, 0.03, 0.02):
         above = z - plane @ design
         # Things stand on a floor, so points above the plane lose their say sooner than points below it.
-        weights = 1 / (1 + (above / np.where(above > 0, width_m / 2, width_m)) ** 2) ** 2 / (0.1 + x * x)
-        weights *= x.size / weights.sum()
-        plane = np.linalg.solve((design * weights) @ design.T + stiffness, design @ (weights * z))
+        weights = nearness / (1 + (np.maximum(2 * above, -above) / width_m) ** 2) ** 2
+        weighted = design * (weights / weights.sum())
+        plane = cv2.solve(weighted @ design.T + STIFFNESS, weighted @ z[:, None])[1].ravel()
     on_plane = np.abs(z - plane @ design) < 0.02
     spread = np.count_nonzero(on_plane) >= MIN_CELLS and np.ptp(x[on_plane]) > 0.15
     return plane if spread and np.hypot(*plane[:2]) <= MAX_SLOPE else np.zeros(3)
@@ -42,18 +43,17 @@ def ramp_m(distance_m: np.ndarray, height_m: np.ndarray, seen: np.ndarray, range
     steps, sectors = int(range_m / STEP_M) + 2, -(-seen.shape[1] // SECTOR_COLUMNS)
     step = (distance_m / STEP_M).clip(0, steps - 1).astype(int)
     cell = step + steps * (np.arange(seen.shape[1]) // SECTOR_COLUMNS)
-    lowest, ground = np.full(sectors * steps, np.inf, height_m.dtype), [0.0] * (sectors * steps)
+    lowest, ground = np.full(sectors * steps, np.inf, height_m.dtype), []
     np.minimum.at(lowest, cell[seen], height_m[seen])
-    level_m, gap = 0.0, 1
-    for index, low_m in enumerate(lowest.tolist()):
-        if index % steps == 0:
-            level_m, gap = 0.0, 1
-            continue
-        ground[index] = level_m
-        # Far steps are skipped by whole pixels of disparity. Near ones that are skipped are hidden, and earn nothing.
-        reach = 1 if gap == 1 else min(gap, max(1.0, 0.5 * (index % steps * STEP_M) ** 2))
-        if low_m <= level_m + MAX_SLOPE * STEP_M * reach + 0.015:
-            level_m, gap = max(low_m, 0.0), 1
-        else:
-            gap += 1
+    # Far steps are skipped by whole pixels of disparity. Near ones that are skipped are hidden, and earn nothing.
+    reaches = [max(1.0, 0.5 * (index * STEP_M) ** 2) for index in range(1, steps)]
+    for sector in lowest.reshape(sectors, steps)[:, 1:].tolist():
+        level_m, gap = 0.0, 1
+        ground.append(level_m)
+        for low_m, reach in zip(sector, reaches, strict=True):
+            ground.append(level_m)
+            if low_m <= level_m + MAX_SLOPE * STEP_M * (gap if gap < reach else reach) + 0.015:
+                level_m, gap = low_m if low_m > 0 else 0.0, 1
+            else:
+                gap += 1
     return np.array(ground, np.float32).take(cell)

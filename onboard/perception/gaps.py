@@ -96,8 +96,8 @@ def infer(scene: Scene) -> Inference:
         (behind >= 0) & (right - behind >= 4) & ((last - columns) * scene.cell_px <= right - behind + 2 * scene.cell_px)
     )
     narrow = flanked & (last - first <= NARROW_CELLS + 1)
-    choices = (measured, behind, across, upright)
-    disparity = np.select([seen, shadow & ~one_surface, narrow, wall], choices, np.maximum(across, upright))
+    disparity = np.where(narrow, across, np.where(wall, upright, np.maximum(across, upright)))
+    disparity = np.where(seen, measured, np.where(shadow & ~one_surface, behind, disparity))
     # What rises from the floor or runs down out of view is bounded by the things before it, not by ends of its own.
     disparity = np.where(seen | wall | ~footed, disparity, np.maximum(disparity, scene.blank_run))
     # A gap that is open to the top of the image, and begins above wall height, is ceiling or sky.

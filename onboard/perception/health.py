@@ -73,7 +73,8 @@ class CameraHealth:
         return Reason.CAMERA_KNOCKED if at_odds else Reason.NO_STEREO
 
     def _frozen(self, views: np.ndarray, pose: Pose) -> bool:
-        same = [self._views is not None and np.array_equal(view, self._views[i]) for i, view in enumerate(views)]
+        last = self._views
+        same = [last is not None and view.tobytes() == last[i].tobytes() for i, view in enumerate(views)]
         self._views = views
         self._first_seen_at = [old if repeat else pose for repeat, old in zip(same, self._first_seen_at, strict=True)]
         moved = max(math.dist(pose, old) for old in self._first_seen_at)

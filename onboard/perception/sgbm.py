@@ -24,12 +24,12 @@ def create_sgbm(disparities: int) -> cv2.StereoSGBM:
 
 
 class Sgbm:
-    def __init__(self, launcher: Launcher, disparities: int) -> None:
-        self._launcher, self._matcher = launcher, create_sgbm(disparities)
+    def __init__(self, launcher: Launcher, views: Buffer, maps: Buffer, disparities: int) -> None:
+        self._launcher, self._views, self._maps, self._matcher = launcher, views, maps, create_sgbm(disparities)
 
-    def match(self, views: Buffer, maps: Buffer) -> None:
-        images = self._launcher.download(views)
-        self._launcher.upload(maps, np.stack([self._match(images[a], images[b]) for a, b in PAIRS]))
+    def match(self) -> None:
+        images = self._launcher.download(self._views)
+        self._launcher.upload(self._maps, np.stack([self._match(images[a], images[b]) for a, b in PAIRS]))
 
     def _match(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         # SGBM skips a strip as wide as its range, and needs a few blocks of room.

@@ -10,7 +10,7 @@ import numpy as np
 from calibration.rig import Rig
 from onboard.errors import InputError
 from onboard.kernels.elas import MAX_DISPARITIES, Elas
-from onboard.kernels.fuse import SPARE_VALUES, Fuser
+from onboard.kernels.fuse import SPARE_VALUES, fusing
 from onboard.kernels.launcher import Backend, Buffer, choose_launcher
 from onboard.kernels.packed import Packed
 from onboard.kernels.rectify import Rectifier
@@ -63,15 +63,12 @@ class Stereo:
         self.rig, self.disparities = rig, search_range(rig, nearest_m)
         self.launcher = launcher = choose_launcher(backend, threads)
         self._rectifier = Rectifier(launcher, rig, rig.lenses) if rig.lenses else None
-        self._matcher: Elas | Sgbm = (
-            Elas(launcher, rig.width, rig.height, self.disparities)
-            if matcher == "elas"
-            else Sgbm(launcher, self.disparities)
-        )
-        self._fuser = Fuser(launcher, rig)
         # Six maps and then the views share one buffer, so that one download brings all of a frame back.
         self._results = launcher.zeros((15 * rig.height * rig.width + 2 * SPARE_VALUES,), np.uint8)
         self._maps, self._views = self._parts(self._results)
+        pairs = (Elas if matcher == "elas" else Sgbm)(launcher, self._views, self._maps[:3], self.disparities)
+        self._launches = [pairs.match, *fusing(launcher, rig, self._maps)]
+        self._stack = np.empty((3, *rig.raw_shape), np.uint8)
         self._newest: Maps | None = None
 
     @property
@@ -97,9 +94,8 @@ class Stereo:
         return (self._views[0], self._views[2], self._maps[2]) if there else ()
 
     def _match(self) -> Maps:
-        self._matcher.match(self._views, self._maps[:3])
-        self.launcher.launch("reconstruct", self.rig.height, self._maps, self.rig.width, self.rig.height)
-        self._fuser.fuse(self._maps, self._maps[4], self._maps[5])
+        for launch in self._launches:
+            launch()
         maps, views = self._parts(self.launcher.download(self._results))
         self._newest = Maps(views, *maps)
         return self._newest
@@ -116,4 +112,5 @@ class Stereo:
             if not isinstance(image, np.ndarray) or image.dtype != np.uint8 or image.shape != self.rig.raw_shape:
                 found = f"{image.dtype} {image.shape}" if isinstance(image, np.ndarray) else type(image).__name__
                 raise InputError(f"the {name} image is {found}: this rig needs uint8 {self.rig.raw_shape}")
-        return np.ascontiguousarray(np.stack(images))
+        self._stack[0], self._stack[1], self._stack[2] = images
+        return self._stack

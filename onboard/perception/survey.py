@@ -4,6 +4,8 @@ import cv2
 import numpy as np
 
 from calibration.rig import Rig
+from onboard.kernels.cells import summarise_cells
+from onboard.kernels.host import HostLauncher
 from onboard.perception import gaps
 from onboard.perception.blank_runs import blank_run_disparity
 from onboard.perception.error_model import Bounds
@@ -45,7 +47,7 @@ def _fringe(disparity: np.ndarray) -> np.ndarray:
 
 class Surveyor:
     def __init__(self, rig: Rig, settings: SafetySettings) -> None:
-        self._rig, self._settings = rig, settings
+        self._rig, self._settings, self._host = rig, settings, HostLauncher(threads=1)
         self._cell = cell = max(1, min(round(rig.focal_px * CELL_RAD), rig.width, rig.height))
         self._shape = rows, columns = rig.height // cell, rig.width // cell
         self._to_pixels = np.array([[cell, 0, (cell - 1) / 2], [0, cell, (cell - 1) / 2], [0, 0, 1]])
@@ -62,7 +64,9 @@ class Surveyor:
         seen = measured >= 0
 
         depth = scale / np.maximum(measured, FARTHEST_PX)
-        slope_x, slope_y, offset = fit_plane(origin[:, None] + directions[:, seen] * depth[seen]).tolist()
+        slope_x, slope_y, offset = fit_plane(
+            origin[:, None] + (directions * depth).reshape(3, -1).compress(seen.ravel(), axis=1)
+        ).tolist()
         # A cell's height above the floor is eye_m + rise * depth, less any ramp.
         eye_m = float(origin[2] - slope_x * origin[0] - slope_y * origin[1] - offset)
         rise = directions[2] - slope_x * directions[0] - slope_y * directions[1]
@@ -72,14 +76,14 @@ class Surveyor:
         floor_disparity = np.where(rise * scale < -eye_m / 2, floor_disparity, -1)
         on_floor = seen & (measured <= floor_disparity)
 
-        grey = self._mean(maps.views[0]).astype(np.int16)
-        level_edge = np.abs(np.diff(grey, axis=0, append=grey[-1:])) > EDGE_GREY
+        grey = self._grey(maps.views[0])
+        level_edge = cv2.absdiff(grey, np.concatenate([grey[1:], grey[-1:]])) > EDGE_GREY
         # The matching window carries the background across a thin plain bar, so nothing in or by one proves it absent.
-        plain = (np.abs(np.diff(grey, axis=1, append=grey[:, -1:])) <= PLAIN_GREY).view(np.uint8)
+        plain = (cv2.absdiff(grey, np.concatenate([grey[:, 1:], grey[:, -1:]], axis=1)) <= PLAIN_GREY).view(np.uint8)
         by_bar = cv2.dilate(cv2.erode(plain, np.ones((1, BAR_CELLS), np.uint8)), np.ones((3, BAR_CELLS), np.uint8)) > 0
         trusted &= on_floor | ~by_bar
         wall_disparity = rise * scale / max(gaps.WALL_HEIGHT_M - eye_m, 0.1)
-        runs = blank_run_disparity(maps.views, on_floor, self._cell, self._rig.centre_share)
+        runs = blank_run_disparity(self._host, maps.views, on_floor, self._cell, self._rig.centre_share)
         inferred = gaps.infer(
             gaps.Scene(measured, on_floor, floor_disparity, wall_disparity, level_edge, runs, self._cell)
         )
@@ -98,6 +102,7 @@ class Surveyor:
         # Space is free no farther than the farthest thing that a column, or one beside it, sees.
         farthest = np.where(seen & (low | in_band), worst_depth, 0).max(axis=0, keepdims=True)
         sight = cv2.dilate(farthest, np.ones((1, 7), np.uint8))[0]
+        by_row = np.where(inferred.ended | (inferred.narrow & ~by_bar), Basis.ROW.value, Basis.FOOT.value)
         return Evidence(
             origin_m=origin,
             rays=rays,
@@ -106,36 +111,22 @@ class Surveyor:
             worst_depth_m=worst_depth,
             height_m=height,
             obstacle=in_band & ~strip & ~_fringe(disparity) & (depth <= RANGE_M),
-            basis=np.where(seen, Basis.SEEN, np.where(inferred.by_row, Basis.ROW, Basis.FOOT)),
-            overrules=np.select(
-                [
-                    trusted | inferred.wall,
-                    inferred.footed & (inferred.ended | (inferred.narrow & ~by_bar)),
-                    inferred.footed,
-                ],
-                list(Basis)[::-1],
-                0,
-            ),
+            basis=np.maximum(seen * Basis.SEEN.value, np.where(inferred.by_row, Basis.ROW.value, Basis.FOOT.value)),
+            overrules=np.where(trusted | inferred.wall, Basis.SEEN.value, inferred.footed * by_row),
             free_depth_m=np.minimum(sight, np.where(in_band, worst_depth, RANGE_M).min(axis=0)),
         )
 
     def _measure(self, maps: Maps, bounds: Bounds) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each seen cell's disparity, or -1; its worst case; and whether it is trusted."""
-        seen_px = maps.seen
-        agreed = (seen_px >= 0).view(np.uint8)
-        share = self._mean(agreed.astype(np.float32))
-        sure = self._mean(np.minimum(bounds.either_px, 4 * TRUSTED_PX)) <= TRUSTED_PX + bounds.extra_px
+        planes = maps.seen, margin_px(maps, bounds), bounds.either_px
+        summary = summarise_cells(self._host, *planes, self._cell, 4 * TRUSTED_PX).astype(np.float32)
+        (count, total, most, worst, bound), area = summary, self._cell**2
+        share, sure = count / area, bound <= (TRUSTED_PX + bounds.extra_px + 0.5) * area
         # On a blank surface the pairs now and then agree by chance, in small islands that the error model doubts.
         seen = (share >= SEEN_SHARE) & (sure | (cv2.blur(share, (3, 7)) >= COMPANY_SHARE))
-        mean = self._mean((seen_px * agreed).astype(np.float32)) / np.maximum(share, SEEN_SHARE)
-        measured = np.maximum(mean, self._most(seen_px) - np.float32(1))  # Across an outline, the nearer side.
-        worst = self._most((seen_px + margin_px(maps, bounds)) * agreed)
+        measured = np.maximum(total / np.maximum(count, 1), most - 1)  # Across an outline, the nearer side.
         return np.where(seen, measured, np.float32(-1)), worst, sure & (share >= TRUSTED_SHARE)
 
-    def _most(self, plane: np.ndarray) -> np.ndarray:
+    def _grey(self, view: np.ndarray) -> np.ndarray:
         cell, (rows, columns) = self._cell, self._shape
-        return cv2.dilate(plane, np.ones((cell, cell), np.uint8), anchor=(0, 0))[::cell, ::cell][:rows, :columns]
-
-    def _mean(self, plane: np.ndarray) -> np.ndarray:
-        cell, (rows, columns) = self._cell, self._shape
-        return cv2.resize(plane[: rows * cell, : columns * cell], (columns, rows), interpolation=cv2.INTER_AREA)
+        return cv2.resize(view[: rows * cell, : columns * cell], (columns, rows), interpolation=cv2.INTER_AREA)

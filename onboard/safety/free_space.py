@@ -53,12 +53,12 @@ class FreeSpace:
         """
         known = self.seen_at_m >= fix.walked_m - KEEP_M
         x, y = ((_OFFSETS + middle).astype(np.float32) * np.float32(CELL_M) for middle in self.middle)
-        assumed = known
+        grids = [known]
         if fix.walked_m < KEEP_M:
-            assumed = known | _assumed_clear(x[:, None], y[None], settings, half_view_rad)
-        edges = (np.divmod(np.flatnonzero(_rim(grid)), _OFFSETS.size) for grid in (assumed, known))
-        with_assumed, without = (np.stack([x[along], y[across]]) for along, across in edges)
-        return with_assumed, without
+            grids.insert(0, known | _assumed_clear(x[:, None], y[None], settings, half_view_rad))
+        edges = (np.divmod(np.flatnonzero(_rim(grid)), _OFFSETS.size) for grid in grids)
+        found = [np.array([x[along], y[across]]) for along, across in edges]
+        return found[0], found[-1]
 
     def _recentred(self, middle: tuple[int, int]) -> np.ndarray:
         grid, size = np.full_like(self.seen_at_m, -np.inf), _OFFSETS.size

@@ -56,7 +56,7 @@ class MotionEstimator:
             for thing in np.split(np.arange(columns.size), breaks):
                 movers, span = thing[tracked[thing]], slice(columns[thing[0]], columns[thing[-1]] + 1)
                 if movers.size >= max(MIN_COLUMNS, thing.size / 6):
-                    closing[span] = np.quantile(moved_m[movers], 0.8) / elapsed_s
+                    closing[span] = np.sort(moved_m[movers])[movers.size * 4 // 5] / elapsed_s
                 elif arrived[thing].sum() >= max(NEWCOMER_COLUMNS, thing.size / 2):
                     closing[span] = STIRRING_M_S
         if closing.any():

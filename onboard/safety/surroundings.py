@@ -7,9 +7,10 @@ import numpy as np
 from onboard.safety.evidence import Evidence
 from onboard.safety.frames import to_body
 from onboard.safety.free_space import FreeSpace
-from onboard.safety.memory import Points, remember, sighted
+from onboard.safety.memory import remember
 from onboard.safety.motion import MotionEstimator
 from onboard.safety.odometer import Fix
+from onboard.safety.points import Points, sighted
 from onboard.safety.settings import SafetySettings
 
 FILLS_VIEW_M = 0.95

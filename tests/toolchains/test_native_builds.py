@@ -2,6 +2,7 @@
 
 import struct
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,11 @@ import pytest
 
 from calibration.rig import Lens, Rig
 from onboard import Stereo
+from onboard.kernels.cells import summarise_cells
 from onboard.kernels.cuda import SOURCES
 from onboard.kernels.host import HostLauncher, builds
 from onboard.kernels.reproject import Reprojector
+from onboard.perception.blank_runs import blank_run_disparity
 from tests.support.images import card_before_wall, rendered
 
 SHAPES = [(1, 1), (2, 3), (9, 17), (40, 3), (3, 40), (37, 83), (64, 129)]
@@ -25,12 +28,15 @@ class Recording(HostLauncher):
         super().__init__(build, 1)
         self.script, self.expected, self._buffers, self._contents = [], [], [], []
 
-    def launch(self, kernel, items, *arguments):
+    def prepare(self, *launch):
+        return partial(self._launch, *launch)
+
+    def _launch(self, kernel, items, *arguments):
         pairs = [self._locate(a) if isinstance(a, np.ndarray) else (-1, a) for a in arguments]
         self.script.append(
             struct.pack(f"q32sqq{2 * len(pairs)}q", LAUNCH, kernel.encode(), items, len(pairs), *np.ravel(pairs))
         )
-        super().launch(kernel, items, *arguments)
+        super().prepare(kernel, items, *arguments)()
         for index in {index for index, _ in pairs} - {-1}:
             self._contents[index] = self._buffers[index].tobytes()
 
@@ -64,7 +70,10 @@ def recorded(build, monkeypatch):
             distortion=(0.1, 0, 0, 0),
         )
         rig = Rig.ideal(width, height).model_copy(update={"lenses": (lens,) * 3})
-        Reprojector(recording, rig).points_m(Stereo(rig).match(images).outer, (0.1, -0.1))
+        maps = Stereo(rig).match(images)
+        Reprojector(recording, rig).points_m(maps.outer, (0.1, -0.1))
+        summarise_cells(recording, maps.seen, maps.outer, maps.filled, min(3, height, width), 12)
+        blank_run_disparity(recording, maps.views, np.zeros((height, width), bool), 1, 0.5)
     recording.dump()
     return b"".join(recording.script), b"".join(recording.expected)
 

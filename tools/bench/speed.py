@@ -7,17 +7,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import astuple
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import cv2
 import numpy as np
 
 from onboard.errors import BackendError
+from onboard.kernels.cuda import CudaLauncher
+from onboard.kernels.launcher import choose_launcher
 from onboard.perception.sgbm import PAIRS
 from onboard.perception.stereo import Stereo
 from onboard.pipeline import Pipeline
 from tools.bench.peers import Peer, peers
 from tools.bench.soak import status_mb
-from tools.bench.timing import Times, interleaved, median_ms, on_cores, spread_ms, watch
+from tools.bench.timing import Times, interleaved, median_ms, on_cores, spread_ms, timed
 from tools.bench.workloads import Workload, photographed, rendered, scaled_rig
 from tools.pictures.page import Table
 from tools.simulator.episode import Conditions, run_episode
@@ -78,7 +81,9 @@ def _compare(workload: Workload, rounds: int) -> None:
 
     # The scenes follow each other as if in one place, which fills the memory more than any walk does.
     jobs = {OURS: _matching(stereo, workload)}
-    jobs[STEP] = lambda i: pipeline.step(frames[i % len(frames)].triple(), i / 10, (i / 50, 0, 0), desired=(0.5, 0))
+    jobs[STEP] = lambda i: (
+        pipeline.step(frames[i % len(frames)].triple(), i / 10, (i / 50, 0, 0), desired=(0.5, 0)).worst_disparity
+    )
     times = interleaved(
         jobs | {f"{name}, three calls": partial(three_calls, peer) for name, peer in others.items()}, rounds
     )
@@ -99,10 +104,13 @@ def _compare(workload: Workload, rounds: int) -> None:
 
 
 def _stages() -> None:
-    pipeline, times = Pipeline(scaled_rig(320), threads=1), defaultdict[str, list[float]](list)
-    launcher = pipeline.stereo.launcher
-    wait = sys.modules["cupy"].cuda.Device().synchronize if launcher.name == "cuda" else lambda: None
-    watch(launcher, "launch", times, wait=wait)
+    times, kind = defaultdict[str, list[float]](list), type(choose_launcher())
+    wait = sys.modules["cupy"].cuda.Device().synchronize if kind is CudaLauncher else lambda: None
+    prepare = kind.prepare
+    with mock.patch.object(
+        kind, "prepare", lambda self, name, *rest: timed(prepare(self, name, *rest), times[name], wait)
+    ):
+        pipeline = Pipeline(scaled_rig(320), threads=1)
     stages = {
         "stereo, all of the above": (pipeline.stereo, "match"),
         "error model": (pipeline.estimator, "estimate"),
@@ -112,7 +120,7 @@ def _stages() -> None:
         STEP: (pipeline, "step"),
     }
     for name, (owner, method) in stages.items():
-        watch(owner, method, times, name, wait)
+        setattr(owner, method, timed(getattr(owner, method), times[name], wait))
     run_episode(paper_scene("chair", 0), pipeline, Conditions())
     print("Stages at 320x200, on one core, over a simulated walk up to a chair")
     Table(["", "median ms", "99% ms"], [[name, *spread_ms(taken[1:])] for name, taken in times.items()]).print()

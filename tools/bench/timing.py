@@ -43,17 +43,14 @@ def on_cores(count: int) -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
-def watch(
-    owner: object, method: str, times: Times, name: str | None = None, wait: Callable[[], None] = lambda: None
-) -> None:
-    """Records each call of a method from now on, under `name` or else its first argument."""
-    original = getattr(owner, method)
+def timed(call: Callable[..., Any], times_s: list[float], wait: Callable[[], None]) -> Callable[..., Any]:
+    """`wait` returns once the GPU has finished."""
 
-    def timed(*arguments: Any, **options: Any) -> Any:
+    def wrapper(*arguments: Any, **options: Any) -> Any:
         start_s = time.perf_counter()
-        result = original(*arguments, **options)
+        result = call(*arguments, **options)
         wait()
-        times[name or arguments[0]].append(time.perf_counter() - start_s)
+        times_s.append(time.perf_counter() - start_s)
         return result
 
-    setattr(owner, method, timed)
+    return wrapper

@@ -10,7 +10,7 @@ def campaign(
     out: Annotated[Path, Option(help="The folder for scores and the report.")] = Path("out/campaign"),
     seeds: Annotated[int, Option(min=1, help="Runs of each family, with the trainer on and again with it off.")] = 15,
     ablation_seeds: Annotated[int, Option(min=0, help="Runs of each family for each ablation.")] = 3,
-    first_seed: Annotated[int, Option(min=0, help="Seeds below 2000 were used for tuning.")] = 2000,
+    first_seed: Annotated[int, Option(min=0, help="Seeds below 3000 were used for tuning.")] = 3000,
     workers: Annotated[int | None, Option(min=1, help="One for each core, unless given.")] = None,
 ) -> None:
     """Guarded mode in hundreds of random scenes. Stop it at any time: it goes on where it was."""

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 
 from onboard.perception.sample import Sample
-from tools.offboard_trainer.network import MULTIPLE, SIZES_PX, STRIDE, features
+from tools.offboard_trainer.network import SIZES_PX, STRIDE, features
 
-CROP = 3 * MULTIPLE, 4 * MULTIPLE
+CROP = 96, 128
 NO_LABEL = -1
 
 
@@ -29,7 +29,8 @@ def crop(sample: Sample, where: Sequence[float]) -> tuple[Tensor, Tensor]:
     )
     rows, columns = slice(top, top + CROP[0]), slice(left, left + CROP[1])
     strips = (sample.left, sample.right, sample.disparity)  # Whole rows: the warp reaches outside the crop.
-    planes = features(*(torch.from_numpy(s[rows].astype(np.float32))[None, None] for s in strips))[0, :, :, columns]
+    first, second, disparity = (torch.from_numpy(strip[rows].astype(np.float32))[None, None] for strip in strips)
+    planes = features(first, second, disparity)[0, :, :, columns]
     labels = torch.from_numpy(classes(sample, rows)[:, columns])
     spare = 0, CROP[1] - labels.shape[1], 0, CROP[0] - labels.shape[0]
     return torch.nn.functional.pad(planes, spare), torch.nn.functional.pad(labels, spare, value=NO_LABEL)

@@ -12,16 +12,16 @@ from onnx import numpy_helper
 
 from onboard.errors import WeightsError
 from onboard.perception.error_model import FORMAT_KEY, FORMAT_VERSION, INPUTS, OUTPUTS
-from tools.offboard_trainer.network import Bounds, ErrorNetwork
+from tools.offboard_trainer.network import EXPORTED_PLANES, FEATURES, Bounds, ErrorNetwork
 
-PREFIX = "network."
+PREFIX, STEM = "network.", "trunk.stem.weight"
 
 
 @functools.cache
 def _graph() -> bytes:
     """Traced once, with placeholder weights. Putting real ones in takes a few milliseconds."""
     with torch.random.fork_rng(devices=[]):
-        bounds = Bounds(ErrorNetwork()).eval()
+        bounds = Bounds(ErrorNetwork(EXPORTED_PLANES)).eval()
     image, file = torch.zeros(50, 70, dtype=torch.uint8), io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The tracing exporter is deprecated; its successor takes many seconds.
@@ -41,6 +41,7 @@ def _graph() -> bytes:
 
 def to_onnx(network: ErrorNetwork, note: str = "") -> bytes:
     model, state = onnx.load_from_string(_graph()), network.state_dict()
+    state[STEM] = torch.nn.functional.pad(state[STEM], (0, 0, 0, 0, 0, EXPORTED_PLANES - FEATURES))
     for tensor in model.graph.initializer:
         if tensor.name.startswith(PREFIX):
             values = state[tensor.name.removeprefix(PREFIX)].cpu().numpy()
@@ -60,8 +61,8 @@ def from_onnx(weights: bytes) -> ErrorNetwork:
             for tensor in onnx.load_from_string(weights).graph.initializer
             if tensor.name.startswith(PREFIX) and not tensor.external_data
         }
-        network.load_state_dict(state)
-    except (DecodeError, RuntimeError, ValueError, TypeError):
+        network.load_state_dict(state | {STEM: state[STEM][:, :FEATURES]})
+    except (DecodeError, LookupError, RuntimeError, ValueError, TypeError):
         raise WeightsError("these bytes are not weights of trisight's error network") from None
     if not all(values.isfinite().all() for values in state.values()):
         raise WeightsError("the weights are not all finite")

@@ -12,14 +12,15 @@ SIZES_PX = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 64)
 """The largest error in each class. The last class also takes everything larger."""
 CLASSES_PX = (*(-size for size in SIZES_PX[:0:-1]), *SIZES_PX)
 """Signed: positive where the narrow pairs say that the pixel is nearer."""
-FEATURES = 7
+FEATURES, EXPORTED_PLANES = 7, 8
+"""The exported graph adds a plane of zeros, because onnxruntime's fast convolutions take blocks of eight."""
 STRIDE = 2
 """Each block of this many pixels a side shares one distribution."""
-MULTIPLE = 32
+MULTIPLE = 8
 """The sides of the feature planes must be multiples of this."""
 
 
-def features(left: Tensor, right: Tensor, disparity: Tensor) -> Tensor:
+def features(left: Tensor, right: Tensor, disparity: Tensor, count: int = FEATURES) -> Tensor:
     """From N x 1 x H x W planes of floats: brightness, texture, the warp residual, disparity, its steps and holes."""
     matched, disparity = (disparity >= 0).float(), disparity.clamp(min=0)
     columns = torch.arange(left.shape[3], dtype=left.dtype, device=left.device)
@@ -41,7 +42,7 @@ def features(left: Tensor, right: Tensor, disparity: Tensor) -> Tensor:
         disparity / (disparity + 32),
         squash(across(disparity), 2.0),
     )
-    return torch.cat(planes, 1)
+    return torch.cat([*planes, *(matched * 0 for _ in range(count - FEATURES))], 1)
 
 
 def _conv(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> nn.Conv2d:
@@ -54,40 +55,47 @@ def _enlarge(plane: Tensor, factor: int = 2) -> Tensor:
     return functional.interpolate(plane, scale_factor=float(factor), mode="nearest")
 
 
+def _joined(fine: Tensor, coarse: Tensor) -> Tensor:
+    """A side that was odd comes back one too long."""
+    return (fine + _enlarge(coarse)[:, :, : fine.shape[2], : fine.shape[3]]).relu()
+
+
 class Trunk(nn.Module):
     """A small U-Net. Most of its weights work at an eighth or a sixteenth of the input's size, which is cheap."""
 
-    def __init__(self) -> None:
+    def __init__(self, planes: int) -> None:
         super().__init__()
-        self.stem, self.down4 = _conv(FEATURES, 16, 4, 2), _conv(16, 32, stride=2)
+        self.stem, self.down4 = _conv(planes, 16, 4, 2), _conv(16, 32, stride=2)
         self.down8, self.at8 = _conv(32, 48, stride=2), _conv(48, 48)
         self.down16, self.at16 = _conv(48, 80, stride=2), _conv(80, 80)
         self.up16, self.up8, self.up4 = _conv(80, 48), _conv(48, 32), _conv(32, 16)
 
-    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
-        """Features at a half and at a quarter of the input's size."""
+    def forward(self, planes: Tensor, by_eight: bool) -> tuple[Tensor, Tensor]:
+        """Features at a half and at a quarter of the input's size. `by_eight` promises sides that divide by 8."""
         half = self.stem(planes).relu()
         quarter = self.down4(half).relu()
         eighth = self.at8(self.down8(quarter).relu()).relu()
         sixteenth = self.at16(self.down16(eighth).relu()).relu()
-        eighth = (eighth + _enlarge(self.up16(sixteenth))).relu()
-        quarter = (quarter + _enlarge(self.up8(eighth))).relu()
+        eighth = _joined(eighth, self.up16(sixteenth))
+        quarter = (quarter + _enlarge(self.up8(eighth))).relu() if by_eight else _joined(quarter, self.up8(eighth))
         return (half + _enlarge(self.up4(quarter))).relu(), quarter
 
 
 class ErrorNetwork(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, planes: int = FEATURES) -> None:
         super().__init__()
-        self.trunk = Trunk()
+        self.trunk, self._planes = Trunk(planes), planes
         self.attend, self.attention = _conv(32, 32), _conv(32, 1, 1)
         self.mix, self.classify = _conv(16, 16, 1), _conv(16, len(CLASSES_PX), 1)
 
     def forward(self, planes: Tensor) -> Tensor:
         """Logits of CLASSES_PX, at 1 / STRIDE of the planes' size."""
-        fine, _ = self.trunk(planes)
-        coarse, context = self.trunk(functional.interpolate(planes, scale_factor=0.5, mode="bilinear"))
-        attention = _enlarge(self.attention(self.attend(context).relu()).sigmoid(), 4)
-        return self.classify(self.mix(fine + attention * (_enlarge(coarse) - fine)).relu())
+        mean = torch.full((self._planes, 1, 2, 2), 0.25, device=planes.device)  # In onnxruntime, quicker than a pool.
+        fine, _ = self.trunk(planes, True)
+        coarse, context = self.trunk(functional.conv2d(planes, mean, stride=2, groups=self._planes), False)
+        attention = self.attention(self.attend(context).relu()).sigmoid()
+        blend = fine * _enlarge(1 - attention, 4) + _enlarge(coarse * _enlarge(attention))
+        return self.classify(self.mix(blend).relu())
 
 
 class Bounds(nn.Module):
@@ -108,9 +116,12 @@ class Bounds(nn.Module):
 
     def forward(self, left: Tensor, right: Tensor, disparity: Tensor, miss: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         height, width = left.shape
-        planes = features(*(plane.float()[None, None] for plane in (left, right, disparity)))
         spare = [(MULTIPLE - side % MULTIPLE) % MULTIPLE for side in (width, height)]
-        odds = self.network(functional.pad(planes, (0, spare[0], 0, spare[1]))).exp()
+        left, right, disparity = (
+            functional.pad(plane.float(), (0, spare[0], 0, spare[1]), value=blank)[None, None]
+            for plane, blank in ((left, 0), (right, 0), (disparity, -1))
+        )
+        odds = self.network(features(left, right, disparity, EXPORTED_PLANES)).exp()
         # Below zero where the odds beyond k are less than `miss` of all the odds.
         beyond = (1 - self.covered - miss) @ odds.reshape(len(CLASSES_PX), -1)
         # Counting down from the largest bound means that a NaN leaves it at its largest.

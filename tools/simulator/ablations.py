@@ -7,8 +7,8 @@ from onboard.perception.estimator import Estimate
 from onboard.perception.sample import Sample
 from onboard.pipeline import Pipeline
 from onboard.safety.evidence import Evidence
-from onboard.safety.memory import Points
 from onboard.safety.odometer import Fix
+from onboard.safety.points import Points
 from onboard.safety.surroundings import Mapper, Surroundings
 
 

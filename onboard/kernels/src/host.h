@@ -1,6 +1,8 @@
-// The host library: every kernel, the mesh, and what the launcher asks before it chooses a build.
+// The host library: every kernel, the host-only stages, and what the launcher asks before it chooses a build.
 #pragma once
 #include "kernels.cu"
+#include "blank_runs.h"
+#include "cells.h"
 #include "mesh.h"
 
 #pragma GCC visibility push(default)

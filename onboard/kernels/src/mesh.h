@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "layout.h"
+#include "prior.h"
 
 namespace mesh {
 
@@ -135,25 +135,47 @@ inline bool gather(const i16* support, int width, int height, std::vector<Point>
   return true;
 }
 
-}  // namespace mesh
-
-// One item is a pair. Writes its triangles in draw_prior's form, and their number.
-KERNEL(build_mesh, const i16* support, int* out_mesh, int width, int height, int slots) {
-  static thread_local mesh::Delaunay kept;  // Keeps its memory between frames.
-  mesh::Delaunay& delaunay = kept;
-  FOR_EACH_IN(pair, 1) {
-    out_mesh[pair] = 0;
-    if (!mesh::gather(support + pair * grid_count(width) * grid_count(height), width, height, delaunay.points))
-      continue;
+// Writes a pair's triangles in draw_prior's form, and their number.
+inline void build(const i16* support, int* out_mesh, int pair, int width, int height, int slots) {
+  static thread_local Delaunay kept;  // Keeps its memory between frames.
+  Delaunay& delaunay = kept;
+  int count = 0;
+  if (gather(support + pair * grid_count(width) * grid_count(height), width, height, delaunay.points)) {
     delaunay.triangulate();
-    for (const mesh::Triangle& triangle : delaunay.triangles) {
-      mesh::Point corners[3];
+    for (const Triangle& triangle : delaunay.triangles) {
+      Point corners[3];
       for (int i = 0; i < 3; ++i) corners[i] = delaunay.points[triangle.corner[i]];
       for (int i : {0, 1, 0})
         if (corners[i].y > corners[i + 1].y) std::swap(corners[i], corners[i + 1]);
-      i16* out = (i16*)(out_mesh + triangle_index(pair, out_mesh[pair]++, slots));
-      for (const mesh::Point& corner : corners)
+      i16* out = (i16*)(out_mesh + triangle_index(pair, count++, slots));
+      for (const Point& corner : corners)
         *out++ = (i16)corner.x, *out++ = (i16)corner.y, *out++ = (i16)corner.disparity;
     }
+  }
+  out_mesh[pair] = count;
+}
+
+}  // namespace mesh
+
+// One item is a pair.
+KERNEL(build_mesh, const i16* support, int* out_mesh, int width, int height, int slots) {
+  FOR_EACH_IN(pair, 1) mesh::build(support, out_mesh, pair, width, height, slots);
+}
+
+// build_mesh and draw_prior as nine jobs in order, so that a second core draws while the first builds the third mesh.
+// `progress` counts the jobs ever taken, and then the meshes ever built for each pair.
+KERNEL(build_and_draw_mesh, const i16* support, int* out_mesh, i16* prior, i64* progress, int width, int height,
+       int slots) {
+  FOR_EACH_IN(item, 1) {
+    const i64 ticket = __atomic_fetch_add(progress, 1, __ATOMIC_RELAXED), round = ticket / 9 + 1;
+    const int job = ticket % 9, half = job - 3;
+    if (job < 3) {
+      mesh::build(support, out_mesh, job, width, height, slots);
+      __atomic_store_n(progress + 1 + job, round, __ATOMIC_RELEASE);
+      continue;
+    }
+    while (__atomic_load_n(progress + 1 + half / 2, __ATOMIC_ACQUIRE) < round) std::this_thread::yield();
+    for (int slot = 0; slot < out_mesh[half / 2]; ++slot)
+      draw_triangle(out_mesh, prior, half, slot, width, height, slots);
   }
 }

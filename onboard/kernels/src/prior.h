@@ -11,30 +11,36 @@ INLINE Edge edge(const i16* a, const i16* b) {
 }
 INLINE int crossing(Edge edge, int y) { return (edge.x + edge.slope * (y - edge.y)) >> 16; }
 
-// One item is a triangle slot, in the upper or lower half of a pair. Spans are half open, so each pixel has exactly one
-// writer. Only even rows are drawn: each serves the row below it too.
+// Draws a triangle into the upper or lower half of a pair. Spans are half open, so each pixel has exactly one writer.
+// Only even rows are drawn: each serves the row below it too. Lanes past a span's end are written back as they were,
+// so on the host one thread must take a whole half.
+INLINE void draw_triangle(const int* mesh, i16* prior, int half, int slot, int width, int height, int slots) {
+  const int pair = half / 2;
+  const i16 *top = (const i16*)(mesh + triangle_index(pair, slot, slots)), *middle = top + 3, *bottom = top + 6;
+  const int first_row = (greater<int>(top[1], half % 2 * (height / 2)) + 1) & ~1;
+  const int last_row = lesser<int>(bottom[1], half % 2 ? height : height / 2);
+  if (first_row >= last_row) return;
+  const int x1 = middle[0] - top[0], y1 = middle[1] - top[1], d1 = middle[2] - top[2];
+  const int x2 = bottom[0] - top[0], y2 = bottom[1] - top[1], d2 = bottom[2] - top[2];
+  // Slopes may wrap round 32 bits; values inside the triangle come out right all the same.
+  const i64 one = kPriorScale << 16, per_area = (one << 12) / (x1 * y2 - x2 * y1);
+  const u32 per_x = (u32)((d1 * y2 - d2 * y1) * per_area >> 12), per_y = (u32)((x1 * d2 - x2 * d1) * per_area >> 12);
+  const Edge side = edge(top, bottom), upper = edge(top, middle), lower = edge(middle, bottom);
+  for (int y = first_row; y < last_row; y += 2) {
+    const int a = crossing(side, y), b = crossing(y < middle[1] ? upper : lower, y);
+    const int begin = greater(lesser(a, b), 0), end = lesser(greater(a, b), width);
+    i16* out = prior + padded_index(pair, 0, y, width, height);
+    const u32 at_zero = top[2] * (u32)one - per_x * top[0] + per_y * (y - top[1]) + (1 << 15);
+    for (int x = begin; x < end; x += kLanes)
+      store(out + x, lane_index() < splat(end - x) ? ramp(at_zero + per_x * x, per_x) : load(out + x));
+  }
+}
+
+// One item is a triangle slot of one of the six halves.
 KERNEL(draw_prior, const int* mesh, i16* prior, int width, int height, int slots) {
-  FOR_EACH_IN(item, items / 6) {  // Lanes past a span's end are written back as they were, so one thread takes a half.
-    const int half = item / (items / 6), pair = half / 2, slot = item % (items / 6);
-    if (slot >= mesh[pair]) continue;
-    const i16 *top = (const i16*)(mesh + triangle_index(pair, slot, slots)), *middle = top + 3, *bottom = top + 6;
-    const int first_row = (greater<int>(top[1], half % 2 * (height / 2)) + 1) & ~1;
-    const int last_row = lesser<int>(bottom[1], half % 2 ? height : height / 2);
-    if (first_row >= last_row) continue;
-    const int x1 = middle[0] - top[0], y1 = middle[1] - top[1], d1 = middle[2] - top[2];
-    const int x2 = bottom[0] - top[0], y2 = bottom[1] - top[1], d2 = bottom[2] - top[2];
-    // Slopes may wrap round 32 bits; values inside the triangle come out right all the same.
-    const i64 one = kPriorScale << 16, per_area = (one << 12) / (x1 * y2 - x2 * y1);
-    const u32 per_x = (u32)((d1 * y2 - d2 * y1) * per_area >> 12), per_y = (u32)((x1 * d2 - x2 * d1) * per_area >> 12);
-    const Edge side = edge(top, bottom), upper = edge(top, middle), lower = edge(middle, bottom);
-    for (int y = first_row; y < last_row; y += 2) {
-      const int a = crossing(side, y), b = crossing(y < middle[1] ? upper : lower, y);
-      const int begin = greater(lesser(a, b), 0), end = lesser(greater(a, b), width);
-      i16* out = prior + padded_index(pair, 0, y, width, height);
-      const u32 at_zero = top[2] * (u32)one - per_x * top[0] + per_y * (y - top[1]) + (1 << 15);
-      for (int x = begin; x < end; x += kLanes)
-        store(out + x, lane_index() < splat(end - x) ? ramp(at_zero + per_x * x, per_x) : load(out + x));
-    }
+  FOR_EACH_IN(item, items / 6) {
+    const int half = item / (items / 6), slot = item % (items / 6);
+    if (slot < mesh[half / 2]) draw_triangle(mesh, prior, half, slot, width, height, slots);
   }
 }
 

@@ -14,10 +14,11 @@ TUNING = Tuning(min_region_px=30)
 
 
 def run(build, height, width):
-    views, maps = np.stack(card_before_wall(height, width)), np.zeros((3, height, width), np.int16)
-    elas = Elas(HostLauncher(build), width, height, DISPARITIES, TUNING)
-    elas.match(np.stack(card_before_wall(height, width, seed=5)), maps)  # Nothing of this may linger.
-    elas.match(views, maps)
+    views, maps = np.stack(card_before_wall(height, width, seed=5)), np.zeros((3, height, width), np.int16)
+    elas = Elas(HostLauncher(build), views, maps, DISPARITIES, TUNING)
+    elas.match()  # Nothing of this may linger.
+    views[:] = card_before_wall(height, width)
+    elas.match()
     return elas, views, maps
 
 

@@ -5,7 +5,7 @@ import pytest
 from calibration.rig import Lens, Rig, rotation
 from onboard import Stereo
 from onboard.errors import InputError
-from onboard.kernels.fuse import Fuser
+from onboard.kernels.fuse import fusing
 from onboard.kernels.host import HostLauncher, builds
 from onboard.kernels.packed import Packed
 from onboard.kernels.rectify import Rectifier, box_corners
@@ -70,14 +70,13 @@ def test_a_layout_that_leaves_its_buffer_is_refused():
 def test_reconstruct_and_fuse_equal_their_numpy_statements(build, shape):
     rig, rng, launcher = Rig.ideal(*shape[::-1]), np.random.default_rng(1), HostLauncher(build)
     matched = Stereo(rig).match(card_before_wall(*shape))
-    maps = np.stack([matched.left_centre, matched.centre_right, matched.outer, *[matched.outer] * 3])
+    maps = np.stack([matched.left_centre, matched.centre_right, matched.outer, *[matched.outer] * 5])
     spoiled = rng.random(maps.shape) < 0.15
     maps[spoiled] = rng.integers(-1, 9, spoiled.sum())
-    launcher.launch("reconstruct", shape[0], maps, shape[1], shape[0])
+    for launch in fusing(launcher, rig, maps):
+        launch()
     np.testing.assert_array_equal(maps[3], oracle.reconstruct(maps[0], maps[1]))
-    fused = np.zeros((4, *shape), np.int16)
-    Fuser(launcher, rig).fuse(maps, fused[0], fused[1])
-    np.testing.assert_array_equal(fused[:2], oracle.fuse(maps[0], maps[2], maps[3]))
+    np.testing.assert_array_equal(maps[4:6], oracle.fuse(maps[0], maps[2], maps[3]))
 
 
 def test_reproject_equals_the_pinhole_equations():

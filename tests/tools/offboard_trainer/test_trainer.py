@@ -29,11 +29,11 @@ def test_the_network_has_about_196000_parameters():
 
 @pytest.mark.parametrize("sigma", [0.9, 0.99])
 def test_the_graphs_bound_is_the_least_k_that_holds_sigma_of_torchs_distribution(sigma):
-    sample = sample_of(card_before_wall(50, 70))
+    sample = sample_of(card_before_wall(56, 72))
     planes = features(*(torch.tensor(p).float()[None, None] for p in (sample.left, sample.right, sample.disparity)))
     with torch.no_grad():
-        odds = from_onnx(SHIPPED.read_bytes())(torch.nn.functional.pad(planes, (0, 26, 0, 14)))[0].softmax(0).numpy()
-    odds, errors = odds.repeat(2, 1).repeat(2, 2)[:, :50, :70], np.array(CLASSES_PX)
+        odds = from_onnx(SHIPPED.read_bytes())(planes)[0].softmax(0).numpy()
+    odds, errors = odds.repeat(2, 1).repeat(2, 2), np.array(CLASSES_PX)
     bounds = ErrorModel(SHIPPED.read_bytes()).predict(sample, sigma)
     for found, sizes in ((bounds.either_px, np.abs(errors)), (bounds.nearer_px, errors)):
         least = np.array(SIZES_PX)[np.argmax([odds[sizes <= k].sum(axis=0) >= sigma for k in SIZES_PX], axis=0)]
