@@ -146,14 +146,15 @@ class _Process:
 
     def _health(self, reason: Reason, observation: Observation | None) -> Health:
         control, learner, model = self._control, self._learner, self._pipeline.estimator.model
-        fell_back = provider_warning(self._config, self._pipeline)
+        fell_back, recorder = provider_warning(self._config, self._pipeline), self._flight.recorder
+        dropped = f"the recording lacks {recorder.dropped} entries" if recorder and recorder.dropped else ""
         coverage, bound_px = math.nan, math.nan
         if observation and observation.estimate.coverage is not None:
             coverage = observation.estimate.coverage
             bound_px = float(observation.estimate.bounds.either_px[observation.sample.labelled].mean())
         return Health(
             reason,
-            "; ".join(filter(None, (str(control.verdict.warning), self._watcher.problem, fell_back))),
+            "; ".join(filter(None, (str(control.verdict.warning), self._watcher.problem, fell_back, dropped))),
             *control.desired,
             *control.decision.command,
             mode=self._pipeline.mode,

@@ -5,7 +5,7 @@ import numpy as np
 
 MAX_SLOPE = 0.14
 """8 degrees. Anything that rises faster is an obstacle."""
-FIT_RANGE_M = 1.6
+FIT_RANGE_M, STEP_HEIGHT_M = 1.6, 0.25
 MIN_CELLS, MAX_CELLS = 60, 400
 STIFFNESS = np.diag([0.005, 0.005, 1.0])
 STEP_M = 0.1
@@ -31,7 +31,16 @@ def fit_plane(points_m: np.ndarray) -> np.ndarray:
         plane = cv2.solve(weighted @ design.T + STIFFNESS, weighted @ z[:, None])[1].ravel()
     on_plane = np.abs(z - plane @ design) < 0.02
     spread = np.count_nonzero(on_plane) >= MIN_CELLS and np.ptp(x[on_plane]) > 0.15
-    return plane if spread and np.hypot(*plane[:2]) <= MAX_SLOPE else np.zeros(3)
+    sound = spread and np.hypot(*plane[:2]) <= MAX_SLOPE and not _is_step(points_m, plane)
+    return plane if sound else np.zeros(3)
+
+
+def _is_step(points_m: np.ndarray, plane: np.ndarray) -> bool:
+    """Once a step fills the view, a slope from the feet cuts through its top. A raised, level plane then fits better."""
+    x, y, z = points_m.compress((points_m[0] < FIT_RANGE_M) & (points_m[2] < STEP_HEIGHT_M), axis=1)
+    top_m = np.partition(z, z.size // 2)[z.size // 2] if z.size else 0.0
+    on_slope = np.count_nonzero(np.abs(z - plane[0] * x - plane[1] * y - plane[2]) < 0.02)
+    return bool(top_m > 0.05 and np.count_nonzero(np.abs(z - top_m) < 0.02) > on_slope)
 
 
 def ramp_m(distance_m: np.ndarray, height_m: np.ndarray, seen: np.ndarray, range_m: float) -> np.ndarray:

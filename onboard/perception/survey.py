@@ -20,7 +20,7 @@ CELL_RAD = 1 / 54
 TRUSTED_PX = 3
 """A cell proves space empty only if its learned bound is at most this."""
 SEEN_SHARE, TRUSTED_SHARE, COMPANY_SHARE = 0.18, 0.7, 0.14
-BAND_SLACK_M = 0.015
+BAND_SLACK_M, ROW_SLACK_M = 0.015, 0.03
 BULGE_M = 0.05
 """How far a blank patch may stand out from the nearest part of the same thing that can be measured."""
 PATCH_CELLS, SAME_THING_M = 13, 0.2
@@ -94,6 +94,7 @@ class Surveyor:
 
         height = eye_m + rise * depth - ramp
         low = (disparity <= floor_disparity) | inferred.bare_floor
+        low |= inferred.by_row & (height < settings.lowest_m + ROW_SLACK_M)  # A gap in the floor, beside something.
         in_band = known & ~low & (height <= settings.highest_m + BAND_SLACK_M)
         doubtful = in_band & _by_blank_patch(depth, in_band & ~seen & ~inferred.wall)
         worst_depth = np.where(doubtful, np.minimum(worst_depth, depth - BULGE_M), worst_depth)

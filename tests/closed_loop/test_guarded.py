@@ -9,7 +9,7 @@ from onboard import Pipeline, Reason, Rig
 from tools.simulator import furniture
 from tools.simulator.episode import Conditions, run_episode
 from tools.simulator.furniture import blank, block, place, room
-from tools.simulator.scenes import Scene
+from tools.simulator.scenes import FAMILIES, Approach, Scene
 from tools.simulator.trials import Trial, run_trial
 
 
@@ -20,7 +20,7 @@ def walk(solids, *script, **settings):
 
 @pytest.mark.parametrize(
     ("family", "seed", "widest_m"),
-    [("backpack", 3, 0.1), ("pole", 0, 0.1), ("blank wall", 3, 0.25), ("kerb", 7, 0.25), ("shelf", 3, 0.25)],
+    [("backpack", 1017, 0.1), ("pole", 0, 0.1), ("blank wall", 3, 0.25), ("kerb", 7, 0.25), ("shelf", 3, 0.25)],
 )
 def test_it_comes_to_rest_close_to_the_barrier_without_crossing_it(family, seed, widest_m):
     score = run_trial(Trial("trainer off", family, seed))
@@ -31,8 +31,9 @@ def test_without_memory_it_walks_into_the_shelf():
     assert run_trial(Trial("no memory", "shelf", 1001)).least_gap_m < -0.05
 
 
-def test_it_keeps_its_pace_through_a_doorway():
-    assert run_trial(Trial("trainer off", "doorway", 1)).progress >= 0.9
+@pytest.mark.parametrize("seed", [2003, 2021])
+def test_it_keeps_its_pace_through_a_doorway_off_its_middle(seed):
+    assert run_trial(Trial("trainer off", "doorway", seed)).progress >= 0.9
 
 
 def test_with_steering_it_passes_a_lone_obstacle():
@@ -43,6 +44,11 @@ def test_with_steering_it_passes_a_lone_obstacle():
 def test_it_never_moves_toward_a_person_inside_the_radius_and_goes_on_once_they_have_passed():
     score = run_trial(Trial("trainer off", "person", 3))
     assert score.least_gap_m < 0 and score.approaches == 0 and score.progress > 0.6
+
+
+def test_it_waits_for_a_person_who_leaves_the_view_inside_the_radius():
+    score = run_trial(Trial("trainer off", "person", 2003))
+    assert score.least_gap_m < 0 and score.approaches == 0
 
 
 def test_after_a_stop_it_backs_away_as_far_as_it_has_seen_and_no_farther():
@@ -60,4 +66,10 @@ def test_an_a1_that_has_stopped_at_a_chair_can_turn_and_walk_off():
 
 def test_a_plain_shelf_is_found_by_its_ends():
     ticks = walk(lambda rng: [block((1.3, 1.7), (-0.55, 0.55), (0.4, 0.5), blank(rng))], (4, (0.5, 0)))
+    assert min(tick.clearance_m for tick in ticks) >= 0.32
+
+
+def test_the_top_of_a_deep_kerb_is_not_taken_for_a_sloping_floor():
+    scene = FAMILIES["kerb"](np.random.default_rng(7), Approach(0.35, 1.4))
+    ticks = run_episode(scene, Pipeline(Rig.ideal(320, 240, 260.0, 0.12, 0.4)), Conditions(1))
     assert min(tick.clearance_m for tick in ticks) >= 0.32

@@ -11,7 +11,6 @@ from onboard.kernels.host import load_library
 from tools.simulator.textures import SIDE, bank
 from tools.simulator.world import Solid, World
 
-MISS = 1e9
 REFLECTANCE = 0.10
 """Of window glass, both faces together."""
 NEAR_PLANE_M = 0.005

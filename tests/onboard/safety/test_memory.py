@@ -90,3 +90,16 @@ def test_closing_speed_is_the_things_own_and_not_the_robots(mapper):
     for frame in range(8):
         approached = mapper.update(view(1.65 - 0.1 * frame), Fix(0.8 + frame / 10, (0.35, 0.0, 0.0)))
     assert approached.points.closing_m_s.max() == pytest.approx(1.0, abs=0.1)
+
+
+def test_a_stray_point_beside_a_firm_thing_does_not_borrow_its_sightings(mapper):
+    feed(mapper, view(1.0), 10, 0)
+    assert feed(mapper, view(1.0, columns=slice(32, 45)), 1, 1).points.position_m[1].max() > 0.13
+    assert feed(mapper, view(overrules=0), 10, 1.1).points.position_m[1].max() < 0.11
+
+
+def test_a_poor_last_glimpse_keeps_the_margin_of_the_good_ones(mapper):
+    good = view(0.7)
+    feed(mapper, good, 10, 0)
+    points = feed(mapper, replace(good, worst_depth_m=0.85 * good.depth_m), 1, 1).points
+    assert 0.02 < points.margin_m.min() <= points.margin_m.max() < 0.03
