@@ -36,7 +36,7 @@ def fit_plane(points_m: np.ndarray) -> np.ndarray:
 
 
 def _is_step(points_m: np.ndarray, plane: np.ndarray) -> bool:
-    """Once a step fills the view, a slope from the feet cuts through its top. A raised, level plane then fits better."""
+    """Once a step fills the view, a slope from the feet cuts through its top. A raised, level plane fits better."""
     x, y, z = points_m.compress((points_m[0] < FIT_RANGE_M) & (points_m[2] < STEP_HEIGHT_M), axis=1)
     top_m = np.partition(z, z.size // 2)[z.size // 2] if z.size else 0.0
     on_slope = np.count_nonzero(np.abs(z - plane[0] * x - plane[1] * y - plane[2]) < 0.02)
