@@ -39,10 +39,11 @@ def unpack(message: bytes, kind: Kind) -> tuple[str, bytes]:
 
 
 def new_socket(context: zmq.Context, kind: int) -> zmq.Socket:
-    """Small queues, a limit on size, and heartbeats that notice a peer that has gone without a word."""
+    """Small queues, a limit on size, and TCP probes that notice a peer that has gone without a word."""
     socket = context.socket(kind)
     socket.linger, socket.sndhwm, socket.rcvhwm, socket.maxmsgsize = 0, 2, 2, MAX_MESSAGE_BYTES
-    socket.heartbeat_ivl, socket.heartbeat_timeout = 2000, 10_000
+    # Not ZeroMQ's own heartbeats: with a full queue they can abort the process (libzmq issue 3937).
+    socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl, socket.tcp_maxrt = 1, 4, 2, 10_000
     return socket
 
 

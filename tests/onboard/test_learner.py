@@ -4,6 +4,7 @@ import contextlib
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 import zmq
@@ -166,3 +167,17 @@ def test_keys_are_private_and_never_replaced_by_accident(tmp_path):
     robot_path.chmod(0o644)
     with pytest.raises(InputError, match="chmod 600"):
         load_keys(robot_path, RobotKeys)
+
+
+def test_a_busy_trainer_outlives_a_robot_that_leaves_while_its_queue_is_full(site):
+    """With ZeroMQ's heartbeats on, this aborts the process within one beat."""
+    with contextlib.closing(site.trainer()) as trainer:
+        wait_for(lambda: site.exchange(trainer), "a sample")
+        for _ in range(8):
+            site.learner.link.offer(site.observation.sample, "0")
+            site.learner.serve()
+        site.learner.close()
+        time.sleep(4.5)
+        site.boot()
+        site.push(trainer, GOOD)
+    assert site.walks_with(GOOD)
