@@ -178,6 +178,7 @@ def test_a_busy_trainer_outlives_a_robot_that_leaves_while_its_queue_is_full(sit
             site.learner.serve()
         site.learner.close()
         time.sleep(4.5)
+        wait_for(lambda: not trainer.receive(0.3), "the last of its samples")
         site.boot()
         site.push(trainer, GOOD)
     assert site.walks_with(GOOD)
