@@ -52,7 +52,8 @@ def bench_soak(swaps: int, every_s: float) -> bool:
             start_s, ticks, missed = time.monotonic(), stage.count("ticks"), stage.count("missed_ticks")
             for number in track(range(1, swaps + 1), "Swapping weights", transient=True):
                 swap(stage, link, renamed(weights, number))
-                time.sleep(max(start_s + number * every_s - time.monotonic(), 0))
+                while time.monotonic() < start_s + number * every_s:
+                    link.receive(0.05)  # A robot whose samples are not taken reconnects, and a push is then lost.
                 if number == swaps or number % max(swaps // REPORTS, 1) == 0:
                     counts = (
                         stage.count("weights_accepted"),
