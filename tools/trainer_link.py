@@ -12,7 +12,8 @@ from onboard.drivers.link_keys import TrainerKeys
 from onboard.errors import BackendError
 from onboard.generations import checksum
 
-MAX_BURST = 64
+QUEUED_PER_ROBOT = 16
+"""What may arrive during one round of training. Any more waits in TCP's buffers, and goes stale there."""
 DOMAIN = "trisight"
 
 
@@ -33,7 +34,7 @@ class TrainerLink:
         self._authenticator.start()
         self._socket = new_socket(self._context, zmq.ROUTER)
         self._socket.curve_server, self._socket.curve_secretkey = True, keys.secret.encode()
-        self._socket.zap_domain = DOMAIN.encode()
+        self._socket.zap_domain, self._socket.rcvhwm = DOMAIN.encode(), QUEUED_PER_ROBOT
         try:
             self._socket.bind(f"tcp://{sockets.gethostbyname(host)}:{port}")
         except (zmq.ZMQError, OSError) as error:
@@ -47,7 +48,8 @@ class TrainerLink:
     def receive(self, timeout_s: float) -> list[Received]:
         """A robot is named by the key that it proved, never by what it says."""
         received: list[Received] = []
-        while len(received) < MAX_BURST and self._socket.poll(0 if received else round(1000 * timeout_s)):
+        most = 2 * QUEUED_PER_ROBOT * max(len(self._names), 1)
+        while len(received) < most and self._socket.poll(0 if received else round(1000 * timeout_s)):
             route, *_, body = self._socket.recv_multipart(copy=False)
             robot = self._names[str(body.get("User-Id"))]
             # A peer chooses its own route name, so one that another robot has left behind must not lead to it.

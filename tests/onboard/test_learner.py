@@ -22,7 +22,7 @@ from tests.support.images import rendered
 from tests.support.weights import BAD_WEIGHTS, with_bias
 from tools.bench.rehearsal import wait_for
 from tools.processes import free_port
-from tools.trainer_link import TrainerLink
+from tools.trainer_link import QUEUED_PER_ROBOT, TrainerLink
 
 GOOD = with_bias({64: 0.5})
 
@@ -134,6 +134,22 @@ def test_with_no_trainer_the_oldest_samples_are_dropped(site):
     assert [Sample.from_bytes(unpack(each.message, Kind.SAMPLE)[1]).stamp_s for each in heard] == [16, 17, 18, 19]
 
 
+def test_a_slow_trainer_takes_all_that_came_during_its_step_and_does_not_fall_behind(site):
+    link = site.learner.link
+    with contextlib.closing(site.trainer()) as trainer:
+        assert link.connected(30)
+
+        def one_round():
+            wanted = link.sent + 8
+            while link.sent < wanted:
+                link.offer(site.observation.sample, "0")
+                link.exchange(0.02)
+            time.sleep(0.3)
+            return len(trainer.receive(0))
+
+        assert max(one_round() for _ in range(3)) >= 8
+
+
 def test_weights_survive_a_restart_a_kill_in_mid_write_and_damage(site):
     newer, store = with_bias({64: 0.6}), site.folder / "weights"
     with contextlib.closing(site.trainer()) as trainer:
@@ -173,7 +189,7 @@ def test_a_busy_trainer_outlives_a_robot_that_leaves_while_its_queue_is_full(sit
     """With ZeroMQ's heartbeats on, this aborts the process within one beat."""
     with contextlib.closing(site.trainer()) as trainer:
         wait_for(lambda: site.exchange(trainer), "a sample")
-        for _ in range(8):
+        for _ in range(QUEUED_PER_ROBOT + 6):
             site.learner.link.offer(site.observation.sample, "0")
             site.learner.serve()
         site.learner.close()
