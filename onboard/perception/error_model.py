@@ -1,5 +1,7 @@
 """Runs the error network in onnxruntime. The quantile is taken inside the graph."""
 
+import contextlib
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,11 +49,22 @@ def provider_chain(provider: Provider, available: list[str]) -> list[str]:
     return [PROVIDERS[name] for name in names if PROVIDERS[name] in available]
 
 
+@functools.cache
+def _share_one_arena() -> None:
+    """With an arena for each set of weights, swaps scatter working memory over the heap, and the process grows."""
+    kind, place = onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, onnxruntime.OrtMemType.DEFAULT
+    arena = onnxruntime.OrtArenaCfg({"arena_extend_strategy": 1})  # By what is asked for, and not by doubling.
+    with contextlib.suppress(RuntimeError):  # The program that uses us has registered its own.
+        onnxruntime.create_and_register_allocator(onnxruntime.OrtMemoryInfo("Cpu", kind, 0, place), arena)
+
+
 class ErrorModel:
     def __init__(self, weights: bytes, provider: Provider = "auto") -> None:
         if not 0 < len(weights) <= MAX_WEIGHTS_BYTES:
             raise WeightsError(f"the weights are {len(weights):,} bytes, and must be 1 to {MAX_WEIGHTS_BYTES:,}")
+        _share_one_arena()
         options = onnxruntime.SessionOptions()
+        options.add_session_config_entry("session.use_env_allocators", "1")
         options.intra_op_num_threads = 1
         options.log_severity_level = 4  # Failures are raised instead.
         chain = provider_chain(provider, onnxruntime.get_available_providers())

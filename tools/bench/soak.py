@@ -15,7 +15,7 @@ from tools.pictures.page import Table
 from tools.processes import free_port
 from tools.trainer_link import TrainerLink
 
-LIMIT_MB = 300
+LIMIT_MB, GROWTH_MB = 300, 5
 REPORTS = 10
 
 
@@ -39,7 +39,7 @@ def swap(stage: Rehearsal, link: TrainerLink, weights: bytes) -> bool:
 
 
 def bench_soak(swaps: int, every_s: float) -> bool:
-    """Returns whether every swap was accepted, with no tick missed and memory within its limit."""
+    """Returns whether every swap was accepted, with no tick missed and memory level and within its limit."""
     rows, address, weights = [], f"127.0.0.1:{free_port()}", SHIPPED.read_bytes()
     with tempfile.TemporaryDirectory(prefix="trisight-") as name:
         trainer_keys, robot_keys = pair(Path(name) / "keys", "robot")
@@ -69,5 +69,6 @@ def bench_soak(swaps: int, every_s: float) -> bool:
                     )
             peak_mb = status_mb(stage.onboard.pid, "VmHWM")
     Table(["seconds", "swaps", "ticks", "missed ticks", "resident MB"], rows).print()
-    print(f"Peak resident memory: {peak_mb:.0f} MB.")
-    return counts[0] == swaps and counts[2] == 0 and peak_mb < LIMIT_MB
+    growth_mb = int(rows[-1][-1]) - int(rows[(len(rows) - 1) // 2][-1])
+    print(f"Peak resident memory: {peak_mb:.0f} MB. Growth over the second half: {growth_mb} MB.")
+    return counts[0] == swaps and counts[2] == 0 and peak_mb < LIMIT_MB and growth_mb <= GROWTH_MB
