@@ -21,9 +21,9 @@ def plain_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
 
 def margin_px(maps: Maps, bounds: Bounds) -> np.ndarray:
     """How much nearer than its fused disparity a pixel's own surface may be."""
-    margin = np.minimum(bounds.nearer_px, np.int16(OWN_MARGIN_PX))
-    unlearned = (maps.seen | maps.outer) < 0
-    return margin + unlearned * (UNLEARNED_MARGIN_PX - margin) + bounds.extra_px
+    margin = bounds.nearer_px.clip(0, OWN_MARGIN_PX)
+    unlearned = (maps.seen | maps.outer) >> 15  # All ones where either is negative.
+    return margin + (unlearned & (UNLEARNED_MARGIN_PX - margin)) + bounds.extra_px
 
 
 def guarded_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:

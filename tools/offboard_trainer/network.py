@@ -84,15 +84,14 @@ class Trunk(nn.Module):
 class ErrorNetwork(nn.Module):
     def __init__(self, planes: int = FEATURES) -> None:
         super().__init__()
-        self.trunk, self._planes = Trunk(planes), planes
+        self.trunk = Trunk(planes)
         self.attend, self.attention = _conv(32, 32), _conv(32, 1, 1)
         self.mix, self.classify = _conv(16, 16, 1), _conv(16, len(CLASSES_PX), 1)
 
     def forward(self, planes: Tensor) -> Tensor:
         """Logits of CLASSES_PX, at 1 / STRIDE of the planes' size."""
-        mean = torch.full((self._planes, 1, 2, 2), 0.25, device=planes.device)  # In onnxruntime, quicker than a pool.
         fine, _ = self.trunk(planes, True)
-        coarse, context = self.trunk(functional.conv2d(planes, mean, stride=2, groups=self._planes), False)
+        coarse, context = self.trunk(functional.avg_pool2d(planes, 2), False)
         attention = self.attention(self.attend(context).relu()).sigmoid()
         blend = fine * _enlarge(1 - attention, 4) + _enlarge(coarse * _enlarge(attention))
         return self.classify(self.mix(blend).relu())
