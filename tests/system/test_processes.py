@@ -69,9 +69,10 @@ def test_each_loss_stops_the_robot_for_its_own_reason(tmp_path):
 def test_a_recording_cut_by_sigkill_is_nearly_whole_and_replays_to_the_same_commands(tmp_path):
     with rehearsal(tmp_path, PATIENT | {"recorder": {"folder": "flights"}}) as stage:
         stage.walk()
-        stage.desired = (5.0, 0.1)  # So that the commands are the guard's own.
-        frames = stage.count("frames")
-        wait_for(lambda: stage.count("frames") > frames + 20, "some frames")
+        # The last gives commands that are the guard's own, and outlasts what the kill may lose.
+        for desired, count in (((0.1, 0.0), 5), (WALK, 5), ((5.0, 0.1), 20)):
+            stage.desired, wanted = desired, stage.count("frames") + count
+            wait_for(lambda: stage.count("frames") > wanted, "some frames")  # noqa: B023
         stage.onboard.kill()
         killed_s = time.time()
         wait_for(lambda: stage.wire == STOP, "the bridge's watchdog")
