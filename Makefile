@@ -12,14 +12,17 @@ $(foreach name,HOST PREFIX BUNDLE SSH_CONFIG L4T BOARD DRY_RUN MOTION BRIDGE,\
   $(eval override $(name) := $$(if $$(filter command,$$(origin $(name))),$$(value $(name))))$(eval export $(name)))
 REMOTE = $${PREFIX:+"--prefix=$$PREFIX"} $${SSH_CONFIG:+"--ssh-config=$$SSH_CONFIG"} -- "$${HOST:?give HOST=user@name}"
 
-.PHONY: demo test setup lint docs peers bench score campaign weights test-py310 test-toolchains \
+.PHONY: demo test setup lint docs peers bench score campaign weights test-slow test-py310 test-toolchains \
 	flash deploy rollback bundle autostart hil
 
 demo: setup
 	$(TRISIGHT) demo
 
 test: setup
-	$(BIN)/python -m pytest -n auto --maxprocesses=4 --dist=worksteal
+	$(BIN)/python -m pytest -n auto --maxprocesses=4 --dist=worksteal -m "not slow"
+
+test-slow: setup
+	$(BIN)/python -m pytest -n 2 --dist=worksteal -m slow
 
 setup: .venv/installed
 

@@ -104,6 +104,7 @@ def test_other_tools_read_a_recording(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_robot_walks_on_while_its_trainer_is_killed_and_resumes(tmp_path):
     (trainer_keys, robot_keys), address = pair(tmp_path / "keys", "one"), f"127.0.0.1:{free_port()}"
     train = "train", "--keys", trainer_keys, "--listen", address, "--state", tmp_path / "trainer", "--push-every", 0.5

@@ -102,6 +102,7 @@ def test_mirrored_rail_triples_are_still_in_order(tmp_path):
     assert sorted(disparities) == [8] * 4 + [10] * 4 + [12] * 4
 
 
+@pytest.mark.slow
 def test_two_torchrun_ranks_train_to_the_same_weights_as_one(tmp_path):
     folder = save_folders(tmp_path / "walk", [card_before_wall(100, 140, seed) for seed in range(5)])
     command = ["-m", "tools.cli.main", "pretrain", folder, "--steps", "8", "--from-weights", SHIPPED, "--out"]
