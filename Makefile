@@ -28,7 +28,7 @@ setup: .venv/installed
 
 .venv/installed: $(SOURCES)
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c $(LOCK) -r requirements/dev.txt -e ".[trainer,view,dev]"
+	$(BIN)/python -m pip install --quiet -c $(LOCK) -r requirements/dev.txt -e ".[trainer,view,realsense,dev]"
 	touch $@
 
 lint: setup

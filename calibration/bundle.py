@@ -8,8 +8,8 @@ import numpy as np
 
 from calibration.boards import Board, Sighting
 from calibration.geometry import Camera, Trio
-from calibration.rig import Lens
 from onboard.errors import InputError
+from onboard.rig import Lens
 
 Shot = Sequence[Sighting | None]
 """One pose of the board, as the left, centre and right cameras saw it."""

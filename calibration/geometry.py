@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from calibration.rig import Lens, Rig
 from onboard.errors import InputError
+from onboard.rig import Lens, Rig
 
 MAX_TURN_RAD = math.radians(8)
 MAX_OFF_LINE = 0.05

@@ -11,10 +11,10 @@ import numpy as np
 
 from calibration.foreign_yaml import read_yaml
 from calibration.geometry import Camera, Trio, undistort
-from calibration.rig import Lens
 from onboard.drivers.image_folders import entries
 from onboard.errors import InputError
 from onboard.files import read_text
+from onboard.rig import Lens
 
 SUFFIXES = (".yaml", ".yml", ".xml", ".json")
 MAX_FILES = 64

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.errors import InputError
 from onboard.perception.stereo import Stereo
+from onboard.rig import Rig
 
 MAX_TILT_RAD = math.radians(45)
 MIN_SHARE = 0.08

@@ -1,18 +1,5 @@
-"""The rig file: a Rig as TOML."""
+"""The rig file is read and written by onboard.rig_file. These names import from here too."""
 
-from pathlib import Path
+from onboard.rig_file import VERSION, load_rig, save_rig
 
-import tomli_w
-
-from calibration.rig import Rig
-from onboard.files import read_toml, write_atomically
-
-VERSION = 1
-
-
-def load_rig(path: Path) -> Rig:
-    return read_toml(path, Rig, VERSION)
-
-
-def save_rig(rig: Rig, path: Path) -> None:
-    write_atomically(path, tomli_w.dumps({"version": VERSION, **rig.model_dump(exclude_none=True)}).encode())
+__all__ = ["VERSION", "load_rig", "save_rig"]

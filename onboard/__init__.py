@@ -4,10 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from calibration.rig import Rig
     from onboard.errors import TrisightError
     from onboard.perception.stereo import Stereo
     from onboard.pipeline import Pipeline, Result
+    from onboard.rig import Rig
     from onboard.safety.reasons import Reason
 
 __all__ = ["Pipeline", "Reason", "Result", "Rig", "Stereo", "TrisightError"]
@@ -17,7 +17,7 @@ _HOMES = {
     "Pipeline": "onboard.pipeline",
     "Reason": "onboard.safety.reasons",
     "Result": "onboard.pipeline",
-    "Rig": "calibration.rig",
+    "Rig": "onboard.rig",
     "Stereo": "onboard.perception.stereo",
     "TrisightError": "onboard.errors",
 }

@@ -5,8 +5,6 @@ from typing import Any
 
 from pydantic import Field
 
-from calibration.rig import Rig
-from calibration.rig_file import load_rig
 from onboard.drivers.a1 import A1Settings
 from onboard.drivers.address import Address
 from onboard.drivers.base import DdsSettings
@@ -15,6 +13,8 @@ from onboard.drivers.link import DEFAULT_ADDRESS
 from onboard.files import read_toml
 from onboard.model import M, Model
 from onboard.perception.settings import PerceptionSettings
+from onboard.rig import Rig
+from onboard.rig_file import load_rig
 from onboard.safety.settings import Mode, SafetySettings
 from onboard.safety.supervisor import SupervisorSettings
 

@@ -54,15 +54,15 @@ def lookalike(text: str) -> str:
 
 
 def read_toml(path: Path, model: type[M], version: int) -> M:
-    """A file with no `version` is version 1."""
+    """Reads `version` and every earlier one, so `model` may only grow. A file with no `version` is version 1."""
     text = read_text(path)
     try:
         table: dict[str, Any] = tomli.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML{lookalike(text)}: {error}") from None
     found = next((table.pop(key) for key in list(table) if key.lower() == "version"), 1)
-    if str(found) != str(version):
-        raise InputError(f"{path}: has version {found!r}, and this trisight reads version {version}: upgrade trisight")
+    if str(found) not in map(str, range(1, version + 1)):
+        raise InputError(f"{path}: has version {found!r}, and this trisight reads up to {version}: upgrade trisight")
     try:
         return model(**table)
     except InputError as error:

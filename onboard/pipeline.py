@@ -8,7 +8,6 @@ from typing import Any, get_args
 
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.errors import InputError, WeightsError
 from onboard.kernels.reproject import Reprojector
 from onboard.perception.error_model import SHIPPED, Bounds, ErrorModel
@@ -19,6 +18,7 @@ from onboard.perception.settings import PerceptionSettings
 from onboard.perception.stereo import Maps, Stereo
 from onboard.perception.survey import Surveyor
 from onboard.perception.worst_case import guarded_worst, plain_worst
+from onboard.rig import Rig
 from onboard.safety import paper
 from onboard.safety.frames import Pose
 from onboard.safety.gate import gate

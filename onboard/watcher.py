@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Callable
 
-from calibration.rig import Rig
 from onboard.drivers.camera import Camera
 from onboard.drivers.camera_settings import CameraSettings
 from onboard.drivers.dds import Node
@@ -13,6 +12,7 @@ from onboard.drivers.image_topic import ImageTopic
 from onboard.drivers.v4l2_camera import V4l2Camera
 from onboard.errors import TrisightError
 from onboard.pipeline import Observation, Pipeline
+from onboard.rig import Rig
 from onboard.track import Reading, Track
 
 WAIT_S = 0.1

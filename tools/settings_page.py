@@ -6,9 +6,9 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from calibration.rig import Lens, Rig
 from onboard.config import Config
 from onboard.model import Model
+from onboard.rig import Lens, Rig
 from onboard.safety.supervisor import FAULTS
 
 INTRODUCTION = """# Settings

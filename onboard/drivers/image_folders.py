@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from calibration.rig import MAX_SIDE_PX
 from onboard.errors import InputError
 from onboard.files import read_bytes
+from onboard.rig import MAX_SIDE_PX
 
 FOLDER_NAMES = (("left",), ("centre", "center", "middle"), ("right",))
 SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".tif", ".tiff", ".webp"}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.kernels.launcher import Buffer, Launch, Launcher
+from onboard.rig import Rig
 
 SPARE_VALUES = 16
 """What must follow `maps` in memory, for the last lanes to read."""

@@ -1,4 +1,4 @@
-"""Three views as they lie in a camera's buffer, so that the rectification kernel can read them in place."""
+"""The views as they lie in a camera's buffer, so that the rectification kernel can read them in place."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ from onboard.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Packed(Sequence[np.ndarray]):
-    """It also serves as a sequence of three uint8 grey images, which are then unpacked on demand."""
+    """It also serves as a sequence of uint8 grey images, which are then unpacked on demand."""
 
     data: np.ndarray
     """Bytes, as a flat uint8 array."""
     shape: tuple[int, int]
     offsets: tuple[int, ...]
-    """Of the top left pixel of the left, centre and right views."""
+    """Of the top left pixel of each view, from the left."""
     row_bytes: int
     pixel_bytes: int
     """From one pixel to the next. Either step is negative in a flipped image."""
@@ -40,7 +40,7 @@ class Packed(Sequence[np.ndarray]):
     @classmethod
     def of_stack(cls, images: np.ndarray) -> "Packed":
         _, height, width = images.shape
-        return cls(images.reshape(-1), (height, width), (0, height * width, 2 * height * width), width, 1)
+        return cls(images.reshape(-1), (height, width), tuple(range(0, images.size, height * width)), width, 1)
 
     def __len__(self) -> int:
         return len(self.offsets)

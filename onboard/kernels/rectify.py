@@ -1,11 +1,11 @@
-"""Brings three raw images onto the rig's common image plane, and down to its size."""
+"""Brings the raw images onto the rig's common image plane, and down to its size."""
 
 import cv2
 import numpy as np
 
-from calibration.rig import Lens, Rig
 from onboard.kernels.launcher import Buffer, Launcher
 from onboard.kernels.packed import Packed
+from onboard.rig import Lens, Rig
 
 SUBPIXEL = 32
 MAX_BOX_PX = 16
@@ -23,17 +23,17 @@ def box_corners(rig: Rig, lens: Lens, side: int) -> np.ndarray:
 
 
 class Rectifier:
-    def __init__(self, launcher: Launcher, rig: Rig, lenses: tuple[Lens, Lens, Lens]) -> None:
+    def __init__(self, launcher: Launcher, rig: Rig, lenses: tuple[Lens, ...]) -> None:
         self._launcher, self._rig, self._lenses = launcher, rig, lenses
-        self._corners, self._side = launcher.zeros((3, rig.height, rig.width, 2), np.int32), 0
+        self._corners, self._side = launcher.zeros((len(lenses), rig.height, rig.width, 2), np.int32), 0
         self._raw = launcher.zeros((1,), np.uint8)
 
     def rectify(self, raw: Packed, views: Buffer) -> None:
         launcher, pixels = self._launcher, self._rig.width * self._rig.height
         self._prepare(raw)
         launcher.upload(self._raw, raw.data)
-        layout = *raw.offsets, raw.row_bytes, raw.pixel_bytes, raw.shift
-        launcher.prepare("rectify", 3 * pixels, self._raw, self._corners, views, pixels, self._side, *layout)()
+        layout = raw.offsets[0], raw.offsets[1], raw.offsets[-1], raw.row_bytes, raw.pixel_bytes, raw.shift
+        launcher.prepare("rectify", len(raw) * pixels, self._raw, self._corners, views, pixels, self._side, *layout)()
 
     def _prepare(self, raw: Packed) -> None:
         """Does nothing from the second frame of a stream on."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.kernels.launcher import Launcher
+from onboard.rig import Rig
 
 LAST_DISPARITY = 4095
 FARTHEST_DISPARITY_PX = 0.25

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.rig import MAX_SIDE_PX
 from onboard.errors import InputError
 from onboard.perception.stereo import Maps
+from onboard.rig import MAX_SIDE_PX
 
 HEADER = struct.Struct("<4sHHHxxxxxxd")
 """Magic, version, height, width, stamp. Then disparity and reconstruction as int16, and left and right as uint8."""

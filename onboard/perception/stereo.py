@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.errors import InputError
 from onboard.kernels.elas import MAX_DISPARITIES, Elas
 from onboard.kernels.fuse import SPARE_VALUES, fusing
@@ -15,6 +14,7 @@ from onboard.kernels.launcher import Backend, Buffer, choose_launcher
 from onboard.kernels.packed import Packed
 from onboard.kernels.rectify import Rectifier
 from onboard.perception.sgbm import Sgbm
+from onboard.rig import Rig
 
 Matcher = Literal["elas", "sgbm"]
 VIEW_NAMES = ("left", "centre", "right")

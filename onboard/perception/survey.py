@@ -3,7 +3,6 @@
 import cv2
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.kernels.cells import summarise_cells
 from onboard.kernels.host import HostLauncher
 from onboard.perception import gaps
@@ -12,6 +11,7 @@ from onboard.perception.error_model import Bounds
 from onboard.perception.floor import fit_plane, ramp_m
 from onboard.perception.stereo import Maps
 from onboard.perception.worst_case import UNLEARNED_MARGIN_PX, margin_px
+from onboard.rig import Rig
 from onboard.safety.evidence import RANGE_M, Basis, Evidence
 from onboard.safety.settings import SafetySettings
 

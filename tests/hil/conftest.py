@@ -13,13 +13,13 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from calibration.rig import Rig
-from calibration.rig_file import save_rig
 from onboard.config import Config, load_config
 from onboard.drivers.base import twist_sender
 from onboard.drivers.dds import Node
 from onboard.drivers.link_keys import pair
 from onboard.drivers.messages import Bool, Odometry
+from onboard.rig import Rig
+from onboard.rig_file import save_rig
 from onboard.workers import Workers
 from tools.bench.rehearsal import wait_for
 from tools.processes import free_port, isolated_environment, unused_domain

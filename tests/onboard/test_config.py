@@ -3,12 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from calibration.rig import Lens, Rig
-from calibration.rig_file import load_rig, save_rig
 from onboard.config import Config, load_config
 from onboard.errors import InputError
 from onboard.files import write_atomically
 from onboard.generations import Generations
+from onboard.rig import Lens, Rig
+from onboard.rig_file import load_rig, save_rig
 
 TEXT = 'version = 1\nrig = "my rig.toml"  # caf\u00e9\n[safety]\nsafe_radius_m = 0.4\n'
 EXAMPLES = sorted(Path(__file__).parents[2].glob("examples/*.toml"))

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from calibration.geometry import Camera, undistort
-from calibration.rig import Lens, Rig, rotation
+from onboard.rig import Lens, Rig, rotation
 from tools.simulator.render import View, render
 
 SIZE = 640, 400

@@ -5,13 +5,13 @@ import time
 
 import pytest
 
-from calibration.rig import Rig
-from calibration.rig_file import save_rig
 from onboard import process
 from onboard.config import Config
 from onboard.drivers.dds import Node
 from onboard.drivers.messages import Odometry, Twist
 from onboard.pipeline import Pipeline
+from onboard.rig import Rig
+from onboard.rig_file import save_rig
 from onboard.safety.reasons import STOP, Decision, Reason
 from onboard.workers import Workers
 from tests.support.images import rendered, save_folders

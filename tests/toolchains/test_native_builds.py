@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from calibration.rig import Lens, Rig
 from onboard import Stereo
 from onboard.kernels.cells import summarise_cells
 from onboard.kernels.cuda import SOURCES
 from onboard.kernels.host import HostLauncher, builds
 from onboard.kernels.reproject import Reprojector
 from onboard.perception.blank_runs import blank_run_disparity
+from onboard.rig import Lens, Rig
 from tests.support.images import card_before_wall, rendered
 
 SHAPES = [(1, 1), (2, 3), (9, 17), (40, 3), (3, 40), (37, 83), (64, 129)]

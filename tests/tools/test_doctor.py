@@ -1,10 +1,10 @@
 import onnxruntime
 import pytest
 
-from calibration.rig import Rig
-from calibration.rig_file import save_rig
 from onboard.config import Config
 from onboard.perception.error_model import PROVIDERS
+from onboard.rig import Rig
+from onboard.rig_file import save_rig
 from tools.doctor import Doctor
 
 

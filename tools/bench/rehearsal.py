@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from calibration.rig import Rig
-from calibration.rig_file import save_rig
 from onboard.drivers.dds import Node
 from onboard.drivers.image_topic import to_message
 from onboard.drivers.messages import Bool, Image, Twist
 from onboard.errors import BackendError
 from onboard.files import write_atomically
+from onboard.rig import Rig
+from onboard.rig_file import save_rig
 from onboard.safety.reasons import STOP, Command
 from onboard.workers import Workers
 from tools.processes import trisight, unused_domain

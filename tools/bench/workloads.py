@@ -7,9 +7,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.drivers.image_folders import entries, read_images
 from onboard.errors import InputError
+from onboard.rig import Rig
 from tools.bench.middlebury import Photographs
 from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.scenes import paper_scene

@@ -11,12 +11,12 @@ from rich.progress import track
 from calibration import bundle
 from calibration.boards import Board
 from calibration.geometry import Geometry, Trio, rectified_pixels, rectify
-from calibration.rig import Rig
-from calibration.rig_file import save_rig
 from onboard.drivers.image_folders import ImageFolders, read_images
 from onboard.errors import InputError
 from onboard.files import check_writable, write_atomically
 from onboard.perception.stereo import VIEW_NAMES, Stereo
+from onboard.rig import Rig
+from onboard.rig_file import save_rig
 from tools.pictures.page import Picture
 
 MAX_SHOTS = 200

@@ -102,9 +102,9 @@ def floor(
     from itertools import islice
 
     from calibration.mounting import mounted
-    from calibration.rig_file import load_rig, save_rig
     from onboard.config import load_config
     from onboard.drivers.image_folders import ImageFolders
+    from onboard.rig_file import load_rig, save_rig
     from onboard.watcher import open_camera
 
     loaded = load_config(config) if config else None

@@ -24,9 +24,9 @@ def pretrain(
     seed: Annotated[int, Option(min=0)] = 0,
 ) -> None:
     """Train the error model offline. No ground truth is used."""
-    from calibration.rig_file import load_rig
     from onboard.files import check_writable, read_bytes, write_atomically
     from onboard.perception.error_model import MAX_WEIGHTS_BYTES
+    from onboard.rig_file import load_rig
     from tools.offboard_trainer import pretrain as training
     from tools.offboard_trainer.sources import simulated, stored
 

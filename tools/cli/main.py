@@ -7,13 +7,20 @@ from collections.abc import Callable
 import typer
 
 from onboard.errors import TrisightError
-from tools.cli import calibrate, deploying, learning, measuring, robot, simulation
+from tools.cli import calibrate, deploying, learning, measuring, replaying, robot, simulation
 
-EXTRAS = {"torch": "trainer", "onnx": "trainer", "rerun": "view"}
+EXTRAS = {
+    "torch": "trainer",
+    "onnx": "trainer",
+    "rerun": "view",
+    "pyrealsense2": "realsense",
+    "mujoco": "rooms",
+    "trimesh": "rooms",
+}
 
 app = typer.Typer(help="A vision safety filter for legged robots.", no_args_is_help=True, add_completion=False)
 PANELS: dict[str, list[Callable[..., None]]] = {
-    "Without a robot": [simulation.demo, simulation.replay, simulation.simulate],
+    "Without a robot": [simulation.demo, replaying.replay, simulation.simulate],
     "On the robot": [robot.run, robot.a1_bridge, robot.doctor, robot.status, robot.teleop, robot.reset, robot.view],
     "Learning": [learning.pair, learning.train, learning.pretrain],
     "Measuring": [measuring.bench, measuring.bench_stops, measuring.bench_soak, measuring.score, measuring.campaign],

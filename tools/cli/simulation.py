@@ -5,9 +5,10 @@ import math
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Option
+from typer import Option
 
 from onboard.errors import InputError
+from tools.cli.replaying import replay as replay
 from tools.cli.signals import termination
 
 
@@ -23,26 +24,6 @@ def demo(
     main.demo(out, seed, seconds, live_seconds)
 
 
-def replay(
-    path: Annotated[Path, Argument(help="A recording, a folder of them, or a folder with left/, centre/ and right/.")],
-    out: Annotated[Path, Option(help="The folder for the pictures, figures and report.")],
-    rig: Annotated[Path | None, Option(help="The rig file.")] = None,
-    mode: Literal["guarded", "standard", "robust", "mr-cbf"] | None = None,
-    matcher: Literal["elas", "sgbm"] | None = None,
-    weights: Annotated[Path | None, Option(help="In place of the shipped or recorded ones.")] = None,
-    speed: Annotated[float, Option(help="The desired speed in m/s, where none was recorded.")] = 0.2,
-    every: Annotated[int, Option(min=1, help="Save the pictures of every so many frames.")] = 1,
-) -> None:
-    """Run the pipeline over a recording or over photographs."""
-    from calibration.rig_file import load_rig
-    from onboard.files import read_bytes
-    from onboard.perception.error_model import MAX_WEIGHTS_BYTES
-    from tools.replay import main, steps
-
-    data = read_bytes(weights, MAX_WEIGHTS_BYTES) if weights else None
-    main.replay(path, out, steps.Options(load_rig(rig) if rig else None, mode, matcher, data, (speed, 0.0)), every)
-
-
 def simulate(
     scene: Annotated[str, Option(help="A family of scenes, such as tree, chair or doorway.")] = "tree",
     seed: Annotated[int, Option(min=0)] = 0,
@@ -56,8 +37,8 @@ def simulate(
 ) -> None:
     """Be the cameras, the robot and its operator for `trisight run`, in real time. It stays on loopback."""
     stop = termination()
-    from calibration.rig import Rig
     from onboard.drivers.dds import Node, domain_id
+    from onboard.rig import Rig
     from tools.simulator.a1 import SimulatedA1
     from tools.simulator.live import LiveSimulator, Stage
     from tools.simulator.scenes import FAMILIES, paper_scene

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.pipeline import Pipeline, Result
+from onboard.rig import Rig
 from onboard.safety.settings import Mode
 from tools.pictures.panels import colours, encode, sheet
 from tools.pictures.top_down import top_down

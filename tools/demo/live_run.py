@@ -7,12 +7,12 @@ from pathlib import Path
 
 import tomli_w
 
-from calibration.rig import Rig
-from calibration.rig_file import save_rig
 from onboard.drivers.dds import Node
 from onboard.drivers.link_keys import pair
 from onboard.errors import BackendError
 from onboard.files import write_atomically
+from onboard.rig import Rig
+from onboard.rig_file import save_rig
 from tools.processes import free_port, trisight, unused_domain
 from tools.status import StatusReader
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.config import load_config
 from onboard.errors import BackendError, TrisightError
 from onboard.pipeline import Pipeline
 from onboard.process import build_pipeline
+from onboard.rig import Rig
 
 SHIFT_PX = 30
 

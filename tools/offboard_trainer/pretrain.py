@@ -18,10 +18,10 @@ import torch.distributed as distributed
 from rich.progress import MofNCompleteColumn, Progress
 from torch import nn
 
-from calibration.rig import Rig
 from onboard.errors import InputError
 from onboard.perception.sample import Sample
 from onboard.perception.stereo import Matcher, Stereo
+from onboard.rig import Rig
 from tools.offboard_trainer.batches import crop, cross_entropy
 from tools.offboard_trainer.export import from_onnx, to_onnx
 from tools.offboard_trainer.network import ErrorNetwork

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.drivers import recording
 from onboard.drivers.image_folders import ImageFolders, entries
 from onboard.drivers.messages import String
 from onboard.errors import InputError, TrisightError
 from onboard.perception.error_model import ErrorModel
 from onboard.pipeline import Observation, Pipeline
+from onboard.rig import Rig
 from onboard.safety.odometer import Fix
 from onboard.safety.reasons import Command, Decision, Reason
 from onboard.safety.settings import Mode

@@ -1,15 +1,16 @@
-"""Three imperfect cameras on a rig. Stereo errors come only from matching what they see."""
+"""Imperfect cameras on a rig. Stereo errors come only from matching what they see."""
 
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from calibration.rig import Rig, rotation
+from onboard.rig import Rig, rotation
 from tools.simulator.render import View, render
 from tools.simulator.world import World
 
-Triple = tuple[np.ndarray, np.ndarray, np.ndarray]
+Triple = tuple[np.ndarray, ...]
+"""One image for each camera, from the left."""
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,13 @@ class Body:
 class Cameras:
     def __init__(self, rig: Rig, sensor: Sensor, rng: np.random.Generator) -> None:
         self.rig, self._rng = rig, rng
-        self._blurs_px = sensor.blur_px * rng.uniform(0.9, 1.1, 3)
-        self._errors = [rotation(*rng.normal(0, sensor.misalignment_rad, 3)) for _ in range(3)]
+        self._blurs_px = sensor.blur_px * rng.uniform(0.9, 1.1, rig.cameras)
+        self._errors = [rotation(*rng.normal(0, sensor.misalignment_rad, 3)) for _ in range(rig.cameras)]
         y, x = np.mgrid[-1 : 1 : rig.height * 1j, -1 : 1 : rig.width * 1j]
         falloff = 255 * sensor.exposure * (1 - sensor.vignette * (x * x + y * y) / 2)
-        self._gains = [(falloff * gain).astype(np.float32) for gain in 1 + rng.normal(0, sensor.gain_spread, 3)]
+        self._gains = [
+            (falloff * gain).astype(np.float32) for gain in 1 + rng.normal(0, sensor.gain_spread, rig.cameras)
+        ]
         # Each frame takes a random stretch of this, which is far quicker than drawing afresh.
         self._noise = rng.standard_normal(4 * falloff.size, np.float32) * np.float32(sensor.noise_grey)
 
@@ -61,8 +64,7 @@ class Cameras:
         return View(position, heading @ self._errors[index] @ rays, (self.rig.height, self.rig.width))
 
     def capture(self, world: World, body: Body) -> Triple:
-        left, centre, right = (self.expose(render(world, self.view(body, index))[0], index) for index in range(3))
-        return left, centre, right
+        return tuple(self.expose(render(world, self.view(body, index))[0], index) for index in range(self.rig.cameras))
 
     def expose(self, brightness: np.ndarray, index: int) -> np.ndarray:
         grey = cv2.GaussianBlur(brightness, (5, 5), float(self._blurs_px[index])) * self._gains[index]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.rig import Rig
+from onboard.rig import Rig
 from tools.simulator.cameras import Body, Cameras, Sensor, Triple
 from tools.simulator.furniture import VARIANTS, Rng, block, place
 from tools.simulator.textures import PATTERNS, bank

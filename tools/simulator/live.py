@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.drivers.base import DdsSettings
 from onboard.drivers.camera_settings import CameraSettings
 from onboard.drivers.dds import Node
 from onboard.drivers.image_topic import to_message
 from onboard.drivers.messages import Image, Odometry, Twist
 from onboard.files import write_atomically
+from onboard.rig import Rig
 from onboard.safety.reasons import STOP, Command
 from onboard.workers import Workers
 from tools.simulator.a1 import SimulatedA1

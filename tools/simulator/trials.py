@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.rig import Rig
 from onboard.pipeline import Pipeline, Result
+from onboard.rig import Rig
 from onboard.safety.frames import to_body
 from tools.simulator.ablations import forget_obstacles, use_constant_margin
 from tools.simulator.cameras import Cameras, Sensor

@@ -8,7 +8,7 @@ from enum import IntEnum
 import cv2
 import numpy as np
 
-from calibration.rig import rotation
+from onboard.rig import rotation
 
 Vector = tuple[float, float, float]
 BAND_M = (0.10, 0.60)

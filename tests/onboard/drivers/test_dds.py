@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calibration.rig import rotation
 from onboard.drivers import go2
 from onboard.drivers.base import Base, DdsSettings
 from onboard.drivers.dds import Node, domain_id
 from onboard.drivers.image_topic import ImageTopic, to_grey
 from onboard.drivers.messages import Header, Image, Quaternion, Time, Twist, TwistStamped
 from onboard.errors import InputError
+from onboard.rig import rotation
 from onboard.telemetry import laser_scan
 from tests.support.images import texture
 from tools.bench.rehearsal import wait_for

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from calibration.rig import Lens
 from onboard import Pipeline, Rig, Stereo
 from onboard.errors import BackendError
 from onboard.kernels.cuda import OPTIONS, cuda_source
+from onboard.rig import Lens
 from tests.support.cupy_double import CupyDouble
 from tests.support.images import card_before_wall
 

@@ -2,7 +2,6 @@ import cv2
 import numpy as np
 import pytest
 
-from calibration.rig import Lens, Rig, rotation
 from onboard import Stereo
 from onboard.errors import InputError
 from onboard.kernels.fuse import fusing
@@ -10,6 +9,7 @@ from onboard.kernels.host import HostLauncher, builds
 from onboard.kernels.packed import Packed
 from onboard.kernels.rectify import Rectifier, box_corners
 from onboard.kernels.reproject import Reprojector
+from onboard.rig import Lens, Rig, rotation
 from tests.support import kernel_oracle as oracle
 from tests.support.images import card_before_wall, texture
 

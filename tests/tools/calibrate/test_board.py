@@ -9,11 +9,11 @@ import pytest
 from calibration.boards import Board
 from calibration.geometry import rectified_pixels
 from calibration.mounting import mounted
-from calibration.rig_file import load_rig
 from onboard import Pipeline, Rig
 from onboard.drivers.camera import Frame
 from onboard.drivers.image_folders import ImageFolders
 from onboard.errors import InputError
+from onboard.rig_file import load_rig
 from tests.support import lenses
 from tests.support.images import DATA, needs_data, save_folders, wall
 from tools.calibrate.capture import capture
