@@ -1,4 +1,4 @@
-"""Triples of images from `left/`, `centre/` and `right/` folders."""
+"""Frames from `left/` and `right/` folders of images, and from `centre/` if there is one."""
 
 import io
 import re
@@ -73,14 +73,16 @@ def read_images(paths: Sequence[Path]) -> list[np.ndarray]:
 
 
 class ImageFolders:
-    """Files belong together when their names are the same or hold the same numbers; failing both, by their order."""
+    """`triples` holds each frame's files, left to right: two of them if `cameras` is 2."""
 
     def __init__(self, root: Path) -> None:
-        folders = [_view_folder(root, names) for names in FOLDER_NAMES]
-        files = [image_files(folder) for folder in folders]
-        if not any(files):
-            raise InputError(f"{folders[0]}: holds no image ({', '.join(sorted(SUFFIXES))})")
-        self.triples = _pair_up(folders, files)
+        left, centre, right = (view_folder(root, names) for names in FOLDER_NAMES)
+        if left is None or right is None:
+            missing = root / ("right" if left else "left")
+            raise InputError(f"{missing}: no such folder: {root} needs left/ and right/, and centre/ for a third view")
+        folders = [left, centre, right] if centre else [left, right]
+        self.cameras = len(folders)
+        self.triples = pair_up(folders)
 
     def __len__(self) -> int:
         return len(self.triples)
@@ -89,16 +91,19 @@ class ImageFolders:
         return (read_images(paths) for paths in self.triples)
 
 
-def _view_folder(root: Path, names: tuple[str, ...]) -> Path:
+def view_folder(root: Path, names: tuple[str, ...]) -> Path | None:
     found = [path for path in entries(root) if path.name.strip().lower() in names and path.is_dir()]
-    if not found:
-        raise InputError(f"{root / names[0]}: no such folder: {root} needs left/, centre/ and right/")
     if len(found) > 1:
         raise InputError(f"{found[0]} and {found[1]} are both the {names[0]} view: keep one")
-    return found[0]
+    return found[0] if found else None
 
 
-def _pair_up(folders: list[Path], files: list[list[Path]]) -> list[tuple[Path, ...]]:
+def pair_up(folders: Sequence[Path]) -> list[tuple[Path, ...]]:
+    """Files belong together when their names are the same or hold the same numbers; failing both, by their order."""
+    files = [image_files(folder) for folder in folders]
+    for folder, found in zip(folders, files, strict=True):
+        if not found:
+            raise InputError(f"{folder}: holds no image ({', '.join(sorted(SUFFIXES))})")
     names: list[list[object]] = [[path.stem.lower() for path in view] for view in files]
     numbers: list[list[object]] = [[tuple(map(int, re.findall(r"\d+", p.stem))) for p in view] for view in files]
     keyed = [
@@ -109,8 +114,8 @@ def _pair_up(folders: list[Path], files: list[list[Path]]) -> list[tuple[Path, .
     if not keyed:
         twin = next(p for view, keys in zip(files, names, strict=True) for p in view if keys.count(p.stem.lower()) > 1)
         raise InputError(f"{twin}: another image in that folder has the same name: keep one")
-    views = max(keyed, key=lambda views: len(views[0].keys() & views[1].keys() & views[2].keys()))
-    if not (views[0].keys() & views[1].keys() & views[2].keys()) and len({len(view) for view in files}) == 1:
+    views = max(keyed, key=lambda views: len(set(views[0]).intersection(*views)))
+    if not set(views[0]).intersection(*views) and len({len(view) for view in files}) == 1:
         return list(zip(*files, strict=True))
     for view in views:
         for key, path in view.items():

@@ -38,6 +38,13 @@ def test_files_are_paired_by_their_numbers_in_natural_order(tmp_path):
     assert [[image[0, 0] for image in triple] for triple in ImageFolders(tmp_path)] == [[9] * 3, [10] * 3]
 
 
+def test_without_a_centre_folder_the_frames_are_pairs(tmp_path):
+    assert ImageFolders(save_folders(tmp_path / "three", [TRIPLE])).cameras == 3
+    folders = ImageFolders(save_folders(tmp_path / "two", [TRIPLE[::2]], ("left", "right")))
+    assert folders.cameras == 2
+    assert np.array_equal(list(folders), [TRIPLE[::2]])
+
+
 def cut_jpeg(root):
     (root / "centre" / "1.png").unlink()
     (root / "centre" / "1.jpg").write_bytes(cv2.imencode(".jpg", TRIPLE[1])[1].tobytes()[:-200])
@@ -47,7 +54,9 @@ def cut_jpeg(root):
     ("spoil", "message"),
     [
         (lambda root: (root / "right" / "1.png").unlink(), r"right/1\.png: is missing"),
-        (lambda root: (root / "centre").rename(root / "other"), "centre: no such folder"),
+        (lambda root: (root / "right").rename(root / "other"), "right: no such folder"),
+        (lambda root: [path.unlink() for path in (root / "centre").iterdir()], "centre: holds no image"),
+        (lambda root: (root / "centre" / "0.png").unlink(), r"centre/0\.png: is missing"),
         (lambda root: cv2.imwrite(str(root / "left" / "1.png"), TRIPLE[0][1:]), r"left/1\.png: is 40x23, but .* 40x24"),
         (lambda root: (root / "left" / "1.png").write_text("text"), r"left/1\.png: is not a readable image"),
         (
