@@ -9,8 +9,8 @@ import numpy as np
 from onboard.config import load_config
 from onboard.errors import BackendError, TrisightError
 from onboard.pipeline import Pipeline
-from onboard.process import build_pipeline
 from onboard.rig import Rig
+from onboard.startup import build_pipeline
 
 SHIFT_PX = 30
 

@@ -6,7 +6,7 @@ import subprocess
 
 from onboard.drivers import machine
 from onboard.files import check_writable
-from onboard.process import provider_warning
+from onboard.startup import provider_warning
 from tools.doctor.setup import Check, Finding, Setup
 
 
