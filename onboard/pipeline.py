@@ -1,4 +1,4 @@
-"""From three images to a command. It opens no socket or device, and reads no clock."""
+"""From the cameras' images to a command. It opens no socket or device, and reads no clock."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -69,6 +69,11 @@ class Result:
         return self.observation.maps.outer
 
     @property
+    def subpixel_disparity(self) -> np.ndarray:
+        """The same with its fractions, as float32."""
+        return self.observation.maps.subpixel
+
+    @property
     def worst_disparity(self) -> np.ndarray:
         """The nearest that each pixel may be, unmatched pixels too."""
         return self.observation.worst_disparity
@@ -127,10 +132,17 @@ class Pipeline:
         x, y, yaw = _numbers("pose", pose, 3)
         return self._odometer.update(float(stamp_s), (x, y, yaw)) if _finite(stamp_s, x, y, yaw) else None
 
-    def observe(self, images: Sequence[np.ndarray], stamp_s: float, fix: Fix | None, attitude: Attitude) -> Observation:
-        """`fix` and `attitude` are those at the time of capture."""
+    def observe(
+        self,
+        images: Sequence[np.ndarray],
+        stamp_s: float,
+        fix: Fix | None,
+        attitude: Attitude,
+        maps: Maps | None = None,
+    ) -> Observation:
+        """`fix` and `attitude` are those at the time of capture. Give `maps` if `stereo` has matched these images."""
         roll, pitch = _numbers("attitude", attitude, 2)
-        maps = self.stereo.match(images)
+        maps = maps or self.stereo.match(images)
         sample = Sample.of(maps, stamp_s)
         fault = self._health.check(maps, fix.pose) if fix and _finite(roll, pitch) else Reason.NON_FINITE
         unbounded = 2 * self.stereo.disparities

@@ -1,4 +1,4 @@
-"""ELAS (Geiger, Roser and Urtasun, ACCV 2010) on the three pairs at once, as a sequence of kernel launches."""
+"""ELAS (Geiger, Roser and Urtasun, ACCV 2010) on every pair of views at once, as a sequence of kernel launches."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,11 +15,14 @@ TILE_WIDTH, TILE_HEIGHT = 16, 8
 MAX_DISPARITIES = 1024
 TRIANGLE_WORDS = 5
 ZERO_GRADIENT = 0x8080 - 0x10000
+SIXTEENTHS = 16
+PAIRS = ((0, 1), (1, 2), (0, 2))
+"""Two views have the first alone, so the last pair of any rig is its outer one."""
 
 
-def padded_planes(launcher: Launcher, width: int, height: int, fill: int = -1) -> Buffer:
-    """Three 16-bit planes laid out as padded_index expects."""
-    shape = 3, -(-height // TILE_HEIGHT) * TILE_HEIGHT + 2 * PAD_Y, -(-width // TILE_WIDTH) * TILE_WIDTH + 2 * PAD_X
+def padded_planes(launcher: Launcher, width: int, height: int, fill: int = -1, count: int = 3) -> Buffer:
+    """16-bit planes laid out as padded_index expects."""
+    shape = count, -(-height // TILE_HEIGHT) * TILE_HEIGHT + 2 * PAD_Y, -(-width // TILE_WIDTH) * TILE_WIDTH + 2 * PAD_X
     planes = launcher.zeros(shape, np.int16)
     launcher.upload(planes, np.full(shape, fill, np.int16))
     return planes
@@ -49,27 +52,46 @@ class Tuning:
 
 
 class Elas:
-    """Owns every working buffer. `match` fills `maps` from `views`: left to centre, centre to right, left to right."""
+    """Owns every working buffer. `match` fills `maps` from `views`, with one map for each of the first PAIRS.
+
+    `sixteenths` takes the last map again, in sixteenths of a pixel.
+    """
 
     def __init__(
-        self, launcher: Launcher, views: Buffer, maps: Buffer, disparities: int, tuning: Tuning | None = None
+        self,
+        launcher: Launcher,
+        views: Buffer,
+        maps: Buffer,
+        disparities: int,
+        tuning: Tuning | None = None,
+        sixteenths: Buffer = None,
     ) -> None:
         self._launcher, self._disparities, self._tuning = launcher, disparities, tuning or Tuning()
-        _, self._height, self._width = _, height, width = views.shape
+        self._views, self._height, self._width = _, height, width = views.shape
+        self._pairs = pairs = maps.shape[0]
         self._grid = rows, columns = (height + 1) // GRID_STEP, (width + 1) // GRID_STEP
         self._tiles = down, across = -(-height // TILE_HEIGHT), -(-width // TILE_WIDTH)
         self._slots = 2 * (rows + 4) * (columns + 4)  # Two triangles a point, the border's points included.
 
         zeros = launcher.zeros
-        self.gradients = padded_planes(launcher, width, height, ZERO_GRADIENT)
-        self.found, self.support = padded_planes(launcher, columns, rows), zeros((3, rows, columns), np.int16)
-        # The three counts come first, then the triangles, so that one upload carries the mesh.
-        self.mesh = zeros((3 + 3 * self._slots * TRIANGLE_WORDS,), np.int32)
-        self.candidates = zeros((3, down, across, -(-disparities // 32)), np.uint32)
-        self.prior, self.winners, self.energies, self.checked = (
-            padded_planes(launcher, width, height) for _ in range(4)
+        self.gradients = padded_planes(launcher, width, height, ZERO_GRADIENT, self._views)
+        self.found, self.support = (
+            padded_planes(launcher, columns, rows, count=pairs),
+            zeros((pairs, rows, columns), np.int16),
         )
+        # Three counts come first, then the triangles, so that one upload carries the mesh.
+        self.mesh = zeros((3 + pairs * self._slots * TRIANGLE_WORDS,), np.int32)
+        self.candidates = zeros((pairs, down, across, -(-disparities // 32)), np.uint32)
+        self.prior, self.winners, self.energies, self.checked = (
+            padded_planes(launcher, width, height, count=pairs) for _ in range(4)
+        )
+        self.fractions = padded_planes(launcher, width, height, 0, 1)
         self._launches = [*self._find_support(views), self._draw_prior(), *self._match_dense(), *self._clean(maps)]
+        if sixteenths is not None:
+            buffers, groups = (maps[pairs - 1], self.winners, self.fractions, sixteenths), -(-width // launcher.lanes)
+            self._launches.append(
+                launcher.prepare("add_fractions", height * groups, *buffers, pairs - 1, width, height)
+            )
 
     def match(self) -> None:
         for launch in self._launches:
@@ -78,41 +100,48 @@ class Elas:
     def _find_support(self, views: Buffer) -> Iterator[Launch]:
         prepare, tuning, size = self._launcher.prepare, self._tuning, (self._width, self._height)
         rows, columns = self._grid
-        yield prepare("sobel", 3 * self._height, views, self.gradients, *size, tuning.knee)
+        yield prepare("sobel", self._views * self._height, views, self.gradients, *size, tuning.knee)
         limits = self._disparities, tuning.min_texture, tuning.uniqueness_percent, tuning.lead_percent
-        yield prepare("match_support", 3 * rows * columns, self.gradients, self.found, *size, *limits)
+        yield prepare("match_support", self._pairs * rows * columns, self.gradients, self.found, *size, *limits)
         agreement = tuning.support_tolerance_px, tuning.min_agreeing
-        yield prepare("filter_support", 3 * rows, self.found, self.support, columns, rows, *agreement)
+        yield prepare("filter_support", self._pairs * rows, self.found, self.support, columns, rows, *agreement)
 
     def _draw_prior(self) -> Launch:
         launcher, sizes = self._launcher, (self._width, self._height, self._slots)
         if isinstance(launcher, HostLauncher):
             return launcher.prepare(
-                "build_and_draw_mesh", 9, self.support, self.mesh, self.prior, np.zeros(4, np.int64), *sizes
+                "build_and_draw_mesh",
+                3 * self._pairs,
+                self.support,
+                self.mesh,
+                self.prior,
+                np.zeros(4, np.int64),
+                *sizes,
             )
         host, mesh = HostLauncher(), np.zeros(self.mesh.shape, np.int32)
 
         def by_way_of_the_host() -> None:
-            host.prepare("build_mesh", 3, launcher.download(self.support), mesh, *sizes)()
+            host.prepare("build_mesh", self._pairs, launcher.download(self.support), mesh, *sizes)()
             launcher.upload(self.mesh, mesh)
-            launcher.prepare("draw_prior", 6 * int(mesh[:3].max()), self.mesh, self.prior, *sizes)()
+            most = int(mesh[:3].max())
+            launcher.prepare("draw_prior", 2 * self._pairs * most, self.mesh, self.prior, *sizes, most)()
 
         return by_way_of_the_host
 
     def _match_dense(self) -> Iterator[Launch]:
         prepare, tuning = self._launcher.prepare, self._tuning
         sizes = self._width, self._height, self._disparities
-        tiles = 3 * self._tiles[0] * self._tiles[1]
+        tiles = self._pairs * self._tiles[0] * self._tiles[1]
         reach = tuning.plane_reach_px, tuning.support_reach_px
         yield prepare("list_candidates", tiles, self.prior, self.support, self.mesh, self.candidates, *sizes, *reach)
-        buffers = self.gradients, self.prior, self.candidates, self.winners, self.energies
+        buffers = self.gradients, self.prior, self.candidates, self.winners, self.energies, self.fractions
         groups = tiles * TILE_WIDTH // self._launcher.lanes
         energy = tuning.prior_reach, tuning.prior_weight, tuning.evidence_sixteenths
-        yield prepare("match_dense", groups, *buffers, *sizes, *energy)
+        yield prepare("match_dense", groups, *buffers, self._pairs - 1, *sizes, *energy)
 
     def _clean(self, maps: Buffer) -> Iterator[Launch]:
         prepare, least_px, width, height = self._launcher.prepare, self._tuning.min_region_px, self._width, self._height
-        rows, starts = 3 * height, self._launcher.zeros((3, height, width + 1), np.int16)
+        rows, starts = self._pairs * height, self._launcher.zeros((self._pairs, height, width + 1), np.int16)
         claims, parents, sizes = (self._launcher.zeros(starts.shape, np.int32) for _ in range(3))
         yield prepare("check_left_right", rows, self.winners, self.energies, claims, self.checked, width, height)
         yield prepare("number_runs", rows, self.checked, starts, parents, sizes, width, height)

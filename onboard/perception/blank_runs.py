@@ -13,9 +13,11 @@ def blank_run_disparity(
     host: HostLauncher, views: np.ndarray, on_floor: np.ndarray, cell: int, centre_share: float
 ) -> np.ndarray:
     """For each cell of `on_floor`'s grid, or negative."""
-    (rows, columns), (_, height, width) = on_floor.shape, views.shape
+    (rows, columns), (cameras, height, width) = on_floor.shape, views.shape
     padded, sure = np.full((rows + 2, columns), -1, np.int16), np.empty((rows, columns), bool)
     found = padded[1:-1]
-    host.prepare("match_runs", rows, views, on_floor, found, sure, width, height, cell, round(256 * centre_share))()
+    host.prepare(
+        "match_runs", rows, views, on_floor, found, sure, width, height, cell, round(256 * centre_share), cameras
+    )()
     # One row can agree by chance, but seldom two.
     return np.where(sure, found, np.minimum(found, np.maximum(padded[:-2], padded[2:])))

@@ -47,7 +47,7 @@ class CameraHealth:
     def __init__(self, stereo: Stereo) -> None:
         self._stereo = stereo
         self._views: np.ndarray | None = None
-        self._first_seen_at: list[Pose] = [(0.0, 0.0, 0.0)] * 3
+        self._first_seen_at: list[Pose] = [(0.0, 0.0, 0.0)] * stereo.rig.cameras
         self._swapped, self._doubtful_frames = False, 0
 
     def check(self, maps: Maps, pose: Pose) -> Reason:

@@ -1,4 +1,4 @@
-"""What the trainer learns from: one frame's outer pair, its disparity and the reconstruction. It holds no truth."""
+"""What the trainer learns from: one frame's outer pair, its disparity and a second opinion. It holds no truth."""
 
 import struct
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Sample:
 
     @classmethod
     def of(cls, maps: Maps, stamp_s: float = 0.0) -> "Sample":
-        return cls(stamp_s, maps.views[0], maps.views[2], maps.outer, maps.reconstructed)
+        return cls(stamp_s, maps.views[0], maps.views[-1], maps.outer, maps.reconstructed)
 
     @property
     def labelled(self) -> np.ndarray:

@@ -83,7 +83,7 @@ class Surveyor:
         by_bar = cv2.dilate(cv2.erode(plain, np.ones((1, BAR_CELLS), np.uint8)), np.ones((3, BAR_CELLS), np.uint8)) > 0
         trusted &= on_floor | ~by_bar
         wall_disparity = rise * scale / max(gaps.WALL_HEIGHT_M - eye_m, 0.1)
-        runs = blank_run_disparity(self._host, maps.views, on_floor, self._cell, self._rig.centre_share)
+        runs = blank_run_disparity(self._host, maps.views, on_floor, self._cell, self._rig.view_shares[1])
         inferred = gaps.infer(
             gaps.Scene(measured, on_floor, floor_disparity, wall_disparity, level_edge, runs, self._cell)
         )

@@ -113,6 +113,23 @@ def match_dense(first, second, prior, wanted, tuning):
     return np.where(kept, winner, -1), np.where(kept, least, HUGE)
 
 
+def fractions(first, second, winners, wanted):
+    """In sixteenths: where lines of equal and opposite slope meet, if both neighbours were tried."""
+    costs = [window_cost(first, second, d, range(-2, 3), range(-2, 2)) for d in range(wanted.shape[2])]
+    found = np.zeros_like(winners)
+    for y, x in zip(*np.nonzero(winners > 0), strict=True):
+        if (d := winners[y, x]) < min(x, len(costs) - 1) and wanted[y // 8, x // 16, d - 1 : d + 2].all():
+            before, own, after = (int(cost[y, x]) for cost in costs[d - 1 : d + 2])
+            if (slope := max(before, after) - own) > 0:
+                found[y, x] = np.sign(before - after) * ((min(16 * abs(before - after) // slope, 15) + 1) // 2)
+    return found
+
+
+def halved(image):
+    even = np.pad(image.astype(int), [(0, side % 2) for side in image.shape], "edge")
+    return ((even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2] + 2) // 4).astype(np.uint8)
+
+
 def check_left_right(winners, energies):
     checked = np.full_like(winners, -1)
     for y, x in zip(*np.nonzero(winners >= 0), strict=True):

@@ -51,17 +51,17 @@ inline int shift(int left, int centre, int right, int width, int share) {
 // One item is a row of cells. Both ends of a run must agree, unless one is out of view. One end is weak evidence, which
 // floor that is seen within the run refutes. A long run whose ends agree to the pixel is `sure`.
 KERNEL(match_runs, const u8* views, const u8* on_floor, i16* disparities, u8* sure, int width, int height, int cell,
-       int centre_share) {
+       int centre_share, int cameras) {
   using namespace runs;
   static thread_local std::vector<int> strip;  // These keep their memory between frames.
   static thread_local std::vector<Run> found[3];
   const int columns = width / cell;
   FOR_EACH(row) {
     for (int at = row * columns; at < (row + 1) * columns; ++at) disparities[at] = kUnmatched, sure[at] = 0;
-    for (int view = 0; view < 3; ++view)
+    for (int view = 0; view < cameras; ++view)
       find(views + (view * height + row * cell) * width, width, cell, strip, found[view]);
     for (const Run& run : found[0]) {
-      const Run *centre = partner(run, found[1]), *right = partner(run, found[2]);
+      const Run *centre = partner(run, found[1]), *right = partner(run, found[cameras - 1]);
       if (!centre || !right) continue;
       const int first = shift(run.begin, centre->begin, right->begin, width, centre_share);
       const int last = shift(run.end, centre->end, right->end, width, centre_share);

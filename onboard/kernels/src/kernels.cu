@@ -7,4 +7,5 @@
 #include "cleanup.h"
 #include "reconstruct.h"
 #include "fuse.h"
+#include "halves.h"
 #include "reproject.h"

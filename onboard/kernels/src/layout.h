@@ -7,6 +7,7 @@ constexpr int kGridStart = 2;
 constexpr int kTileWidth = 16;  // The pixels of a tile share one set of candidate disparities.
 constexpr int kTileHeight = 8;
 constexpr int kPriorScale = 4;  // The plane prior is held in quarter pixels.
+constexpr int kSixteenths = 16;  // Sub-pixel disparities are held in these parts of a pixel.
 constexpr int kMaxDisparities = 1024;
 
 // The mesh is three triangle counts, then `slots` triangles for each pair. A triangle is the x, y and disparity
@@ -14,7 +15,7 @@ constexpr int kMaxDisparities = 1024;
 constexpr int kTriangleWords = 5;
 INLINE int triangle_index(int pair, int slot, int slots) { return 3 + (pair * slots + slot) * kTriangleWords; }
 
-// Pairs 0, 1 and 2 match left to centre, centre to right and left to right.
+// Pairs 0, 1 and 2 match views 0 to 1, 1 to 2 and 0 to 2. Two views have the first alone, so the last is the outer one.
 INLINE int first_view(int pair) { return pair == 1 ? 1 : 0; }
 INLINE int second_view(int pair) { return pair == 0 ? 1 : 2; }
 

@@ -162,14 +162,14 @@ KERNEL(build_mesh, const i16* support, int* out_mesh, int width, int height, int
   FOR_EACH_IN(pair, 1) mesh::build(support, out_mesh, pair, width, height, slots);
 }
 
-// build_mesh and draw_prior as nine jobs in order, so that a second core draws while the first builds the third mesh.
+// build_mesh and draw_prior as three jobs a pair, in order, so that one core draws while another builds a mesh.
 // `progress` counts the jobs ever taken, and then the meshes ever built for each pair.
 KERNEL(build_and_draw_mesh, const i16* support, int* out_mesh, i16* prior, i64* progress, int width, int height,
        int slots) {
   FOR_EACH_IN(item, 1) {
-    const i64 ticket = __atomic_fetch_add(progress, 1, __ATOMIC_RELAXED), round = ticket / 9 + 1;
-    const int job = ticket % 9, half = job - 3;
-    if (job < 3) {
+    const i64 ticket = __atomic_fetch_add(progress, 1, __ATOMIC_RELAXED), round = ticket / items + 1;
+    const int job = ticket % items, half = job - items / 3;
+    if (half < 0) {
       mesh::build(support, out_mesh, job, width, height, slots);
       __atomic_store_n(progress + 1 + job, round, __ATOMIC_RELEASE);
       continue;

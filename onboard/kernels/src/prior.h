@@ -36,10 +36,10 @@ INLINE void draw_triangle(const int* mesh, i16* prior, int half, int slot, int w
   }
 }
 
-// One item is a triangle slot of one of the six halves.
-KERNEL(draw_prior, const int* mesh, i16* prior, int width, int height, int slots) {
-  FOR_EACH_IN(item, items / 6) {
-    const int half = item / (items / 6), slot = item % (items / 6);
+// One item is a triangle slot of a half of a pair. Each half has `most` items.
+KERNEL(draw_prior, const int* mesh, i16* prior, int width, int height, int slots, int most) {
+  FOR_EACH_IN(item, most) {
+    const int half = item / most, slot = item % most;
     if (slot < mesh[half / 2]) draw_triangle(mesh, prior, half, slot, width, height, slots);
   }
 }

@@ -3,6 +3,7 @@ import re
 import sys
 from dataclasses import astuple
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -58,18 +59,19 @@ def cupy(monkeypatch):
     return double
 
 
-def lensed_rig(height, width):
+def lensed_rig(height, width, cameras=3):
     centre = (width - 1) / 2, (height - 1) / 2
     lens = Lens(width=width, height=height, focal_px=(70.0, 70.0), centre_px=centre, distortion=(-0.01, 0, 0, 0))
-    return Rig.ideal(width, height, 70.0).model_copy(update={"lenses": (lens,) * 3})
+    return Rig.ideal(width, height, 70.0, cameras=cameras).changed(lenses=(lens,) * cameras)
 
 
 @pytest.mark.parametrize("shape", [(48, 96), (37, 83)])
 def test_the_cupy_launcher_gives_the_hosts_bits(cupy, shape):
-    pipelines = [Pipeline(lensed_rig(*shape), "robust", backend=backend) for backend in ("auto", "host")]
-    assert pipelines[0].stereo.backend == "cuda"
-    for seed in range(2):
-        gpu, cpu = (pipeline.step(card_before_wall(*shape, seed), desired=(0.9, 0.1)) for pipeline in pipelines)
+    rigs = {n: [Pipeline(lensed_rig(*shape, n), "robust", backend=each) for each in ("auto", "host")] for n in (2, 3)}
+    for seed, (cameras, pipelines) in product(range(2), rigs.items()):
+        assert pipelines[0].stereo.backend == "cuda"
+        images = card_before_wall(*shape, seed)[:: 4 - cameras]
+        gpu, cpu = (pipeline.step(images, desired=(0.9, 0.1)) for pipeline in pipelines)
         for ours, theirs in zip(astuple(gpu.observation.maps), astuple(cpu.observation.maps), strict=True):
             np.testing.assert_array_equal(ours, theirs)
         np.testing.assert_array_equal(astuple(gpu.observation.obstacles), astuple(cpu.observation.obstacles))

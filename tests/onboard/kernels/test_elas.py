@@ -1,13 +1,15 @@
 from dataclasses import astuple
 
+import cv2
 import numpy as np
 import pytest
 
 from onboard import Rig, Stereo
 from onboard.kernels.elas import PAD_X, PAD_Y, Elas, Tuning
+from onboard.kernels.fuse import HALF_SIZE
 from onboard.kernels.host import HostLauncher, builds
 from tests.support import kernel_oracle as oracle
-from tests.support.images import card_before_wall
+from tests.support.images import card_before_wall, texture
 
 DISPARITIES = 32
 TUNING = Tuning(min_region_px=30)
@@ -15,7 +17,9 @@ TUNING = Tuning(min_region_px=30)
 
 def run(build, height, width):
     views, maps = np.stack(card_before_wall(height, width, seed=5)), np.zeros((3, height, width), np.int16)
-    elas = Elas(HostLauncher(build), views, maps, DISPARITIES, TUNING)
+    sixteenths = np.zeros((height, width), np.int16)
+    elas = Elas(HostLauncher(build), views, maps, DISPARITIES, TUNING, sixteenths)
+    elas.sixteenths = sixteenths
     elas.match()  # Nothing of this may linger.
     views[:] = card_before_wall(height, width)
     elas.match()
@@ -64,6 +68,35 @@ def test_every_stage_equals_its_numpy_statement(build, shape):
         np.testing.assert_array_equal(unpadded(elas.checked[pair], *shape), rows)
         np.testing.assert_array_equal(maps[pair], oracle.close_row_gaps(rows.T).T)
         assert (maps[pair] >= 0).mean() > 0.5
+        if pair == 2:
+            parts = oracle.fractions(gradients[a], gradients[b], winners, wanted) * (maps[pair] == winners)
+            np.testing.assert_array_equal(elas.sixteenths, np.where(maps[pair] < 0, -1, 16 * maps[pair] + parts))
+
+
+@pytest.mark.parametrize("matcher", ["elas", "sgbm"])
+@pytest.mark.parametrize("shift", [6.0, 6.25, 6.5, 6.7])
+def test_fractions_find_a_shift_between_whole_pixels(matcher, shift):
+    left = texture(60, 120)
+    right = cv2.warpAffine(left, np.array([[1, 0, -shift], [0, 1, 0]]), (120, 60), flags=cv2.INTER_LANCZOS4)
+    maps = Stereo(Rig.ideal(120, 60, 70.0, cameras=2), matcher).match((left, right))
+    assert maps.outer.dtype == np.int16 and np.array_equal(maps.subpixel < 0, maps.outer < 0)
+    assert np.abs(maps.subpixel - maps.outer).max() <= 0.5
+    assert np.abs(maps.subpixel[5:-5, 15:-15] - shift).mean() < {"elas": 0.1, "sgbm": 0.27}[matcher]
+
+
+@pytest.mark.parametrize("shape", [(48, 96), (37, 83), (1, 1)])
+def test_a_pair_is_matched_as_the_outer_pair_of_three_is_and_again_at_half_size(shape):
+    views, rig = card_before_wall(*shape), Rig.ideal(*shape[::-1], 70.0)
+    stereo = Stereo(rig.changed(cameras=2))
+    pair, trio = stereo.match(views[::2]), Stereo(rig).match(views)
+    np.testing.assert_equal((pair.outer, pair.subpixel, pair.seen), (trio.outer, trio.subpixel, trio.outer))
+    assert len(pair.views) == 2 and pair.left_centre.max() == pair.centre_right.max() == -1
+    halves = np.stack([oracle.halved(view) for view in views[::2]])
+    whole, fine = np.zeros((2, 1, *halves.shape[1:]), np.int16)
+    Elas(HostLauncher(), halves, whole, stereo.disparities // 2, HALF_SIZE, fine).match()
+    doubled = np.where(fine[0] < 0, -1, (fine[0] + 4) // 8).repeat(2, axis=0).repeat(2, axis=1)
+    np.testing.assert_array_equal(pair.reconstructed, doubled[: shape[0], : shape[1]])
+    assert shape == (1, 1) or np.mean(pair.reconstructed == 4) > 0.3
 
 
 def test_the_mesh_is_a_delaunay_triangulation_of_support_points():
