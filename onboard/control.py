@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from dataclasses import replace
 
 from onboard.config import Config
@@ -24,6 +25,8 @@ class Control:
         self._desired_s, self._odometry_fault = -math.inf, Reason.CLEAR
         self.desired, self.decision, self.verdict = STOP, Decision.stop(Reason.STALE_ODOMETRY), Verdict()
         self.ticked_s, self.ticks, self.missed_ticks = time.monotonic(), 0, 0
+        self.misses: deque[tuple[int, float, float]] = deque(maxlen=256)
+        """How many ticks, the monotonic time at which the gap ended, and its length. Another thread logs them."""
 
     def tick(self, machine: Vitals) -> None:
         """`machine` holds the vitals that come from elsewhere."""
@@ -49,7 +52,9 @@ class Control:
             self.decision = self._pipeline.decide(observation, reading.fix, now_s, self.desired)
         self._base.send(self.decision.command)
         self._flight.decided(now_s, observation, reading, self.desired, self.decision)
-        self.missed_ticks += max(int(gap_s / self._period_s) - 1, 0) if self.ticks else 0
+        if self.ticks and (missed := int(gap_s / self._period_s) - 1) > 0:
+            self.missed_ticks += missed
+            self.misses.append((missed, now_s, gap_s))
         self.ticked_s, self.ticks = now_s, self.ticks + 1
 
     def _listen(self, now_s: float) -> None:

@@ -128,6 +128,8 @@ class _Process:
         self._machine = Vitals(
             temperature_c=machine.hottest_c() or 0.0, disk_full=bool(recorder and recorder.disk_full)
         )
+        while control.misses:
+            log.info("missed %d ticks at %.3f s, after a gap of %.3f s", *control.misses.popleft())
         hung = time.monotonic() - control.ticked_s > self._config.supervisor.overrun_s
         if not hung:
             machine.notify_systemd("WATCHDOG=1")

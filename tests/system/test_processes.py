@@ -60,6 +60,8 @@ def test_each_loss_stops_the_robot_for_its_own_reason(tmp_path):
         wait_for(lambda: stage.wire == STOP, "the bridge's watchdog")
         stage.onboard.send_signal(signal.SIGCONT)
         stage.walk()
+        missed = r"missed \d+ ticks at [\d.]+ s, after a gap of [\d.]+ s"
+        wait_for(lambda: re.search(missed, (tmp_path / "run.log").read_text()), "the missed ticks in the log")
         stage.bridge.terminate()
         assert stage.bridge.wait(30) == 0 and stage.a1.wire[-1][1:] == (0, STOP)
         stage.onboard.terminate()
