@@ -1,6 +1,7 @@
 """Reads the dialects of YAML that calibration tools write. No tag ever builds a Python object."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,10 @@ MAX_BYTES, MAX_DEPTH, MAX_NODES = 200_000, 20, 20_000
 
 class _Loader(yaml.SafeLoader):
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        """Keys are compared in lower case."""
+        """Keys are compared in lower case. PyYAML would let the last of two equal keys win."""
+        keys = Counter(key.value.strip() for key, _ in node.value if isinstance(key, yaml.ScalarNode))
+        if twice := next((key for key, count in keys.items() if count > 1), None):
+            raise InputError(f"gives {twice[:40]} twice: keep one")
         return {str(key).strip().lower(): value for key, value in super().construct_mapping(node, deep).items()}
 
 
@@ -33,22 +37,30 @@ for _tag in ("python/tuple", "python/unicode", "python/str", "opencv-matrix"):
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    text = re.sub(r"^%YAML[: ]1\.\d.*$", "", read_text(path), flags=re.M)  # OpenCV's first line is not YAML.
-    if len(text) > MAX_BYTES:
-        raise InputError(f"{path}: is longer than the limit of {MAX_BYTES:,} characters")
+    text = read_text(path)
     try:
-        _check_size(path, text)
+        return parse_yaml(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_yaml(text: str) -> dict[str, Any]:
+    text = re.sub(r"^%YAML[: ]1\.\d.*$", "", text, flags=re.M)  # OpenCV's first line is not YAML.
+    if len(text) > MAX_BYTES:
+        raise InputError(f"is longer than the limit of {MAX_BYTES:,} characters")
+    try:
+        _check_size(text)
         content = yaml.load(text, _Loader)
     except yaml.YAMLError as error:
-        raise InputError(f"{path}: is not valid YAML{lookalike(text)}: {' '.join(str(error).split())[:200]}") from None
+        raise InputError(f"is not valid YAML{lookalike(text)}: {' '.join(str(error).split())[:200]}") from None
     except InputError:
         raise
     except ValueError as error:  # Such as an impossible date.
-        raise InputError(f"{path}: is not valid YAML: {error}") from None
+        raise InputError(f"is not valid YAML: {error}") from None
     return content if isinstance(content, dict) else {}
 
 
-def _check_size(path: Path, text: str) -> None:
+def _check_size(text: str) -> None:
     """Counts what aliases would expand to."""
     total, starts, sizes = 0, list[tuple[str | None, int]](), dict[str | None, int]()
     for event in yaml.parse(text, _Loader):
@@ -59,4 +71,4 @@ def _check_size(path: Path, text: str) -> None:
             anchor, start = starts.pop()
             sizes[anchor] = total - start
         if len(starts) > MAX_DEPTH or total > MAX_NODES:
-            raise InputError(f"{path}: passes the limits of {MAX_DEPTH} levels and {MAX_NODES:,} values")
+            raise InputError(f"passes the limits of {MAX_DEPTH} levels and {MAX_NODES:,} values")

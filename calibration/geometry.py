@@ -1,4 +1,4 @@
-"""From three calibrated cameras to one common rectification, or to the reason why there can be none."""
+"""From two or three calibrated cameras to one common rectification, or to the reason why there can be none."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 from onboard.errors import InputError
 from onboard.rig import Lens, Rig
 
+USUAL_HEIGHT_M = 0.30
 MAX_TURN_RAD = math.radians(8)
 MAX_OFF_LINE = 0.05
 """How far the centre camera may be from the line through the others, as a share of the baseline."""
@@ -30,7 +31,9 @@ class Camera:
         return -self.rotation.T @ self.translation_m
 
 
-Trio = tuple[Camera, Camera, Camera]
+Cameras = tuple[Camera, ...]
+"""Two or three, from left to right."""
+Trio = Cameras
 
 
 @dataclass(frozen=True)
@@ -41,15 +44,16 @@ class Geometry:
     """Rows are that frame's axes."""
     baseline_m: float
     centre_m: np.ndarray
-    """The centre camera, from the left one."""
+    """The centre camera, or the middle of a pair, from the left one."""
     turns_rad: np.ndarray
     """Each camera's axis, to the right of straight ahead."""
     tilts_rad: np.ndarray
     swapped: bool
 
     @classmethod
-    def of(cls, cameras: Trio) -> "Geometry":
-        left, centre, right = (camera.position_m for camera in cameras)
+    def of(cls, cameras: Cameras) -> "Geometry":
+        left, *between, right = (camera.position_m for camera in cameras)
+        centre = between[0] if between else (left + right) / 2
         baseline_m = float(np.linalg.norm(right - left))
         if not baseline_m > 1e-4:
             raise InputError("the left and right cameras are in one place: the baseline is zero")
@@ -64,12 +68,15 @@ class Geometry:
 
     def describe(self) -> str:
         along, down, ahead = 1000 * self.centre_m
-        left, _, right = np.degrees(self.turns_rad)
+        left, *between, right = np.degrees(self.turns_rad)
         baseline_mm = 1000 * self.baseline_m
-        return (
-            f"Baseline {baseline_mm:.1f} mm, spaced {abs(along):.1f} and {baseline_mm - abs(along):.1f} mm. "
+        centre = (
+            f", spaced {abs(along):.1f} and {baseline_mm - abs(along):.1f} mm. "
             f"The centre camera is {abs(ahead):.1f} mm {'ahead of' if ahead > 0 else 'behind'} the line through the "
-            f"others and {abs(down):.1f} mm {'below' if down > 0 else 'above'} it. The outer cameras "
+            f"others and {abs(down):.1f} mm {'below' if down > 0 else 'above'} it"
+        )
+        return (
+            f"Baseline {baseline_mm:.1f} mm{centre if between else ''}. The {'outer ' if between else ''}cameras "
             f"{'converge' if left >= right else 'diverge'} by {abs(left - right):.1f} degrees (the left turns in by "
             f"{left:.1f}, the right by {-right:.1f})."
         )
@@ -109,25 +116,43 @@ def rectified_pixels(rig: Rig, lens: Lens, pixels: np.ndarray) -> np.ndarray:
     return rays[:, :2] / rays[:, 2:]
 
 
-def rectify(cameras: Trio, width: int, height_m: float) -> Rig:
-    """The widest view of this many pixels across in which all three cameras fill every pixel."""
+def rectify(cameras: Cameras, width: int, height_m: float) -> Rig:
+    """The widest view of this many pixels across in which all the cameras fill every pixel."""
     geometry = Geometry.of(cameras)
     geometry.check()
     lenses = [each.lens.changed(rotation=(geometry.axes @ each.rotation.T).tolist()) for each in cameras]
+    placed = {
+        "baseline_m": geometry.baseline_m,
+        "centre_share": geometry.centre_m[0] / geometry.baseline_m if len(cameras) > 2 else 0.5,
+        "height_m": height_m,
+        "cameras": len(cameras),
+    }
+    if width <= (first := lenses[0]).width and all(_is_rectified(lens, first) for lens in lenses):
+        view = {"focal_px": first.focal_px[0], "centre_px": first.centre_px}
+        return Rig(width=first.width, height=first.height, **view, **placed).reduced(width)
     limits = np.array([_view_limits(lens) for lens in lenses])
     (left, top), (right, bottom) = limits[:, :2].max(axis=0), limits[:, 2:].min(axis=0)
     if not (left < 0 < right and top < 0 < bottom):
-        raise InputError(f"the three cameras share no view straight ahead. {geometry.describe()}")
+        raise InputError(f"the cameras share no view straight ahead. {geometry.describe()}")
     focal_px = width / (right - left)
     return Rig(
         width=width,
         height=max(1, int(focal_px * (bottom - top))),
         focal_px=focal_px,
         centre_px=(-left * focal_px - 0.5, -top * focal_px - 0.5),
-        baseline_m=geometry.baseline_m,
-        centre_share=geometry.centre_m[0] / geometry.baseline_m,
-        height_m=height_m,
-        lenses=(lenses[0], lenses[1], lenses[2]),
+        lenses=lenses,
+        **placed,
+    )
+
+
+def _is_rectified(lens: Lens, first: Lens) -> bool:
+    """Whether its images are those of a square-pixelled pinhole like the first, so that none needs resampling."""
+    return (
+        lens.model == "radtan"
+        and not any(lens.distortion)
+        and (lens.width, lens.height) == (first.width, first.height)
+        and np.allclose((*lens.focal_px, *lens.centre_px), (*first.focal_px[:1] * 2, *first.centre_px), 0, 1e-3)
+        and np.allclose(lens.rotation, np.eye(3), 0, 1e-6)
     )
 
 

@@ -40,6 +40,7 @@ def write_kalibr(folder):
 
 def write_opencv(folder, suffix=".yml"):
     storage = cv2.FileStorage(str(folder / f"rig{suffix}"), cv2.FILE_STORAGE_WRITE)
+    storage.write("distortion_model", "radtan")
     storage.write("image_width", SIZE[0])
     storage.write("image_height", SIZE[1])
     for number, camera in enumerate(CAMERAS, 1):
@@ -79,7 +80,9 @@ def write_ros(folder, pairs):
             }
             info = {key: {"data": np.ravel(value).tolist()} for key, value in matrices.items()}
             (folder / f"{name} {side}.yaml").write_text(
-                yaml.safe_dump(info | {"image_width": SIZE[0], "image_height": SIZE[1]})
+                yaml.safe_dump(
+                    info | {"image_width": SIZE[0], "image_height": SIZE[1], "distortion_model": "plumb_bob"}
+                )
             )
 
 
@@ -129,12 +132,12 @@ def test_the_kernels_lookup_inverts_the_lens_and_stays_inside_the_image(tmp_path
         (kalibr(), (2, 1, 0), "swapped"),
         (kalibr(), (0, 2, 1), "no linear array"),
         (kalibr(), (0, 1, 5), "from 0 to 2"),
-        (kalibr(cameras=CAMERAS[:2]), None, "two cameras only"),
+        (kalibr(cameras=CAMERAS[:1]), None, "one camera"),
         (kalibr(cameras=CAMERAS[1:2] * 3), None, "baseline is zero"),
         (kalibr().replace("intrinsics", "other"), None, "has no intrinsics"),
         ("cam0: !!python/object/apply:os.getpid []", None, "not valid YAML"),
-        ("a: " + "[" * 50 + "]" * 50, None, "limits"),
-        ("a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40)), None, "limits"),
+        ("cam0: " + "[" * 50 + "]" * 50, None, "limits"),
+        ("cam0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40)), None, "limits"),
         ("hello", None, "is no Kalibr"),
     ],
     ids=range(10),
@@ -162,7 +165,7 @@ def test_real_linear_rigs_import_with_their_baselines(name, chosen, baseline_m):
 @needs_data
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("kalibr_4cam_omni", "omni"), ("ros_arducam_camarray", "two cameras"), ("opencv_stereo", "two cameras")],
+    [("kalibr_4cam_omni", "omni"), ("opencv_stereo", "--size")],
 )
 def test_the_other_real_files_are_refused_clearly(name, message):
     with pytest.raises(InputError, match=f": .*{message}"):
