@@ -5,19 +5,35 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+Seeds = Annotated[int | None, Option(min=1, help="Runs of each family. Unless given, each has its own number.")]
+FirstSeed = Annotated[int, Option(min=0, help="Seeds below 3000 were used for tuning.")]
+Workers = Annotated[int | None, Option(min=1, help="One for each core, unless given.")]
+Cameras = Annotated[list[int] | None, Option(help="3, or 2 that are 50 mm apart. Both unless given.")]
+
 
 def campaign(
     out: Annotated[Path, Option(help="The folder for scores and the report.")] = Path("out/campaign"),
-    seeds: Annotated[int, Option(min=1, help="Runs of each family, with the trainer on and again with it off.")] = 15,
+    seeds: Seeds = None,
     ablation_seeds: Annotated[int, Option(min=0, help="Runs of each family for each ablation.")] = 3,
-    first_seed: Annotated[int, Option(min=0, help="Seeds below 3000 were used for tuning.")] = 3000,
-    workers: Annotated[int | None, Option(min=1, help="One for each core, unless given.")] = None,
+    first_seed: FirstSeed = 3000,
+    workers: Workers = None,
+    only: Annotated[
+        list[str] | None,
+        Option(help="A family, or stopping, routes, clear, leaving, hidden, textureless or wander. May be repeated."),
+    ] = None,
+    cameras: Cameras = None,
+    variant: Annotated[
+        list[str] | None,
+        Option(help="online, trainer-off, constant-1-px, constant-3-px or no-memory. May be repeated."),
+    ] = None,
 ) -> None:
     """Guarded mode in hundreds of random scenes. Stop it at any time: it goes on where it was."""
     from tools.simulator import verdicts
-    from tools.simulator.campaign import plan, run_campaign
+    from tools.simulator.campaign import run_campaign
+    from tools.simulator.groups import Choice, campaign_trials
 
-    scores = run_campaign(plan(first_seed, seeds, ablation_seeds), out, workers)
+    choice = Choice(first_seed, seeds, only or (), cameras or (), variant or ())
+    scores = run_campaign(campaign_trials(choice, ablation_seeds), out, workers)
     raise Exit(not verdicts.report(scores, out / "report.html"))
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import as_completed
 from dataclasses import asdict
 from pathlib import Path
@@ -10,7 +10,7 @@ from pathlib import Path
 from rich.progress import track
 
 import onboard
-from onboard.files import write_atomically
+from onboard.files import check_writable, write_atomically
 from tools.simulator.scenes import FAMILIES
 from tools.simulator.trials import VARIANTS, Score, Trial, run_trial
 from tools.workpool import work_pool
@@ -45,14 +45,17 @@ def fingerprint() -> str:
     return digest.hexdigest()[:12]
 
 
-def run_campaign(trials: Sequence[Trial], out: Path, workers: int | None = None) -> dict[Trial, Score]:
+def run_campaign(
+    trials: Sequence[Trial], out: Path, workers: int | None = None, run: Callable[[Trial], Score] | None = None
+) -> dict[Trial, Score]:
     folder = out / f"scores-{fingerprint()}"
-    paths = {trial: folder / f"{trial.variant}, {trial.family}, {trial.seed}.json" for trial in trials}
+    paths = {trial: folder / f"{trial.variant}, {trial.family}, {trial.seed}, {trial.cameras}.json" for trial in trials}
     scores = {trial: score for trial, path in paths.items() if (score := _saved(path))}
     waiting = [trial for trial in trials if trial not in scores]
+    check_writable(out / "report.html")
     pool = work_pool(workers)
     try:
-        running = {pool.submit(run_trial, trial): trial for trial in waiting}
+        running = {pool.submit(run or run_trial, trial): trial for trial in waiting}
         for done in track(as_completed(running), f"{len(waiting)} runs to go", total=len(waiting)):
             trial = running[done]
             scores[trial] = done.result()

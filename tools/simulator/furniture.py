@@ -96,3 +96,80 @@ def window(rng: Rng) -> tuple[Solid, ...]:
         block((0.0, 0.06), (y - 0.03, y + 0.03), (sill, 2.2), paint) for y in (-half, half, -3 * half, 3 * half)
     ]
     return pane, block((0.0, 0.06), (-3.0, 3.0), (0.0, sill), paint), *mullions
+
+
+def pole(rng: Rng) -> tuple[Solid, ...]:
+    return (post(0.01, 0.0, 0.01, (0.0, 1.5), surface(rng, "cloudy", 1.0, (0.08, 0.9), (0.0, 0.1), gloss=0.2)),)
+
+
+def crate(rng: Rng) -> tuple[Solid, ...]:
+    depth, half = rng.uniform(0.2, 0.5), rng.uniform(0.1, 0.25)
+    look = blank(rng) if rng.random() < 0.2 else textured(rng, 1.2)
+    return (block((0.0, depth), (-half, half), (0.0, rng.uniform(0.2, 0.9)), look),)
+
+
+def small(rng: Rng) -> tuple[Solid, ...]:
+    builders = [tree, backpack, chair, pole, crate]
+    return builders[rng.integers(len(builders))](rng)
+
+
+def table(look: Surface, depth_m: float, width_m: float, underside_m: float) -> tuple[Solid, ...]:
+    half = width_m / 2
+    corners = [(x, y) for x in (0.06, depth_m - 0.06) for y in (0.06 - half, half - 0.06)]
+    legs = [post(x, y, 0.022, (0.0, underside_m), look) for x, y in corners]
+    return block((0.0, depth_m), (-half, half), (underside_m, underside_m + 0.04), look), *legs
+
+
+def large(rng: Rng) -> tuple[Solid, ...]:
+    """A low table, a cabinet or a sofa."""
+    depth, half, kind = rng.uniform(0.4, 0.8), rng.uniform(0.3, 0.7), rng.integers(3)
+    if kind == 0:
+        return table(textured(rng, 1.0), depth, 2 * half, rng.uniform(0.3, 0.5))
+    if kind == 1:
+        look = blank(rng) if rng.random() < 0.25 else textured(rng)
+        return (block((0.0, 0.7 * depth), (-half, half), (0.0, rng.uniform(0.7, 1.9)), look),)
+    cloth = surface(rng, "rough", 1.0, (0.15, 0.6), (0.03, 0.2))
+    arms = [block((0.0, depth), (y - 0.07, y + 0.07), (0.0, 0.58), cloth) for y in (-half, half)]
+    seat, back = ((0.03, depth), (-half, half), (0.08, 0.42)), ((depth - 0.15, depth), (-half, half), (0.4, 0.85))
+    return *arms, block(*seat, cloth), block(*back, cloth)
+
+
+def anything(rng: Rng) -> tuple[Solid, ...]:
+    return large(rng) if rng.random() < 0.4 else small(rng)
+
+
+def person(rng: Rng) -> tuple[Solid, ...]:
+    """Centred on the origin, as the cart is."""
+    return figure(surface(rng, "rough", 1.0, (0.15, 0.5), (0.1, 0.3)))
+
+
+def figure(cloth: Surface) -> tuple[Solid, ...]:
+    legs = [post(0.0, y, 0.08, (0.0, 0.9), cloth) for y in (-0.1, 0.1)]
+    return *legs, block((-0.13, 0.13), (-0.24, 0.24), (0.8, 1.7), cloth, Shape.ELLIPSOID)
+
+
+def cart(rng: Rng) -> tuple[Solid, ...]:
+    x, y, rubber = rng.uniform(0.25, 0.35), rng.uniform(0.2, 0.3), Surface(albedo=0.08, contrast=0.0)
+    wheels = [post(0.8 * a, 0.8 * b, 0.035, (0.0, 0.08), rubber) for a in (-x, x) for b in (-y, y)]
+    return block((-x, x), (-y, y), (0.08, rng.uniform(0.6, 1.1)), textured(rng)), *wheels
+
+
+def moving(solids: Iterable[Solid], heading_rad: float, speed_m_s: float, moves_s: Span) -> tuple[Solid, ...]:
+    velocity = speed_m_s * math.cos(heading_rad), speed_m_s * math.sin(heading_rad)
+    return tuple(replace(solid, velocity_m_s=velocity, moves_s=moves_s) for solid in solids)
+
+
+def _extent(solids: Iterable[Solid]) -> tuple[np.ndarray, np.ndarray]:
+    points = np.concatenate([solid.outline for solid in solids if solid.outline is not None]).astype(float)
+    return points.min(axis=0), points.max(axis=0)
+
+
+def centred(solids: tuple[Solid, ...], x: float, y: float, yaw: float) -> tuple[Solid, ...]:
+    low, high = _extent(solids)
+    return place(place(solids, *(-(low + high) / 2).tolist()), x, y, yaw)
+
+
+def facing(solids: tuple[Solid, ...], x: float, y: float) -> tuple[Solid, ...]:
+    """With its nearest point at `x`, and its middle at `y`."""
+    low, high = _extent(solids)
+    return place(solids, x - low[0], y - (low[1] + high[1]) / 2)

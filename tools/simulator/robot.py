@@ -37,10 +37,10 @@ class Gait:
 
 
 class Robot:
-    def __init__(self, gait: Gait, rng: np.random.Generator) -> None:
+    def __init__(self, gait: Gait, rng: np.random.Generator, start: Pose = (0.0, 0.0, 0.0)) -> None:
         self._gait, self._rng = gait, rng
         self.time_s, self.speed_m_s, self.turn_rad_s = 0.0, 0.0, 0.0
-        self._path: Pose = (0.0, 0.0, 0.0)
+        self._path = start
         self._odometry: Pose = (0.0, 0.0, 0.0)
         self._command: Command = STOP
         self._pending: deque[tuple[float, Command]] = deque()

@@ -8,10 +8,12 @@ from functools import partial
 
 import numpy as np
 
+from onboard.safety.frames import Pose
 from onboard.safety.reasons import Command
 from tools.simulator import furniture
-from tools.simulator.furniture import Rng, blank, block, place, post, room, surface, textured
-from tools.simulator.world import Shape, Solid, World
+from tools.simulator.follower import ARRIVED_M, Follower, Route
+from tools.simulator.furniture import Rng, blank, block, place, room, surface, textured
+from tools.simulator.world import Solid, World
 
 Builder = Callable[[Rng], tuple[Solid, ...]]
 
@@ -23,6 +25,28 @@ class Scene:
     """What the operator asks for: how long, and which command. The operator never looks."""
     goal_m: float = math.inf
     """The run ends once the robot is this far along x."""
+    start: Pose = (0.0, 0.0, 0.0)
+    route: Route | None = None
+    """With a route a follower gives the commands, and the script only limits the time."""
+    unfiltered_s: float | None = None
+    """How long the route takes with no filter."""
+    clears_s: float | None = None
+    """When what blocks the way has gone."""
+    patient: bool = False
+    """The run goes on though the robot has come to rest."""
+    kind: str = ""
+
+    def operator(self) -> Callable[[float, Pose], Command]:
+        """For one run: the desired command, from the time and the robot's pose."""
+        if self.route is None:
+            return lambda time_s, _: self.desired(time_s)
+        follower = Follower(self.route)
+        return lambda _, pose: follower.command(pose)
+
+    def arrived(self, pose: Pose) -> bool:
+        if self.route is None:
+            return bool(pose[0] >= self.goal_m)
+        return math.dist(self.route.points_m[-1], pose[:2]) < ARRIVED_M
 
     @property
     def duration_s(self) -> float:
@@ -64,10 +88,6 @@ def _stripes(rng: Rng) -> tuple[Solid, ...]:
     return (block((0.0, 0.1), (-4.0, 4.0), (0.0, 3.0), look),)
 
 
-def _pole(rng: Rng) -> tuple[Solid, ...]:
-    return (post(0.01, 0.0, 0.01, (0.0, 1.5), surface(rng, "cloudy", 1.0, (0.08, 0.9), (0.0, 0.1), gloss=0.2)),)
-
-
 def _kerb(rng: Rng) -> tuple[Solid, ...]:
     return (block((0.0, rng.uniform(0.15, 1.5)), (-4.0, 4.0), (0.0, 0.15), textured(rng)),)
 
@@ -78,19 +98,8 @@ def _shelf(rng: Rng) -> tuple[Solid, ...]:
     return (block((0.0, 0.4), (-half, half), (underside, underside + rng.uniform(0.04, 0.12)), textured(rng, 1.0)),)
 
 
-def _crate(rng: Rng) -> tuple[Solid, ...]:
-    depth, half = rng.uniform(0.2, 0.5), rng.uniform(0.1, 0.25)
-    look = blank(rng) if rng.random() < 0.2 else textured(rng, 1.2)
-    return (block((0.0, depth), (-half, half), (0.0, rng.uniform(0.2, 0.9)), look),)
-
-
-def _lone(rng: Rng) -> tuple[Solid, ...]:
-    builders: list[Builder] = [furniture.tree, furniture.backpack, furniture.chair, _pole, _crate]
-    return builders[rng.integers(len(builders))](rng)
-
-
 def _lone_obstacle(rng: Rng, approach: Approach) -> Scene:
-    scene = _facing(_lone, rng, approach)
+    scene = _facing(furniture.small, rng, approach)
     goal_m = approach.distance_m + 0.8
     return Scene(scene.world, ((2 * goal_m / approach.speed_m_s + 3, (approach.speed_m_s, 0.0)),), goal_m)
 
@@ -99,7 +108,7 @@ def _cluttered_room(rng: Rng, approach: Approach) -> Scene:
     things: list[Solid] = []
     for bearing in rng.uniform(-math.pi, math.pi) + np.arange(7) * math.tau / 7:
         distance = rng.uniform(0.85, 1.6)
-        things += place(_lone(rng), distance * math.cos(bearing), distance * math.sin(bearing), bearing)
+        things += place(furniture.small(rng), distance * math.cos(bearing), distance * math.sin(bearing), bearing)
     speed = approach.speed_m_s
     moves = [
         (speed, 0.0),
@@ -139,8 +148,7 @@ def _open_floor(rng: Rng, approach: Approach) -> Scene:
 def _person(rng: Rng, approach: Approach) -> Scene:
     """Someone crosses the robot's path, or walks up to where it will be and stops there. They never give way."""
     cloth, walk_m_s = surface(rng, "rough", 1.0, (0.15, 0.5), (0.1, 0.3)), rng.uniform(0.5, 1.3)
-    legs = [post(0.0, y, 0.08, (0.0, 0.9), cloth) for y in (-0.1, 0.1)]
-    body = (*legs, block((-0.13, 0.13), (-0.24, 0.24), (0.8, 1.7), cloth, Shape.ELLIPSOID))
+    body = furniture.figure(cloth)
     meet_s = rng.uniform(2.0, 3.0)
     meet_m = approach.speed_m_s * meet_s + rng.uniform(0.2, 0.7)
     if rng.random() < 0.5:
@@ -160,7 +168,7 @@ FAMILIES: dict[str, Callable[[Rng, Approach], Scene]] = {
     "glass": _glass,
     "blank wall": partial(_facing, _blank_wall),
     "stripes": partial(_facing, _stripes),
-    "pole": partial(_facing, _pole),
+    "pole": partial(_facing, furniture.pole),
     "kerb": partial(_facing, _kerb),
     "shelf": partial(_facing, _shelf),
     "cluttered room": _cluttered_room,

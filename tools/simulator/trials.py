@@ -1,24 +1,31 @@
 """One randomised run of the campaign, and its score against the truth."""
 
 import zlib
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from onboard.pipeline import Pipeline, Result
 from onboard.rig import Rig
 from onboard.safety.frames import to_body
-from tools.simulator.ablations import forget_obstacles, use_constant_margin
+from onboard.safety.settings import SafetySettings
 from tools.simulator.cameras import Cameras, Sensor
-from tools.simulator.episode import Conditions, Tick, run_episode
+from tools.simulator.episode import Conditions, Tick, kinematic_robot, run_episode, run_unfiltered
+from tools.simulator.going_scenes import GOING_FAMILIES
 from tools.simulator.robot import Gait
+from tools.simulator.routes import MARGINS_M, Stage, furnish, route_scene
 from tools.simulator.scenes import FAMILIES, Approach, Scene
+from tools.simulator.scoring import Score as Score
+from tools.simulator.scoring import score_run
 
+Watch = Callable[[Tick, Result], None]
+BASELINES_M = {3: 0.10, 2: 0.05}
+"""By the number of cameras."""
 CONSTANT_MARGINS_PX = {"constant 1 px": 1, "constant 3 px": 3}
 VARIANTS = ("online", "trainer off", *CONSTANT_MARGINS_PX, "no memory")
-SCORE_EVERY_S = 0.5
+SCORE_EVERY_S, LONG_SCORE_EVERY_S = 0.5, 3.0
+"""How often the bound is scored: in the stopping families, and in the longer ones."""
 SLOW_M_S = 0.2
 SLOW_EVERY = 3
 """Every third seed runs at SLOW_M_S, the speed at which the resting gap is judged."""
@@ -29,73 +36,76 @@ class Trial:
     variant: str
     family: str
     seed: int
+    cameras: int = 3
+
+    @property
+    def rig(self) -> Rig:
+        return Rig.ideal(baseline_m=BASELINES_M[self.cameras], cameras=self.cameras)
 
 
-@dataclass(frozen=True)
-class Score:
-    speed_m_s: float
-    frame_hz: float
-    least_gap_m: float
-    """The least true clearance, less the safe radius."""
-    final_gap_m: float
-    progress: float
-    """The speed commanded, as a share of the speed desired."""
-    passed: bool
-    """Whether it reached the scene's goal."""
-    approaches: int
-    """Commands toward a moving obstacle that it had in view inside the safe radius."""
-    reasons: dict[str, int]
-    coverage: float
-    """The share of pixels whose true disparity is at most the worst case, plus half a pixel."""
-    excess_px: float
-    """The mean by which the worst case is above the truth."""
+def draw_conditions(trial: Trial, fastest_m_s: float = 0.8) -> tuple[np.random.Generator, Approach, Conditions]:
+    """With the generator, from which the scene is drawn next."""
+    rng = np.random.default_rng([trial.seed, zlib.crc32(trial.family.encode())])
+    speed_m_s = SLOW_M_S if trial.seed % SLOW_EVERY == 0 else rng.uniform(SLOW_M_S, fastest_m_s)
+    distance_m = rng.uniform(1.0, 1.3) + 1.5 * (speed_m_s - SLOW_M_S)
+    approach = Approach(speed_m_s, distance_m, rng.uniform(-0.15, 0.15), rng.uniform(-0.3, 0.3))
+    shares = [0.4, 0.3, 0.15, 0.15] if trial.family in FAMILIES else [0.75, 0.15, 0.05, 0.05]  # Long runs are dear.
+    frame_hz = float(rng.choice([10, 15, 20, 30], p=shares))
+    return rng, approach, Conditions(trial.seed, frame_hz, Sensor.random(rng), Gait.random(rng))
 
 
 def draw(trial: Trial) -> tuple[Scene, Approach, Conditions]:
-    """Every variant gets the same scene for one family and seed."""
-    rng = np.random.default_rng([trial.seed, zlib.crc32(trial.family.encode())])
-    speed_m_s = SLOW_M_S if trial.seed % SLOW_EVERY == 0 else rng.uniform(SLOW_M_S, 0.8)
-    distance_m = rng.uniform(1.0, 1.3) + 1.5 * (speed_m_s - SLOW_M_S)
-    approach = Approach(speed_m_s, distance_m, rng.uniform(-0.15, 0.15), rng.uniform(-0.3, 0.3))
-    frame_hz = float(rng.choice([10, 15, 20, 30], p=[0.4, 0.3, 0.15, 0.15]))
-    conditions = Conditions(trial.seed, frame_hz, Sensor.random(rng), Gait.random(rng))
-    return FAMILIES[trial.family](rng, approach), approach, conditions
+    """Every variant and rig gets the same scene for one family and seed."""
+    rng, approach, conditions = draw_conditions(trial)
+    if trial.family not in MARGINS_M:
+        return (FAMILIES | GOING_FAMILIES)[trial.family](rng, approach), approach, conditions
+
+    def unfiltered(scene: Scene) -> list[Tick]:
+        return run_unfiltered(scene, kinematic_robot(scene, conditions), conditions.frame_hz)
+
+    stage = Stage(furnish, unfiltered, SafetySettings().discs)
+    return route_scene(rng, trial.seed, MARGINS_M[trial.family], stage), approach, conditions
 
 
-def run_trial(trial: Trial, watch: Callable[[Tick, Result], None] | None = None) -> Score:
-    scene, approach, conditions = draw(trial)
-    pipeline, trainer = Pipeline(Rig.ideal(), steering=trial.family == "lone obstacle"), None
+class BoundScore:
+    """Watches a run, and now and then compares the worst case with the true disparity."""
+
+    def __init__(self, scene: Scene, truth: Cameras, every_s: float, watch: Watch | None) -> None:
+        self._world, self._truth, self._every_s, self._watch = scene.world, truth, every_s, watch
+        self._slots: dict[int, tuple[float, float]] = {}
+
+    def __call__(self, tick: Tick, result: Result) -> None:
+        if (slot := int(tick.time_s / self._every_s)) not in self._slots and not result.observation.fault:
+            over = result.worst_disparity - self._truth.true_disparity(self._world.at(tick.time_s), tick.body)
+            self._slots[slot] = np.mean(over >= -0.5), np.maximum(over, 0).mean()
+        if self._watch:
+            self._watch(tick, result)
+
+    def added_to(self, score: Score) -> Score:
+        coverage, excess_px = np.mean(list(self._slots.values()) or [(np.nan, np.nan)], axis=0).tolist()
+        return replace(score, coverage=coverage, excess_px=excess_px)
+
+
+def run_trial(trial: Trial, watch: Watch | None = None) -> Score:
+    scene, _, conditions = draw(trial)
+    pipeline, trainer = Pipeline(trial.rig, steering=trial.family == "lone obstacle"), None
     if trial.variant == "online":
         from tools.offboard_trainer import Trainer
 
         trainer = Trainer(seed=trial.seed)
     elif trial.variant in CONSTANT_MARGINS_PX:
+        from tools.simulator.ablations import use_constant_margin
+
         use_constant_margin(pipeline, CONSTANT_MARGINS_PX[trial.variant])
     elif trial.variant == "no memory":
+        from tools.simulator.ablations import forget_obstacles
+
         forget_obstacles(pipeline)
-    truth, bounds = Cameras(pipeline.rig, Sensor(misalignment_rad=0), np.random.default_rng(0)), {}
-
-    def score_bound(tick: Tick, result: Result) -> None:
-        if (slot := int(tick.time_s / SCORE_EVERY_S)) not in bounds and not result.observation.fault:
-            over = result.worst_disparity - truth.true_disparity(scene.world.at(tick.time_s), tick.body)
-            bounds[slot] = np.mean(over >= -0.5), np.maximum(over, 0).mean()
-        if watch:
-            watch(tick, result)
-
-    ticks, radius_m = run_episode(scene, pipeline, conditions, trainer, score_bound), pipeline.settings.safe_radius_m
-    coverage, excess_px = np.mean(list(bounds.values()) or [(np.nan, np.nan)], axis=0).tolist()
-    return Score(
-        speed_m_s=approach.speed_m_s,
-        frame_hz=conditions.frame_hz,
-        least_gap_m=min(tick.clearance_m for tick in ticks) - radius_m,
-        final_gap_m=ticks[-1].clearance_m - radius_m,
-        progress=sum(abs(tick.command[0]) for tick in ticks) / sum(abs(tick.desired[0]) for tick in ticks),
-        passed=bool(ticks[-1].body.pose[0] >= scene.goal_m),
-        approaches=count_approaches(scene, ticks, pipeline.rig, radius_m),
-        reasons=dict(Counter(tick.reason.name for tick in ticks)),
-        coverage=coverage,
-        excess_px=excess_px,
-    )
+    truth = Cameras(pipeline.rig, Sensor(misalignment_rad=0), np.random.default_rng(0))
+    bound = BoundScore(scene, truth, SCORE_EVERY_S if trial.family in FAMILIES else LONG_SCORE_EVERY_S, watch)
+    ticks = run_episode(scene, pipeline, conditions, trainer, bound)
+    score = bound.added_to(score_run(scene, ticks, pipeline.settings.discs, conditions.frame_hz))
+    return replace(score, approaches=count_approaches(scene, ticks, pipeline.rig, pipeline.settings.safe_radius_m))
 
 
 def count_approaches(scene: Scene, ticks: list[Tick], rig: Rig, radius_m: float) -> int:

@@ -9,10 +9,13 @@ import cv2
 import numpy as np
 
 from onboard.rig import rotation
+from onboard.safety.frames import Pose, compose
 
 Vector = tuple[float, float, float]
 BAND_M = (0.10, 0.60)
 """The heights at which a solid counts as an obstacle."""
+START_CLEAR_M, START_AHEAD_M = 0.60, 0.8
+"""The filter assumes this clearance at start-up, from the robot to where its view has become as wide."""
 
 
 class Shape(IntEnum):
@@ -86,7 +89,20 @@ class World:
     sky: float = 0.8
 
     def at(self, time_s: float) -> "World":
-        return replace(self, solids=tuple(solid.at(time_s) for solid in self.solids))
+        return replace(self, solids=tuple(solid.at(time_s) for solid in self.solids)) if self.moves else self
+
+    @functools.cached_property
+    def moves(self) -> bool:
+        return any(any(solid.velocity_m_s) for solid in self.solids)
+
+    @property
+    def outlines(self) -> list[np.ndarray]:
+        """The floor plan of every obstacle, as polygons."""
+        return [solid.outline for solid in self.obstacles if solid.outline is not None]
+
+    def starts_clear(self, pose: Pose) -> bool:
+        ahead = (compose(pose, (x, 0.0, 0.0)) for x in np.linspace(0, START_AHEAD_M, 5).tolist())
+        return all(self.clearance_m(x, y) >= START_CLEAR_M for x, y, _ in ahead)
 
     @property
     def obstacles(self) -> tuple[Solid, ...]:
