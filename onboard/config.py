@@ -3,13 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from onboard.drivers.a1 import A1Settings
 from onboard.drivers.address import Address
 from onboard.drivers.base import DdsSettings
+from onboard.drivers.camera_rig import MountSettings, ask_cameras
 from onboard.drivers.camera_settings import CameraSettings
 from onboard.drivers.link import DEFAULT_ADDRESS
+from onboard.errors import InputError
 from onboard.files import read_toml
 from onboard.model import M, Model
 from onboard.perception.settings import PerceptionSettings
@@ -18,7 +20,8 @@ from onboard.rig_file import load_rig
 from onboard.safety.settings import Mode, SafetySettings
 from onboard.safety.supervisor import SupervisorSettings
 
-VERSION = 1
+VERSION = 2
+"""Version 2 only adds settings, so a file of version 1 means what it did."""
 
 
 class TrainerSettings(Model):
@@ -38,8 +41,8 @@ class RecorderSettings(Model):
 
 
 class Config(Model):
-    rig: Path
-    """The rig file, from `trisight calibrate`. Relative paths start at this file's folder."""
+    rig: Path | None = None
+    """The rig file, which `realsense` and `topics` cameras can do without. Paths start at this file's folder."""
     mode: Mode = "guarded"
     """The controller. All but `guarded` are the paper's, for comparison."""
     weights: Path | None = None
@@ -51,6 +54,7 @@ class Config(Model):
     control_hz: float = Field(default=50, ge=20, le=500)
     """Commands a second, whatever the frame rate."""
     camera: CameraSettings = CameraSettings()
+    mount: MountSettings = MountSettings()
     safety: SafetySettings = SafetySettings()
     perception: PerceptionSettings = PerceptionSettings()
     supervisor: SupervisorSettings = SupervisorSettings()
@@ -59,8 +63,31 @@ class Config(Model):
     trainer: TrainerSettings = TrainerSettings()
     recorder: RecorderSettings = RecorderSettings()
 
+    @model_validator(mode="after")
+    def _one_rig(self) -> "Config":
+        if self.rig is None and not self.camera.gives_rig:
+            raise ValueError(f'rig: Field required, since source = "{self.camera.source}" gives no rig of its own')
+        if self.rig is None:
+            self.mount.known_height_m()
+        elif self.mount != MountSettings():
+            raise ValueError("there is a rig file, which says where the cameras sit: remove [mount], or rig")
+        return self
+
+    @property
+    def lacks_rig(self) -> bool:
+        """Whether it names a rig file that is yet to be made."""
+        return self.rig is not None and not self.rig.exists()
+
     def load_rig(self) -> Rig:
-        return load_rig(self.rig)
+        """From the rig file. With none, the cameras are asked, and must be on."""
+        if self.rig is None:
+            return ask_cameras(self.camera, self.mount)
+        rig = load_rig(self.rig)
+        try:
+            self.camera.for_cameras(rig.cameras)
+        except InputError as error:
+            raise InputError(f"{self.rig}: {error}") from None
+        return rig.reduced(self.camera.max_width or rig.width)
 
 
 def load_config(path: Path) -> Config:
@@ -75,7 +102,8 @@ def _anchored(model: M, folder: Path) -> M:
             return tuple(map(anchor, value))
         return _anchored(value, folder) if isinstance(value, Model) else value
 
-    return model.model_copy(update={name: anchor(value) for name, value in model})
+    # What was left to its default stays marked so.
+    return model.model_copy(update={name: new for name, value in model if (new := anchor(value)) != value})
 
 
 def dds_settings(path: Path | None) -> DdsSettings:

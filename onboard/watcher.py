@@ -6,9 +6,11 @@ from collections.abc import Callable
 
 from onboard.drivers.camera import Camera
 from onboard.drivers.camera_settings import CameraSettings
+from onboard.drivers.camera_topics import CameraTopics
 from onboard.drivers.dds import Node
 from onboard.drivers.folder_camera import FolderCamera
 from onboard.drivers.image_topic import ImageTopic
+from onboard.drivers.realsense_camera import RealSenseCamera
 from onboard.drivers.v4l2_camera import V4l2Camera
 from onboard.errors import TrisightError
 from onboard.pipeline import Observation, Pipeline
@@ -22,15 +24,21 @@ log = logging.getLogger(__name__)
 
 
 def open_camera(settings: CameraSettings, rig: Rig | None, node: Callable[[], Node] = Node) -> Camera:
+    """`rig` is None before there is one, as when a board is photographed."""
+    cameras = rig.cameras if rig else None
+    settings = settings.for_cameras(cameras)
     if settings.source == "topic":
         return ImageTopic(node(), settings.topic, settings.order, settings.tiles)
+    if settings.source == "topics":
+        return CameraTopics(node(), settings)
     if settings.source == "folders" and settings.folder:
-        return FolderCamera(settings.folder, settings.rate_hz, settings.loop)
-    if settings.size:
-        return V4l2Camera(settings, (settings.size[1], settings.size[0]))
-    if rig is None:
+        return FolderCamera(settings.folder, settings.rate_hz, settings.loop, cameras)
+    size = settings.size or (rig.raw_shape[::-1] if rig else None)
+    if settings.source == "realsense":
+        return RealSenseCamera(settings.changed(size=size))
+    if size is None:
         raise TrisightError("with no rig file yet, the configuration must give camera.size")
-    return V4l2Camera(settings, rig.raw_shape)
+    return V4l2Camera(settings, (size[1], size[0]))
 
 
 class Watcher:

@@ -14,7 +14,7 @@ class Frame:
     stamp_s: float
     """When it was captured: on the monotonic clock, or a recording's own."""
     images: Sequence[np.ndarray]
-    """Left, centre and right, as uint8 grey."""
+    """From left to right, as uint8 grey."""
 
 
 class Camera(Protocol):
@@ -25,7 +25,7 @@ class Camera(Protocol):
 
 
 def split_tiles(image: np.ndarray, order: Sequence[int] = (0, 1, 2), count: int = 3) -> list[np.ndarray]:
-    """`order` gives the tiles of the left, centre and right cameras, counted from the left."""
+    """`order` gives the tiles of the cameras from left to right. Tiles are counted from the left."""
     if image.shape[1] % count:
         raise InputError(f"an image {image.shape[1]} px wide does not split into {count} tiles side by side")
     tiles = np.hsplit(image, count)

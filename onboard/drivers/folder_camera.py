@@ -5,11 +5,16 @@ from pathlib import Path
 
 from onboard.drivers.camera import Frame
 from onboard.drivers.image_folders import ImageFolders, read_images
+from onboard.errors import InputError
 
 
 class FolderCamera:
-    def __init__(self, root: Path, rate_hz: float, loop: bool) -> None:
-        self._triples, self._rate_hz, self._loop = ImageFolders(root).triples, rate_hz, loop
+    def __init__(self, root: Path, rate_hz: float, loop: bool, cameras: int | None = None) -> None:
+        """`cameras` is how many views the rig has, if that is known."""
+        folders = ImageFolders(root)
+        if cameras not in (None, folders.cameras):
+            raise InputError(f"{root}: holds {folders.cameras} views, but the rig has {cameras} cameras")
+        self._triples, self._rate_hz, self._loop = folders.triples, rate_hz, loop
         self._start_s: float | None = None
         self._next = 0
 

@@ -1,4 +1,4 @@
-"""Says where the three views lie in V4L2 buffers, without copying their pixels."""
+"""Says where the views lie in V4L2 buffers, without copying their pixels."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,7 @@ def describe(buffers: Sequence[bytes], row_bytes: int, shape: tuple[int, int], s
     if any(len(buffer) < (height - 1) * row_bytes + width * pixel_bytes for buffer in buffers):
         raise InputError(f"a camera gave {min(map(len, buffers))} bytes, too few for {width}x{height} {code}")
     starts = (
-        [tile * width * pixel_bytes for tile in settings.order] if tiled else np.cumsum([0, *map(len, buffers[:2])])
+        [tile * width * pixel_bytes for tile in settings.order] if tiled else np.cumsum([0, *map(len, buffers[:-1])])
     )
     corner = settings.flip_vertical * (height - 1) * row_bytes + settings.flip_horizontal * (width - 1) * pixel_bytes
     return Packed(

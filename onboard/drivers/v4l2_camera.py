@@ -1,31 +1,23 @@
-"""Frames from one tiled V4L2 device, or from three that are grouped by timestamp. It reconnects by itself."""
+"""Frames from one tiled V4L2 device, or from several that are grouped by timestamp. It reconnects by itself."""
 
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
-from itertools import product
+from collections.abc import Callable
 from pathlib import Path
 
 from onboard.drivers.camera import Frame
 from onboard.drivers.camera_settings import CameraSettings
 from onboard.drivers.clock import ClockMap
+from onboard.drivers.grouping import newest_group, out_of_step, skew_s, take_group
 from onboard.drivers.pixel_formats import describe
 from onboard.drivers.v4l2_stream import BUFFERS, Buffer, Stream
 from onboard.errors import BackendError, InputError, TrisightError
 
+__all__ = ["REOPEN_AFTER_S", "RETRY_S", "V4l2Camera", "newest_group", "skew_s"]
+
 REOPEN_AFTER_S = 3.0
 """Of silence. A Jetson's driver recovers by itself after 2.5 s."""
 RETRY_S = 0.5
-
-
-def newest_group(queues: Sequence[Sequence[Buffer]], max_skew_s: float) -> tuple[Buffer, ...] | None:
-    """Sequence numbers are per device and can restart, so only timestamps are compared."""
-    groups = [group for group in product(*queues) if skew_s(group) <= max_skew_s]
-    return max(groups, key=lambda group: min(buffer.stamp_s for buffer in group), default=None)
-
-
-def skew_s(group: Sequence[Buffer]) -> float:
-    return max(buffer.stamp_s for buffer in group) - min(buffer.stamp_s for buffer in group)
 
 
 class V4l2Camera:
@@ -36,7 +28,7 @@ class V4l2Camera:
         open_stream: Callable[[Path, int, int, CameraSettings], Stream] = Stream,
     ) -> None:
         """`shape` is that of one view. Raises TrisightError if the devices cannot be started now."""
-        self._settings, self._shape, self._open_stream = settings, shape, open_stream
+        self._settings, self._shape, self._open_stream = settings.for_cameras(), shape, open_stream
         self.streams: list[Stream] = []
         self._heard_s = self._opened_s = 0.0
         self.skew_s = 0.0
@@ -75,7 +67,7 @@ class V4l2Camera:
                 tiles = settings.tiles if len(settings.devices) == 1 else 1
                 self.streams.append(self._open_stream(path, tiles * width, height, settings))
             if len({stream.row_bytes for stream in self.streams}) > 1:
-                raise InputError("the three devices pad their rows differently: use three cameras of one kind")
+                raise InputError("the devices pad their rows differently: use cameras of one kind")
         except TrisightError:
             self.close()
             raise
@@ -90,19 +82,11 @@ class V4l2Camera:
                 zip(self.streams, self._queues, strict=True), key=lambda sq: sq[1] is not behind
             ):
                 queue.extend(stream.read(max(deadline_s - time.monotonic(), 0) if queue is behind else 0))
-            group = newest_group(self._queues, self._settings.max_skew_s)
-            if group is not None:
-                for queue, used in zip(self._queues, group, strict=True):
-                    while queue.popleft() is not used:
-                        pass
+            group = take_group(self._queues, self._settings.max_skew_s)
             if group is not None or time.monotonic() >= deadline_s:
                 return group
 
     def _give_up(self) -> None:
-        apart = all(self._queues) and min(map(skew_s, product(*self._queues)))
         self.close()
-        if apart:
-            raise BackendError(
-                f"the cameras are {1000 * apart:.0f} ms apart, more than max_skew_s: trigger them together"
-            )
-        raise BackendError(f"a camera has been silent for {REOPEN_AFTER_S:g} s: reconnecting")
+        silent = f"a camera has been silent for {REOPEN_AFTER_S:g} s: reconnecting"
+        raise BackendError(out_of_step(self._queues) or silent)

@@ -47,12 +47,18 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, data):
         (TEXT.replace("0.4", "nan"), "finite"),
         (TEXT.replace("0.4", "true"), "must be a number"),
         (TEXT.replace("0.4", "0,4"), "not valid TOML.*line 4"),
-        (TEXT.replace("= 1", "= 2"), "version 2"),
+        (TEXT.replace("= 1", "= 3"), "version 3"),
         (TEXT.encode("cp1252"), "line 2 is not UTF-8"),
         (TEXT.encode("utf-16-le").replace(b"\xe9", b"e"), "no byte-order mark"),
         ("", "rig: Field required"),
         (TEXT + "[dds]\ndesired_topic = 'cmd_vel'", "bypass"),
         (TEXT + "[camera]\norder = [0, 0, 1]", "three different tiles"),
+        (TEXT + "[camera]\ntiles = 2\norder = [0, 1, 2]", "from 0 to 1"),
+        (TEXT + "[camera]\ntopics = ['/l', '/r']", 'only with source = "topics"'),
+        (TEXT + "[camera]\nsource = 'topics'\ntopics = ['/l', 'l']", "different topics"),
+        (TEXT + "[camera]\nsource = 'realsense'\nflip_vertical = true", "cannot flip"),
+        (TEXT + "[mount]\nheight_m = 0.3", "remove .mount., or rig"),
+        ("[camera]\nsource = 'realsense'", "give mount.height_m"),
         (TEXT + "[trainer]\naddress = 'laptop'", "HOST:PORT"),
         ("a = " + "[" * 5000, "not valid TOML"),
         ("#" * 2_000_000, "limit"),
@@ -68,6 +74,45 @@ def test_a_bad_file_gets_one_line_that_names_it_and_the_cause(tmp_path, data, me
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_the_examples_load(path):
     assert (load_rig if "rig" in path.name else load_config)(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "cameras", "expected"),
+    [
+        ("", 3, (3, (0, 1, 2))),
+        ("", 2, (2, (0, 1))),
+        ("tiles = 4", 2, (4, (0, 1))),
+        ("order = [1, 0]", 2, (2, (1, 0))),
+        ("Tiles = 2", None, (2, (0, 1))),
+        ("tiles = 4", None, (4, (0, 1, 2))),
+    ],
+)
+def test_tiles_and_order_follow_the_rig_unless_given(tmp_path, text, cameras, expected):
+    settings = loaded(tmp_path, f"{TEXT}[camera]\n{text}").camera.changed(rate_hz=15).for_cameras(cameras)
+    assert (settings.tiles, settings.order) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cameras", "cause"),
+    [
+        ("order = [0, 1, 2]", 2, "camera.order gives 3"),
+        ("tiles = 2", 3, "camera.tiles gives 2"),
+        ("source = 'v4l2'\ndevices = ['a', 'b']", 3, "camera.devices gives 2"),
+        ("source = 'topics'\ntopics = ['a', 'b', 'c']", 2, "camera.topics gives 3"),
+        ("source = 'realsense'", 3, "a RealSense gives 2"),
+    ],
+)
+def test_cameras_that_are_not_the_rigs_are_refused(tmp_path, text, cameras, cause):
+    save_rig(Rig.ideal(cameras=cameras), tmp_path / "my rig.toml")
+    with pytest.raises(InputError, match=f"my rig.toml: the rig has {cameras} cameras, but {cause}"):
+        loaded(tmp_path, f"{TEXT}[camera]\n{text}").load_rig()
+
+
+def test_a_rig_file_is_reduced_only_when_asked(tmp_path):
+    save_rig(large := Rig.ideal(640, 400, 432.0), tmp_path / "my rig.toml")
+    assert loaded(tmp_path, TEXT).load_rig() == large
+    rig = loaded(tmp_path, f"{TEXT}[camera]\nmax_width = 320").load_rig()
+    assert (rig.width, rig.focal_px, rig.raw_shape) == (320, 216, (400, 640))
 
 
 def test_every_default_address_is_loopback():

@@ -76,12 +76,21 @@ def three_devices_are_grouped():
         assert [image.shape for image in frames(camera, 3)[-1].images] == [(180, 320)] * 3 and camera.skew_s <= 0.1
 
 
+def a_pair_comes_from_one_yuyv_device_or_from_two():
+    with opened((180, 160), tiles=2, pixel_format="YUYV") as camera:
+        left, right = brightness(frames(camera, 1)[0])
+        assert left > right, (left, right)
+    with opened((180, 320), devices=2, max_skew_s=0.1) as camera:
+        assert [image.shape for image in frames(camera, 3)[-1].images] == [(180, 320)] * 2
+
+
 CHECKS = [
     formats_agree_and_tiles_are_mapped,
     a_substituted_size_is_refused,
     only_the_newest_frame_is_used_after_a_stall,
     dropped_and_flagged_buffers_are_survived,
     three_devices_are_grouped,
+    a_pair_comes_from_one_yuyv_device_or_from_two,
 ]
 
 if __name__ == "__main__":

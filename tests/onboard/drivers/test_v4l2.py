@@ -16,6 +16,8 @@ from onboard.drivers.camera_settings import CameraSettings
 from onboard.drivers.pixel_formats import describe
 from onboard.drivers.v4l2_camera import V4l2Camera
 from onboard.errors import BackendError, InputError
+from onboard.rig import Rig
+from onboard.watcher import open_camera
 from tests.support.images import texture
 
 SHAPE = 8, 16
@@ -43,9 +45,8 @@ class FakeDevice:
 
     def get_format(self):
         width, height, code = self.format
-        return SimpleNamespace(
-            width=width, height=height, pixel_format=int.from_bytes(code.encode(), "little"), bytes_per_line=width
-        )
+        number, row_bytes = int.from_bytes(code.encode(), "little"), width * (2 if code == "YUYV" else 1)
+        return SimpleNamespace(width=width, height=height, pixel_format=number, bytes_per_line=row_bytes)
 
     def set_fps(self, _):
         raise OSError(errno.ENOTTY, "not supported")
@@ -113,6 +114,23 @@ def test_three_devices_are_grouped_by_timestamp_across_a_dropped_frame(devices, 
     assert greys(three.newest(0)) == [1] * 3 and three.skew_s == pytest.approx(0.002)
     devices[1].give(99.9 + 2 / 30, 2)
     assert greys(three.newest(0)) == [2] * 3
+
+
+def test_two_devices_give_a_pair(devices, clock):
+    two = camera(2)
+    devices[0].give(99.9, 10)
+    devices[1].give(99.901, 20)
+    assert greys(two.newest(0)) == [10, 20]
+
+
+@pytest.mark.parametrize(("order", "expected"), [({}, [0, 1]), ({"order": (1, 0)}, [1, 0])])
+def test_a_side_by_side_yuyv_camera_is_cut_in_two_for_a_rig_of_two(devices, clock, order, expected):
+    settings = CameraSettings(source="v4l2", devices=["/dev/video0"], pixel_format="YUYV", **order)
+    zed, views = open_camera(settings, Rig.ideal(16, 8, cameras=2)), [texture(8, 16, seed) for seed in range(2)]
+    assert devices[0].format == (32, 8, "YUYV")
+    data = np.dstack([np.hstack(views), np.full((8, 32), 128, np.uint8)]).tobytes()
+    devices[0].queue.append(SimpleNamespace(timestamp=99.9, data=data, flags=0))
+    assert np.array_equal(list(zed.newest(0).images), [views[index] for index in expected])
 
 
 def test_cameras_that_are_out_of_step_give_no_frame_and_say_by_how_much(devices, clock):
