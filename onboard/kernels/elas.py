@@ -45,7 +45,7 @@ class Tuning:
     support_reach_px: int = 16
     prior_reach: int = 10
     """In quarter pixels: past it, distance from the plane costs no more."""
-    prior_weight: int = 3
+    prior_weight: int = 10
     evidence_sixteenths: int = 12
     """A match's energy must be below this share of the view's cost against itself, three pixels along."""
     min_region_px: int = 100
