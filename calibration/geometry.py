@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -121,15 +122,17 @@ def rectify(cameras: Cameras, width: int, height_m: float) -> Rig:
     geometry = Geometry.of(cameras)
     geometry.check()
     lenses = [each.lens.changed(rotation=(geometry.axes @ each.rotation.T).tolist()) for each in cameras]
-    placed = {
+    placed: dict[str, Any] = {
         "baseline_m": geometry.baseline_m,
         "centre_share": geometry.centre_m[0] / geometry.baseline_m if len(cameras) > 2 else 0.5,
         "height_m": height_m,
         "cameras": len(cameras),
     }
     if width <= (first := lenses[0]).width and all(_is_rectified(lens, first) for lens in lenses):
-        view = {"focal_px": first.focal_px[0], "centre_px": first.centre_px}
-        return Rig(width=first.width, height=first.height, **view, **placed).reduced(width)
+        full = Rig(
+            width=first.width, height=first.height, focal_px=first.focal_px[0], centre_px=first.centre_px, **placed
+        )
+        return full.reduced(width)
     limits = np.array([_view_limits(lens) for lens in lenses])
     (left, top), (right, bottom) = limits[:, :2].max(axis=0), limits[:, 2:].min(axis=0)
     if not (left < 0 < right and top < 0 < bottom):
@@ -140,7 +143,7 @@ def rectify(cameras: Cameras, width: int, height_m: float) -> Rig:
         height=max(1, int(focal_px * (bottom - top))),
         focal_px=focal_px,
         centre_px=(-left * focal_px - 0.5, -top * focal_px - 0.5),
-        lenses=lenses,
+        lenses=tuple(lenses),
         **placed,
     )
 

@@ -4,7 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from onboard.errors import InputError
 from onboard.files import lookalike
 from onboard.rig import VIEW_NAMES, Lens
 
-MODELS = {
+LensModel = Literal["radtan", "equidistant"]
+MODELS: dict[LensModel, tuple[str, ...]] = {
     "radtan": ("radtan", "radialtangential", "plumbbob", "rationalpolynomial", "brownconrady", "pinholeradtan", "none"),
     "equidistant": ("equidistant", "equi", "fisheye", "kannalabrandt", "kannalabrandt4", "kb4", "pinholeequi"),
 }
@@ -154,7 +155,7 @@ def image_size(stated: Sequence[Any] | None, matrix: np.ndarray, hints: Hints) -
     return hints.size
 
 
-def model_named(name: object) -> str:
+def model_named(name: object) -> LensModel:
     plain = re.sub(r"[^a-z0-9]", "", str(name).lower())
     if (model := next((model for model, names in MODELS.items() if plain in names), None)) is None:
         raise InputError(
@@ -164,7 +165,7 @@ def model_named(name: object) -> str:
     return model
 
 
-def _model(named: object, count: int, hints: Hints) -> str:
+def _model(named: object, count: int, hints: Hints) -> LensModel:
     """Only the radial-tangential model has more than four coefficients. Four could be either."""
     given = model_named(hints.model) if hints.model else None
     if named:

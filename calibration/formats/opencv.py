@@ -113,7 +113,7 @@ def _size(values: Values) -> Sequence[Any] | None:
 
 def _model(values: Values, n: int) -> str | None:
     """FileStorage has no key for the lens model, so people add their own. "pinhole" says nothing of distortion."""
-    named = set()
+    named = set[str]()
     for key, value in values.items():
         word = str(value).strip().lower()
         if FISHEYE_KEY.fullmatch(key):

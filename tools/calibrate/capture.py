@@ -1,4 +1,4 @@
-"""`calibrate capture`: saves triples of a board from the live rig, and says where to hold it next."""
+"""`calibrate capture`: saves shots of a board from the live rig, and says where to hold it next."""
 
 import threading
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from onboard.drivers.camera import Camera
 from onboard.drivers.image_folders import image_files
 from onboard.errors import InputError
 from onboard.files import write_atomically
-from onboard.perception.stereo import VIEW_NAMES
+from onboard.rig import VIEW_NAMES
 from tools.calibrate.solve import find_boards
 from tools.pictures.panels import encode
 
@@ -24,7 +24,7 @@ TILTED = 0.12
 
 
 class Coach:
-    """Judges each shot by the centre view. A shot is kept when the board is still, and posed unlike any before."""
+    """Judges each shot by its second view. A shot is kept when the board is still, and posed unlike any before."""
 
     def __init__(self, board: Board, shape: tuple[int, ...]) -> None:
         self._board, self._size = board, np.array(shape[::-1])
@@ -49,7 +49,7 @@ class Coach:
         """None once the shots cover the view."""
         thirds = [np.digitize(pose[:2], (0.4, 0.6)) for pose in self._poses]
         if missing := sorted(set(range(9)) - {3 * row + column for column, row in thirds}):
-            return f"Hold the board still in the {PLACES[missing[0]]} of the view, where all three cameras see it."
+            return f"Hold the board still in the {PLACES[missing[0]]} of the view, where every camera sees it."
         for axis, way in ((3, "left or right"), (4, "up or down")):
             if sum(abs(pose[axis]) > TILTED for pose in self._poses) < 2:
                 return f"Tilt the board {way} by about 30 degrees, close to the cameras."
@@ -65,13 +65,13 @@ def _tilt(points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
 
 
 def save_triple(folder: Path, number: int, images: Sequence[np.ndarray]) -> None:
-    for name, image in zip(VIEW_NAMES, images, strict=True):
+    for name, image in zip(VIEW_NAMES[len(images)], images, strict=True):
         write_atomically(folder / name / f"{number:03d}.png", encode(image))
 
 
 def capture(camera: Camera, board: Board, folder: Path, stop: threading.Event) -> int:
-    """Returns how many triples it saved."""
-    if any((folder / name).is_dir() and image_files(folder / name) for name in VIEW_NAMES):
+    """Returns how many shots it saved."""
+    if any((folder / name).is_dir() and image_files(folder / name) for name in VIEW_NAMES[3]):
         raise InputError(f"{folder}: holds images already: name a new folder")
     coach, saved, said = None, 0, ""
     while not stop.is_set():

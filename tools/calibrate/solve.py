@@ -10,12 +10,12 @@ from rich.progress import track
 
 from calibration import bundle
 from calibration.boards import Board
-from calibration.geometry import Geometry, Trio, rectified_pixels, rectify
+from calibration.geometry import USUAL_HEIGHT_M, Cameras, Geometry, rectified_pixels, rectify
 from onboard.drivers.image_folders import ImageFolders, read_images
 from onboard.errors import InputError
 from onboard.files import check_writable, write_atomically
-from onboard.perception.stereo import VIEW_NAMES, Stereo
-from onboard.rig import Rig
+from onboard.perception.stereo import Stereo
+from onboard.rig import VIEW_NAMES, Rig
 from onboard.rig_file import save_rig
 from tools.pictures.page import Picture
 
@@ -24,7 +24,6 @@ MAX_ERROR_SHARE = 0.001
 """Of the image's width, but at least a pixel. A reprojection error above this means that something is wrong."""
 MAX_ROW_ERROR_PX = 1.0
 MIN_SPAN = 0.6
-USUAL_HEIGHT_M = 0.30
 
 
 def find_boards(board: Board, images: Sequence[np.ndarray]) -> bundle.Shot:
@@ -50,7 +49,7 @@ def from_boards(folder: Path, board: Board, out: Path, width: int, height_m: flo
     check_writable(out)
     triples, shots, shape = ImageFolders(folder).triples, [], None
     if len(triples) > MAX_SHOTS:
-        raise InputError(f"{folder}: holds {len(triples)} triples, and the limit is {MAX_SHOTS}: 20 to 40 are plenty")
+        raise InputError(f"{folder}: holds {len(triples)} shots, and the limit is {MAX_SHOTS}: 20 to 40 are plenty")
     for paths in track(triples, "Finding the board", transient=True):
         images = read_images(paths)
         if images[0].shape != (shape := shape or images[0].shape):
@@ -58,9 +57,7 @@ def from_boards(folder: Path, board: Board, out: Path, width: int, height_m: flo
         shots.append(find_boards(board, images))
     size = images[0].shape[1], images[0].shape[0]
     solution = bundle.solve(board, shots, size)
-    print(
-        f"The board was found in {sum(map(any, shots))} of {len(shots)} triples, and {len(solution.shots)} were used."
-    )
+    print(f"The board was found in {sum(map(any, shots))} of {len(shots)} shots, and {len(solution.shots)} were used.")
     print(f"Reprojection error: {solution.error_px:.2f} px ({solution.error_of_all_px:.2f} px with none left out).")
     corners = np.concatenate([sighting.pixels for shot in solution.shots for sighting in shot if sighting])
     if (spans := np.ptp(corners, axis=0) / size).min() < MIN_SPAN:
@@ -74,21 +71,22 @@ def from_boards(folder: Path, board: Board, out: Path, width: int, height_m: flo
         rig = rectify(solution.cameras, width, USUAL_HEIGHT_M if height_m is None else height_m)
         print(f"Row error: {(error_px := row_error_px(rig, solution.shots)):.2f} px, at {rig.width}x{rig.height}.")
         if error_px > MAX_ROW_ERROR_PX:
-            raise InputError(f"rows do not line up to within {MAX_ROW_ERROR_PX:g} px: mount the three cameras in line")
+            raise InputError(f"rows do not line up to within {MAX_ROW_ERROR_PX:g} px: mount the cameras in line")
     finally:
         _save_picture(out, solution.cameras, solution.shots, Stereo(rig).match(example).views if rig else example)
     _save(rig, solution.cameras, out, height_m)
     return rig
 
 
-def from_import(cameras: Trio, out: Path, width: int, height_m: float | None) -> Rig:
+def from_import(cameras: Cameras, out: Path, width: int, height_m: float | None) -> Rig:
+    check_writable(out)
     rig = rectify(cameras, width, USUAL_HEIGHT_M if height_m is None else height_m)
     _save_picture(out, cameras, [], [])
     _save(rig, cameras, out, height_m)
     return rig
 
 
-def _save(rig: Rig, cameras: Trio, out: Path, height_m: float | None) -> None:
+def _save(rig: Rig, cameras: Cameras, out: Path, height_m: float | None) -> None:
     save_rig(rig, out)
     print(Geometry.of(cameras).describe())
     print(f"Wrote {out}: {rig.width}x{rig.height}, focal length {rig.focal_px:.1f} px.")
@@ -99,12 +97,13 @@ def _save(rig: Rig, cameras: Trio, out: Path, height_m: float | None) -> None:
 
 
 def _save_picture(
-    out: Path, cameras: Trio, shots: Sequence[bundle.Shot], views: Sequence[np.ndarray] | np.ndarray
+    out: Path, cameras: Cameras, shots: Sequence[bundle.Shot], views: Sequence[np.ndarray] | np.ndarray
 ) -> None:
     figure, geometry = Figure((11, 8 if shots else 3), layout="constrained"), Geometry.of(cameras)
-    layout = [["plan"] * 3, *([[f"corners {n}" for n in range(3)], [f"view {n}" for n in range(3)]] if shots else [])]
+    rows = ("corners", "view") if shots else ()
+    layout = [["plan"] * len(cameras), *([f"{row} {n}" for n in range(len(cameras))] for row in rows)]
     axes = figure.subplot_mosaic(layout)  # type: ignore[arg-type]
-    for view, (camera, name) in enumerate(zip(cameras, VIEW_NAMES, strict=True)):
+    for view, (camera, name) in enumerate(zip(cameras, VIEW_NAMES[len(cameras)], strict=True)):
         x, _, z = 1000 * geometry.axes @ (camera.position_m - cameras[0].position_m)
         turn, reach = geometry.turns_rad[view], 200 * geometry.baseline_m
         axes["plan"].plot([x, x + reach * np.sin(turn)], [z, z + reach * np.cos(turn)], "o-", markevery=[0], label=name)
