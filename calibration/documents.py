@@ -1,4 +1,4 @@
-"""Finds the files that may be a calibration in a folder or a tar archive, without reading what is large."""
+"""Finds the files that may be a calibration in a folder or a tar archive, and decodes them."""
 
 import gzip
 import io
@@ -10,15 +10,21 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
-from calibration.formats.common import Document
 from onboard.errors import InputError
-from onboard.files import MAX_TEXT_BYTES
+from onboard.files import MARKS, MAX_TEXT_BYTES
 
 SUFFIXES = (".yaml", ".yml", ".xml", ".json", ".txt", ".conf", ".ini")
 ARCHIVES = (".tar.gz", ".tgz", ".tar")
 MAX_FILES, MAX_FOLDERS, MAX_LEVELS = 64, 500, 3
 MAX_MEMBERS, MAX_UNPACKED_BYTES = 5000, 1 << 30
 HEAD_BYTES = 1 << 16
+MANY_TEXTS, TELLING_NAME = 256, re.compile(r"calib|camchain|camera_?info|sensor\.|ost\.|trinsics|\.conf", re.I)
+"""Among so many texts, which must be one a frame, only those with a telling name are opened."""
+PLAIN = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {
+    ord(odd): ord(plain)
+    for odd, plain in zip("\r\u00a0\u202f\u3000\u2212\u2018\u2019\u201c\u201d", "\n   -''\"\"", strict=True)
+}
+"""Full-width letters, line ends, odd spaces, the minus sign and curly quotes."""
 
 
 def is_archive(path: Path) -> bool:
@@ -49,6 +55,8 @@ def levels(root: Path) -> Iterator[list[Path]]:
             except OSError as error:
                 if folder == root:
                     raise InputError(f"{root}: cannot be read as a folder: {error.strerror}") from None
+        if len(files) > MANY_TEXTS:
+            files = [path for path in files if TELLING_NAME.search(path.name)]
         yield sorted(files, key=lambda path: in_order(str(path)))
         if len(folders := below) > MAX_FOLDERS:
             raise InputError(f"{root}: holds more than {MAX_FOLDERS} folders to search: name the calibration itself")
@@ -59,17 +67,27 @@ def in_order(name: str) -> tuple[bool, str]:
     return name.lower().endswith(".txt"), re.sub(r"\d+", lambda digits: digits[0].zfill(12), name.lower())
 
 
-def gist(text: str) -> str:
-    """Enough to tell the format by, in lower case."""
-    text = text[:HEAD_BYTES].replace("\0", "").replace("\r\n", "\n").replace("\r", "\n")
-    return re.sub(r"[^\S\n]+", " ", re.sub(r"\n\s*\n", "\n", text)).lower()
+def decode(data: bytes) -> str:
+    """All that matters in a calibration is ASCII, so a comment in an unknown code page does no harm.
+
+    A byte that cannot be decoded becomes a character that no number or key holds. What pasting from a web page or a
+    chat leaves behind is put right.
+    """
+    unmarked = "utf-16-le" if data[1:8:2] == bytes(4) else "utf-16-be" if data[:8:2] == bytes(4) else "utf-8-sig"
+    text = data.decode(next((name for mark, name in MARKS if data.startswith(mark)), unmarked), "replace")
+    text = text.replace("\r\n", "\n").translate(PLAIN)
+    return re.sub(r"^(```|//).*", "", text, flags=re.M)
 
 
-def gist_of(path: Path) -> str:
-    """Whatever the encoding, so that a calibration which cannot be decoded is refused and not passed over."""
+def gist(data: bytes) -> str:
+    """Enough to tell the format by, in lower case and with single spaces."""
+    return re.sub(r"\n\s*\n", "\n", re.sub(r"[^\S\n]+", " ", decode(data[:HEAD_BYTES]))).lower()
+
+
+def read_head(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            return gist(file.read(HEAD_BYTES).decode("ascii", "ignore"))
+            return file.read(HEAD_BYTES)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
@@ -95,9 +113,9 @@ class _Bounded(io.RawIOBase):
         return self._file.tell()
 
 
-def read_archive(path: Path) -> list[Document]:
-    """In memory: nothing is written, and links are not followed."""
-    documents = []
+def read_archive(path: Path) -> dict[str, bytes]:
+    """Its texts by name, in memory: nothing is written, and links are not followed."""
+    texts = {}
     try:
         with path.open("rb") as file:
             packed: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
@@ -108,11 +126,10 @@ def read_archive(path: Path) -> list[Document]:
                     name = PurePosixPath(member.name).name
                     wanted = member.isreg() and _may_be_calibration(name) and name.lower().endswith(SUFFIXES)
                     if wanted and not member.issparse() and (stream := archive.extractfile(member)):
-                        text = stream.read().decode("utf-8-sig", "replace").replace("\r\n", "\n")
-                        documents.append(Document("".join(filter(str.isprintable, member.name[-200:])), text))
+                        texts["".join(filter(str.isprintable, member.name[-200:]))] = stream.read()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (tarfile.TarError, OSError, EOFError, zlib.error, RecursionError, ValueError) as error:
         cause = getattr(error, "strerror", None) or "it is damaged, cut short or of another kind"
         raise InputError(f"{path}: cannot be read as a tar archive: {cause}") from None
-    return sorted(documents, key=lambda document: in_order(document.name))
+    return {name: texts[name] for name in sorted(texts, key=in_order)}

@@ -48,6 +48,8 @@ def parse_yaml(text: str) -> dict[str, Any]:
     text = re.sub(r"^%YAML[: ]1\.\d.*$", "", text, flags=re.M)  # OpenCV's first line is not YAML.
     if len(text) > MAX_BYTES:
         raise InputError(f"is longer than the limit of {MAX_BYTES:,} characters")
+    step = min(re.findall(r"^ +(?=\w)", text, re.M), default="  ")[:8]  # YAML forbids the tabs that editors put in.
+    text = re.sub(r"^\t+", lambda tabs: step * len(tabs[0]), text, flags=re.M)
     try:
         _check_size(text)
         content = yaml.load(text, _Loader)

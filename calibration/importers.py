@@ -6,22 +6,23 @@ from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
-from calibration.documents import MAX_FILES, SUFFIXES, gist, gist_of, is_archive, levels, read_archive
+from calibration.documents import MAX_FILES, SUFFIXES, decode, gist, is_archive, levels, read_archive, read_head
+from calibration.foreign_yaml import parse_yaml
 from calibration.formats import euroc, intrinsics, kalibr, kitti, middlebury, opencv, ros, zed
 from calibration.formats.common import Document, Hints, Imported, Size, listed, naming
 from calibration.geometry import USUAL_HEIGHT_M, rectify
 from onboard.drivers.image_folders import SUFFIXES as IMAGE_SUFFIXES
 from onboard.drivers.image_folders import entries, read_image
 from onboard.errors import InputError
-from onboard.files import read_text
+from onboard.files import MAX_TEXT_BYTES, read_bytes
 from onboard.rig import Rig
 from onboard.rig_file import load_rig
 
 __all__ = ["MAX_FILES", "SUFFIXES", "find_rig", "import_cameras"]
 
-FORMATS = (euroc, kalibr, ros, zed, middlebury, kitti, intrinsics, opencv)
+FORMATS = (kalibr, euroc, ros, zed, middlebury, kitti, intrinsics, opencv)
 """A file is of the first that recognises it."""
-SUSPECT = re.compile(r"calib(ration)?\.|.*camchain|.*camera_?info|ost\.txt|sn\d+\.conf", re.I)
+SUSPECT = re.compile(r"(calib(ration)?|.*camchain.*|.*camera_?info.*|ost|sn\d+)\.(txt|ya?ml|xml|json|conf)$", re.I)
 """A file with such a name is meant as a calibration, so it is an error if no format knows it."""
 LEFT_IMAGES = ("left", "im0", "image_l", "image_0", "image_2")
 Found = dict[ModuleType, list[Document]]
@@ -48,7 +49,6 @@ def find_rig(path: Path, size: Size | None = None) -> tuple[Rig, str] | None:
     is one that is bad or does not fit. A `rig.toml` comes before any other, and is returned as it stands.
     """
     size = (size[0], size[1]) if size else None
-    files = next(levels(path)) if path.is_dir() else []
     own = path / "rig.toml" if path.is_dir() else path
     if own.suffix.lower() == ".toml" and own.is_file():
         rig = load_rig(own)
@@ -56,7 +56,8 @@ def find_rig(path: Path, size: Size | None = None) -> tuple[Rig, str] | None:
             raise InputError(f"{own}: is for images of {rig.raw_shape[1]}x{rig.raw_shape[0]}, not {size[0]}x{size[1]}")
         return rig, f"The rig file {own.name}."
     if (imported := _import(path, Hints(size=size))) is None:
-        if suspect := next((each for each in files or [path] if SUSPECT.match(each.name) and each.is_file()), None):
+        files = next(levels(path)) if path.is_dir() else [path]
+        if suspect := next((each for each in files if SUSPECT.match(each.name)), None):
             raise _unknown(suspect)
         return None
     cameras, note = imported
@@ -65,9 +66,13 @@ def find_rig(path: Path, size: Size | None = None) -> tuple[Rig, str] | None:
 
 
 def _unknown(path: Path) -> InputError:
-    if path.is_file() and not is_archive(path):
-        read_text(path)  # Its own complaint, such as of the encoding, says more.
-    *names, last = (module.NAME for module in (kalibr, *(each for each in FORMATS if each is not kalibr)))
+    if path.is_file() and not read_head(path).strip():
+        return InputError(f"{path}: is empty: copy or save it again")
+    if path.is_file() and path.suffix.lower() in (".yaml", ".yml", ".json"):
+        text = _text(path)
+        with naming(path):  # The parser's own complaint says more.
+            parse_yaml(text)
+    *names, last = (module.NAME for module in FORMATS)
     return InputError(f"{path}: is no {', '.join(names)} or {last}")
 
 
@@ -88,19 +93,21 @@ def _import(path: Path, hints: Hints) -> Imported | None:
     try:
         with naming(path / documents[0].name if single else path):
             return module.read(documents, hints)
-    except InputError as error:
+    except InputError as error:  # A format of several files names the one at fault, which may be all that was given.
         raise InputError(str(error).replace(f"{path}: {path.name}: ", f"{path}: ")) from None
 
 
 def _search(folder: Path) -> Found:
     """The calibration nearest the top, so that old ones in a subfolder do no harm."""
     for paths in levels(folder):
-        texts = [path for path in paths if not is_archive(path)]
-        if found := _gather(texts, folder) or _gather([path for path in paths if is_archive(path)], folder):
+        found = _gather([path for path in paths if not is_archive(path)], folder)
+        if not opencv.has_a_lens(found.get(opencv, [])):  # An R and a T alone may be those of a lidar.
+            found.pop(opencv, None)
+        if found := found or _gather([path for path in paths if is_archive(path)], folder):
             return found
     shared = folder.resolve().parent / "calib_cam_to_cam.txt"  # KITTI's raw drives of one day share it.
     if shared.is_file() and any(folder.glob("image_0[0-3]")):
-        return {kitti: [Document(f"../{shared.name}", read_text(shared))]}
+        return {kitti: [Document(f"../{shared.name}", _text(shared))]}
     return {}
 
 
@@ -109,17 +116,24 @@ def _gather(paths: Sequence[Path], folder: Path) -> Found:
     for path in paths:
         name = path.relative_to(folder).as_posix()
         if is_archive(path):
-            for member in read_archive(path):
-                if module := _format_of(gist(member.text)):
-                    found.setdefault(module, []).append(Document(f"{name}/{member.name}", member.text))
-        elif module := _format_of(gist_of(path)):
-            found.setdefault(module, []).append(Document(name, read_text(path)))
+            for member, data in read_archive(path).items():
+                if module := _format_of(data):
+                    found.setdefault(module, []).append(Document(f"{name}/{member}", decode(data)))
+        elif module := _format_of(read_head(path)):
+            found.setdefault(module, []).append(Document(name, _text(path)))
         if sum(map(len, found.values())) > MAX_FILES:
             break
     return found
 
 
-def _format_of(text: str) -> ModuleType | None:
+def _text(path: Path) -> str:
+    if "\0" in (text := decode(read_bytes(path, MAX_TEXT_BYTES))):
+        raise InputError(f"{path}: holds zero bytes among its text, so it is damaged: copy or save it again")
+    return text
+
+
+def _format_of(data: bytes) -> ModuleType | None:
+    text = gist(data)
     return next((module for module in FORMATS if module.recognises(text)), None)
 
 

@@ -64,7 +64,7 @@ def _is_ost(text: str) -> bool:
 
 
 def _is_message(text: str) -> bool:
-    return all(re.search(rf"^\W*{key}\W?\s?:", text, re.M | re.I) for key in ("distortion_model", "k", "width"))
+    return all(re.search(rf"^[^\w\n]*{key}\W?\s?:", text, re.M | re.I) for key in ("distortion_model", "k", "width"))
 
 
 def recognises(text: str) -> bool:
@@ -90,13 +90,13 @@ def _ost(text: str) -> list[dict[str, Any]]:
     """Each camera starts at `[image]`. A line of words names the numbers below it. No lens model is named."""
     cameras = []
     for part in _few(re.sub("[#;].*", "", text.lower()).split("[image]")[1:]):
-        values, key = dict[str, str](), ""
+        values, key = dict[str, list[str]](), ""
         for line in (" ".join(line.split()) for line in part.splitlines()):
             if re.fullmatch(r"\[.*\]|[a-z ]{4,}", line):
                 key = OST_KEYS.get(line, "")
             elif key:
-                values[key] = f"{values.get(key, '')} {line}"
-        cameras.append(values)
+                values.setdefault(key, []).append(line)
+        cameras.append({key: " ".join(lines) for key, lines in values.items()})
     return cameras
 
 

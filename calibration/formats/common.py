@@ -10,7 +10,6 @@ import numpy as np
 
 from calibration.geometry import Camera, Cameras
 from onboard.errors import InputError
-from onboard.files import lookalike
 from onboard.rig import VIEW_NAMES, Lens
 
 LensModel = Literal["radtan", "equidistant"]
@@ -95,9 +94,9 @@ def numbers(content: dict[str, Any], key: str, *shape: int) -> np.ndarray:
     value = content[key]
     value = value["data"] if isinstance(value, dict) else value
     if isinstance(value, str):
-        words = re.sub(r"[\[\];]|,\s", " ", value).split()
+        words = re.sub(r"[\[\];'\"]|,\s", " ", value).split()
         if bad := next((word for word in words if not _is_number(word)), None):
-            raise InputError(f"{key} holds {bad[:30]!r}{lookalike(bad)}, which is not a number such as -1.5")
+            raise InputError(f"{key} holds {bad[:30]!r}, which is not a number such as -1.5")
         value = words
     try:
         found = np.array(value, float).reshape(shape or -1)
@@ -174,8 +173,8 @@ def _model(named: object, count: int, hints: Hints) -> LensModel:
         return model
     if given is None and count == 4:
         raise InputError(
-            "has four distortion coefficients and names no lens model: import it with --model fisheye (k1 to k4) or "
-            "--model radtan (k1, k2, p1, p2)"
+            "has four distortion coefficients and names no lens model: run trisight calibrate import with "
+            "--model fisheye (k1 to k4) or --model radtan (k1, k2, p1, p2)"
         )
     return given or "radtan"
 
@@ -214,7 +213,8 @@ def metres_per_unit(baseline: float, named: object, hints: Hints) -> tuple[float
         raise InputError(f"gives its lengths in {named}, but --unit is {hints.unit}: leave --unit out")
     if not scales and PLAINLY_METRES < baseline < PLAINLY_MILLIMETRES:
         raise InputError(
-            f"its baseline is {baseline:.3g} long, in a unit that is not clear: import it with --unit m, cm or mm"
+            f"its baseline is {baseline:.3g} long, in a unit that is not clear: "
+            "run trisight calibrate import with --unit m, cm or mm"
         )
     scale = next(iter(scales), 1.0 if baseline <= PLAINLY_METRES else 0.001)
     return scale, f"lengths {'' if scales else 'taken to be '}in {UNITS[scale][2]}"

@@ -24,11 +24,15 @@ def read(documents: Sequence[Document], hints: Hints) -> Imported:
         raise InputError(f"holds the cameras of several recordings ({listed(documents)}): name the folder of one")
     if hints.chosen is None and len(documents) > 1:  # The layout makes cam0 the left view, wherever it stands.
         hints = replace(hints, chosen=(0, 1))
-    chosen, cameras = choose(dict.fromkeys(range(len(documents)), 0.0), hints), []
-    for document in (documents[n] for n in chosen):
+    numbered = {
+        int([str(n), *re.findall(r"cam(\d{1,3})", document.name.lower())][-1]): document
+        for n, document in enumerate(documents)
+    }
+    chosen, cameras = choose(dict.fromkeys(numbered, 0.0), hints), []
+    for document in (numbered[n] for n in chosen):
         with naming(document.name):
             sensor = parse_yaml(document.text)
             from_body = np.linalg.inv(transform_of(sensor, "t_bs"))
             lens = pinhole_lens(sensor, "distortion_coefficients", hints)
         cameras.append(Camera(lens, from_body[:3, :3], from_body[:3, 3]))
-    return tuple(cameras), f"EuRoC calibration: {roles([documents[n].name for n in chosen])}."
+    return tuple(cameras), f"EuRoC calibration: {roles([numbered[n].name for n in chosen])}."

@@ -24,8 +24,8 @@ from calibration.formats.common import (
 from onboard.errors import InputError
 
 NAME = "camera matrix and baseline"
-MATRIX = re.compile(r"^[^\S\n]*k\b[^:\n]*intrinsic[^:\n]*:([^:]*?)(?=^[^\S\n]*[a-z]|\Z)", re.M)
-BASELINE = re.compile(r"^[^\S\n]*baseline[^\S\n]*(?:\((.*)\))?[^\S\n]*[:=][^\S\n]*(\S+)(.*)", re.M)
+MATRIX = re.compile(r"^[^\S\n]*k\b[^:\n]{0,40}intrinsic[^:\n]{0,40}:([^:]*?)(?=^[^\S\n]*[a-z]|\Z)", re.M)
+BASELINE = re.compile(r"^[^\S\n]*baseline[^\S\n]*(?:\((.{0,40})\))?[^\S\n]*[:=][^\S\n]*(\S+)(.*)", re.M)
 
 
 def recognises(text: str) -> bool:
@@ -33,7 +33,7 @@ def recognises(text: str) -> bool:
 
 
 def read(documents: Sequence[Document], hints: Hints) -> Imported:
-    text = re.sub("#.*", "", only(documents).text.lower())
+    text = re.sub(r"#.*|[^\S\n]+", " ", only(documents).text.lower())
     matrices, baselines = MATRIX.findall(text), BASELINE.findall(text)
     if len(matrices) != 1 or len(baselines) != 1:
         raise InputError("must have one K matrix, and one line such as 'baseline (meters): 0.05'")

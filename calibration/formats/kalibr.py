@@ -27,7 +27,7 @@ NAME = "Kalibr camchain"
 
 
 def recognises(text: str) -> bool:
-    return bool(re.search(r"\bcam0\W?\s?:", text))
+    return bool(re.search(r"\bcam0['\"]?\s?:", text) and re.search(r"\b(intrinsics|camera_model|t_cn_cnm1)\b", text))
 
 
 def pinhole_lens(entry: dict[str, Any], coefficients: str, hints: Hints) -> Lens:

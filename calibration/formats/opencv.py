@@ -34,8 +34,16 @@ Values = dict[str, Any]
 
 
 def recognises(text: str) -> bool:
-    key = r"(m1|k1|camera_?matrix_?1|r|r12)"
-    return bool(re.search(rf"^{key}\s?:\s*(!!|\[|\n\s*(-|rows|data))|\"{key}\"\s?:\s*[\[{{]|<{key}[ >]", text, re.M))
+    return _has_matrix(text, r"[mkd][123]|camera_?matrix_?[123]|[rt]|[rt]1[23]")
+
+
+def has_a_lens(documents: Sequence[Document]) -> bool:
+    return any(_has_matrix(document.text, r"[mk]1|camera_?matrix_?1") for document in documents)
+
+
+def _has_matrix(text: str, key: str) -> bool:
+    forms = rf"^({key}) ?:\s*(!!|\[|- |rows|data)", rf'"({key})" ?:\s*[\[{{]', rf"<({key})[ >]"
+    return any(re.search(form, text, re.M | re.I) for form in forms)
 
 
 def read(documents: Sequence[Document], hints: Hints) -> Imported:
@@ -84,7 +92,7 @@ def _parse_xml(text: str) -> Values:
         return node.string() if node.isString() else node.real()
 
     try:  # The text is decoded already, whatever its declaration says.
-        text = '<?xml version="1.0"?>\n' + re.sub(r"<\?xml[^>]*>", "", text, count=1).lstrip()
+        text = '<?xml version="1.0"?>\n' + re.sub(r"<\?xml[^>]{0,200}>", "", text, count=1).lstrip()
         storage = cv2.FileStorage(text, cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
         return dict(plain(storage.root()))
     except (cv2.error, SystemError):

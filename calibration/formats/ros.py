@@ -29,7 +29,7 @@ def read(documents: Sequence[Document], hints: Hints) -> Imported:
         )
     if len(pairs) == 1:
         cameras: Cameras = _cameras(pairs[0], hints)
-        note = f"{NAME}: {roles([info.name for info in pairs[0]])}."
+        note = f"{NAME}, for raw images: {roles([info.name for info in pairs[0]])}."
     else:
         named = {_which_pair(pair[1].name): _cameras(pair, hints) for pair in pairs}
         if len(named) < len(pairs) or len(named.keys() & {"LC", "CR", "LR"}) < 2:

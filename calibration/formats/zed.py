@@ -56,10 +56,10 @@ def read(documents: Sequence[Document], hints: Hints) -> Imported:
 
 def _sections(text: str) -> Sections:
     _, *parts = re.split(r"^[^\S\n]*\[[^\S\n]*(\w+)[^\S\n]*\]", re.sub(";.*", "", text.lower()), flags=re.M)
-    bodies: dict[str, str] = {}
+    bodies: dict[str, list[str]] = {}
     for name, body in zip(parts[::2], parts[1::2], strict=True):
-        bodies[name] = f"{bodies.get(name, '')}\n{body}"
-    return {f"[{name}]": entries_of(body, "=") for name, body in bodies.items()}
+        bodies.setdefault(name, []).append(body.replace(":", "="))
+    return {f"[{name}]": entries_of("\n".join(body), "=") for name, body in bodies.items()}
 
 
 def _resolution(modes: list[str], hints: Hints) -> str:

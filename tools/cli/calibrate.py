@@ -44,7 +44,8 @@ def capture(
     from tools.calibrate import capture
 
     loaded, pattern = load_config(config), Board.parse(corners, square_mm, charuco, marker_mm)
-    with contextlib.closing(open_camera(loaded.camera, loaded.load_rig() if loaded.rig.exists() else None)) as camera:
+    rig = loaded.load_rig() if loaded.rig is not None and loaded.rig.exists() else None
+    with contextlib.closing(open_camera(loaded.camera, rig)) as camera:
         saved = capture.capture(camera, pattern, folder, termination())
     print(f"{saved} shots are in {folder}. Next: trisight calibrate board.")
 
@@ -157,15 +158,27 @@ def floor(
     from onboard.watcher import open_camera
 
     loaded = load_config(config) if config else None
-    if (path := rig or (loaded.rig if loaded else None)) is None:
+    path = rig or (loaded.rig if loaded else None)
+    if path:
+        before = load_rig(path)
+    elif loaded:  # The cameras give the rig themselves.
+        before = loaded.load_rig()
+    else:
         raise InputError("give --config, or --images and --rig")
+    frames = []
     if images:
         frames = list(islice(ImageFolders(images), FLOOR_FRAMES))
     elif loaded:
-        with contextlib.closing(open_camera(loaded.camera, load_rig(path))) as camera:
+        with contextlib.closing(open_camera(loaded.camera, before)) as camera:
             frames = [list(frame.images) for frame in (camera.newest(0.5) for _ in range(FLOOR_FRAMES)) if frame]
-    if not (images or loaded) or not frames:
+    if not frames:
         raise InputError("there are no frames: give --images, or --config with the cameras on and trisight run stopped")
-    save_rig(found := mounted(load_rig(path), frames), path)
+    found = mounted(before, frames)
     pitch, roll = math.degrees(found.pitch_rad), math.degrees(found.roll_rad)
-    print(f"Wrote {path}: {found.height_m:.3f} m above the floor, pitched {pitch:.1f} degrees down, rolled {roll:.1f}.")
+    place = f"{found.height_m:.3f} m above the floor, pitched {pitch:.1f} degrees down, rolled {roll:.1f}."
+    if path:
+        save_rig(found, path)
+        print(f"Wrote {path}: {place}")
+    else:
+        print(f"The cameras are {place} Put these under [mount] in {config}:")
+        print("\n".join(f"{key} = {getattr(found, key):.4f}" for key in ("height_m", "pitch_rad", "roll_rad")))

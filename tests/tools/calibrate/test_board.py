@@ -25,13 +25,13 @@ from tools.simulator.scenes import FAMILIES, Approach, paper_scene
 CHESS, CHARUCO = Board.parse("9x6", 25), Board.parse("7X5", 32, "dict_4x4_50")
 
 
-def true_row_error_px(rig):
+def true_row_error_px(rig, cameras=lenses.CAMERAS):
     """Of points all over the view, put through the true cameras and then through the calibration."""
     points = (
         np.random.default_rng(0).uniform((-0.5, -0.3, 1), (0.5, 0.3, 1), (200, 3)) * np.linspace(0.35, 3, 200)[:, None]
     )
     rows = []
-    for camera, lens in zip(lenses.CAMERAS, rig.lenses, strict=True):
+    for camera, lens in zip(cameras, rig.lenses, strict=True):
         raw = cv2.projectPoints(
             points,
             cv2.Rodrigues(camera.rotation)[0],
@@ -60,6 +60,14 @@ def test_rendered_boards_give_a_rig_that_passes_the_tree_scene(tmp_path, board, 
     assert 0.32 <= min(tick.clearance_m for tick in ticks) <= 0.43
 
 
+def test_two_folders_give_a_rig_of_two_cameras(tmp_path):
+    folder = save_folders(tmp_path, (shot[::2] for shot in lenses.board_shots(CHESS, 12)), ("left", "right"))
+    from_boards(folder, CHESS, tmp_path / "rig.toml", 320, None)
+    rig = load_rig(tmp_path / "rig.toml")
+    assert rig.cameras == 2 and rig.baseline_m == pytest.approx(lenses.BASELINE_M, rel=0.01)
+    assert true_row_error_px(rig, lenses.CAMERAS[::2]) < 0.3
+
+
 def test_swapped_folders_are_refused_and_no_rig_is_written(tmp_path):
     folder = save_folders(tmp_path, (shot[::-1] for shot in lenses.board_shots(CHESS, 7)))
     with pytest.raises(InputError, match="swapped"):
@@ -81,8 +89,9 @@ def test_the_real_converging_rig_calibrates_and_is_told_that_it_is_no_linear_arr
     assert float(re.search(r"Reprojection error: ([\d.]+)", capsys.readouterr().out)[1]) <= 0.5
 
 
-def test_capture_keeps_each_still_pose_once_and_says_where_to_go_next(tmp_path, capsys):
-    first, second, third = lenses.board_shots(CHESS, 3)
+@pytest.mark.parametrize("step", [1, 2], ids=["three", "two"])
+def test_capture_keeps_each_still_pose_once_and_says_where_to_go_next(tmp_path, capsys, step):
+    first, second, third = (shot[::step] for shot in lenses.board_shots(CHESS, 3))
     frames, stop = [first, first, first, second, third, third], threading.Event()
 
     def newest(_):
@@ -92,5 +101,6 @@ def test_capture_keeps_each_still_pose_once_and_says_where_to_go_next(tmp_path, 
 
     assert capture(SimpleNamespace(newest=newest), CHESS, tmp_path, stop) == len(ImageFolders(tmp_path)) == 2
     assert capsys.readouterr().out.splitlines()[-1].startswith("2 saved. Hold the board still in the top centre")
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(["left", "centre", "right"][::step])
     with pytest.raises(InputError, match="holds images already"):
         capture(None, CHESS, tmp_path, stop)
