@@ -12,6 +12,8 @@ from onboard.rig import Lens, Rig
 
 USUAL_HEIGHT_M = 0.30
 MAX_TURN_RAD = math.radians(8)
+MAX_ROLL_RAD = math.radians(20)
+"""Between a camera's rows and the baseline. A pair that is stacked is far past it."""
 MAX_OFF_LINE = 0.05
 """How far the centre camera may be from the line through the others, as a share of the baseline."""
 CENTRE_SHARES = (0.3, 0.7)
@@ -50,6 +52,8 @@ class Geometry:
     """Each camera's axis, to the right of straight ahead."""
     tilts_rad: np.ndarray
     swapped: bool
+    roll_rad: float = 0.0
+    """The largest angle between a camera's rows and the baseline."""
 
     @classmethod
     def of(cls, cameras: Cameras) -> "Geometry":
@@ -65,7 +69,8 @@ class Geometry:
         down /= np.linalg.norm(down) + 1e-12
         axes = np.stack([across, down, np.cross(across, down)])
         x, y, z = axes @ np.stack([camera.rotation[2] for camera in cameras], axis=1)
-        return cls(axes, baseline_m, axes @ (centre - left), np.arctan2(x, z), np.arctan2(y, z), swapped)
+        roll_rad = max(abs(math.atan2(each.rotation[1] @ across, each.rotation[0] @ across)) for each in cameras)
+        return cls(axes, baseline_m, axes @ (centre - left), np.arctan2(x, z), np.arctan2(y, z), swapped, roll_rad)
 
     def describe(self) -> str:
         along, down, ahead = 1000 * self.centre_m
@@ -90,6 +95,9 @@ class Geometry:
         share, problems = self.centre_m[0] / self.baseline_m, []
         if max(np.abs(self.turns_rad).max(), np.abs(self.tilts_rad).max()) > MAX_TURN_RAD:
             problems.append(f"its cameras are not parallel to within {math.degrees(MAX_TURN_RAD):.0f} degrees")
+        if self.roll_rad > MAX_ROLL_RAD:
+            roll = math.degrees(self.roll_rad)
+            problems.append(f"its cameras are not side by side: their rows are {roll:.0f} degrees off the baseline")
         if math.hypot(*self.centre_m[1:]) > MAX_OFF_LINE * self.baseline_m:
             problems.append("its cameras are not in line")
         if not CENTRE_SHARES[0] <= share <= CENTRE_SHARES[1]:

@@ -183,6 +183,7 @@ REFUSALS = {
     "swapped": (edited(pairs.middlebury(), "=60", "=-60"), SIZE),
     "baseline twice": (edited(pairs.middlebury(), "doffs", "baseline"), SIZE),
     "image_width twice": (edited(pairs.opencv(), "image_height", "image_width"), SIZE),
+    "not side by side": (pairs.opencv(T=np.array([[-0.003], [-0.1], [0]])), SIZE),
     "transposed": (pairs.opencv(K1=pairs.MATRICES[0].T.copy()), SIZE),
     "rotation matrix": (pairs.opencv(R=2 * pairs.ROTATION), SIZE),
     "'fov' is not supported": (pairs.kalibr(FISHEYE, "fov"), SIZE),

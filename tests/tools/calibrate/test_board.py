@@ -60,6 +60,7 @@ def test_rendered_boards_give_a_rig_that_passes_the_tree_scene(tmp_path, board, 
     assert 0.32 <= min(tick.clearance_m for tick in ticks) <= 0.43
 
 
+@pytest.mark.slow
 def test_two_folders_give_a_rig_of_two_cameras(tmp_path):
     folder = save_folders(tmp_path, (shot[::2] for shot in lenses.board_shots(CHESS, 12)), ("left", "right"))
     from_boards(folder, CHESS, tmp_path / "rig.toml", 320, None)
