@@ -11,10 +11,13 @@ import numpy as np
 from onboard.drivers.image_folders import ImageFolders, entries, image_files, read_images
 from onboard.drivers.recording import read_frames
 from onboard.errors import InputError
+from tools.replay.bag_files import is_bag
+from tools.replay.footage import NONE, Account, Options
+from tools.replay.inputs import flight_files, open_footage
 from tools.simulator.clutter import Clutter
 
 Job = Callable[[], Sequence[np.ndarray]]
-"""Gives one left, centre and right."""
+"""Gives one frame's two or three views, from left to right."""
 RAIL_SCALES = (0.4, 0.5, 0.6)
 
 
@@ -24,21 +27,27 @@ def simulated(count: int, seed: int, textures: Path | None) -> Iterator[Job]:
 
 
 def stored(path: Path) -> Iterator[Job]:
-    """A recording, a folder of left/, centre/ and right/, a rail sequence, or a folder of any of those."""
+    """A recording, a bag, a video, left/, right/ and any centre/, a rail sequence, or a folder of any of those."""
     if path.is_file():
-        return (partial(list, frame.images) for frame in read_frames(path))
+        return (partial(list, images) for images in _frames(path))
     inside = entries(path)
     if any(entry.name.strip().lower() in ("left", "right") for entry in inside):
         return (partial(read_images, paths) for paths in ImageFolders(path).triples)
     views = [image for image in image_files(path) if image.stem.lower().startswith("view")]
     if len(views) >= 3:
         return _rail(views)
-    parts = [
-        entry for entry in inside if (entry.is_dir() and not entry.is_symlink()) or entry.suffix.lower() == ".mcap"
-    ]
+    parts = [entry for entry in inside if (entry.is_dir() and not entry.is_symlink()) or is_bag(entry)]
     if not parts:
-        raise InputError(f"{path}: holds no recording, no left/, centre/ and right/, and no view0, view1, view2...")
+        raise InputError(f"{path}: holds no recording, no left/ and right/, and no view0, view1, view2...")
     return (job for part in parts for job in stored(part))
+
+
+def _frames(path: Path) -> Iterator[Sequence[np.ndarray]]:
+    if flight_files([path]):
+        yield from (frame.images for frame in read_frames(path))
+        return
+    with open_footage([path], Options(odometry=NONE, commands=NONE), Account()) as footage:
+        yield from (shot.images for shot in footage.shots)
 
 
 def _rail(views: list[Path]) -> Iterator[Job]:

@@ -54,6 +54,22 @@ class Picture:
         first.save(file, "WEBP", save_all=True, append_images=rest, duration=frame_ms, loop=0, quality=70)
         return cls(file.getvalue(), "webp", caption)
 
+    @classmethod
+    def of_stills(cls, stills: Sequence[bytes], durations_ms: Sequence[int], caption: str) -> "Picture":
+        """An animation of opaque WebP files of one size. They are joined as they are: Pillow would unpack them all."""
+        with Image.open(io.BytesIO(stills[0])) as first:
+            size = b"".join((side - 1).to_bytes(3, "little") for side in first.size)
+        frames = (
+            _chunk(b"ANMF", bytes(6) + size + ms.to_bytes(3, "little") + b"\2" + still[still.index(b"VP8 ") :])
+            for still, ms in zip(stills, durations_ms, strict=True)
+        )
+        parts = b"WEBP", _chunk(b"VP8X", b"\2\0\0\0" + size), _chunk(b"ANIM", bytes(6)), *frames
+        return cls(_chunk(b"RIFF", b"".join(parts)), "webp", caption)
+
+
+def _chunk(name: bytes, data: bytes) -> bytes:
+    return name + len(data).to_bytes(4, "little") + data + bytes(len(data) % 2)
+
 
 @dataclass(frozen=True)
 class Section:

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from onboard.pipeline import Observation
+from onboard.rig import VIEW_NAMES
 
 PANEL_WIDTH = 320
 TITLE_HEIGHT = 22
@@ -32,26 +33,24 @@ def sheet(observation: Observation) -> np.ndarray:
     maps, bounds = observation.maps, observation.estimate.bounds
     top = max(16, int(np.quantile(maps.filled, 0.995)) + 4)
     bound = np.where(maps.outer >= 0, bounds.either_px, -1)
-    rows = [
-        [
-            titled(maps.views[0], "left"),
-            titled(maps.views[1], "centre"),
-            titled(maps.views[2], "right"),
-            titled(colours(observation.worst_disparity, top), f"worst-case disparity, 0 to {top} px"),
-        ],
-        [
+    views = [titled(view, name) for view, name in zip(maps.views, VIEW_NAMES[len(maps.views)], strict=True)]
+    worst = titled(colours(observation.worst_disparity, top), f"worst-case disparity, 0 to {top} px")
+    outer = titled(colours(maps.subpixel, top), f"left to right, 0 to {top} px")
+    errors = [
+        titled(_errors(observation.sample.label), f"label, 0 to {ERROR_SCALE_PX} px"),
+        titled(_errors(bound), f"learned bound, 0 to {ERROR_SCALE_PX} px"),
+        titled(_errors(np.where(maps.outer >= 0, bounds.nearer_px, -1)), "learned bound, nearer side only"),
+    ]
+    if len(views) == 2:
+        rows = [[*views, outer, worst], [*errors, titled(colours(maps.reconstructed, top), "second opinion")]]
+    else:
+        pairs = [
             titled(colours(maps.left_centre, top / 2), f"left to centre, 0 to {top / 2:g} px"),
             titled(colours(maps.centre_right, top / 2), f"centre to right, 0 to {top / 2:g} px"),
-            titled(colours(maps.outer, top), f"left to right, 0 to {top} px"),
+            outer,
             titled(colours(maps.reconstructed, top), f"reconstruction, 0 to {top} px"),
-        ],
-        [
-            titled(_errors(observation.sample.label), f"label, 0 to {ERROR_SCALE_PX} px"),
-            titled(_errors(bound), f"learned bound, 0 to {ERROR_SCALE_PX} px"),
-            titled(_errors(np.where(maps.outer >= 0, bounds.nearer_px, -1)), "learned bound, nearer side only"),
-            titled(colours(maps.seen, top), "where the pairs agree"),
-        ],
-    ]
+        ]
+        rows = [[*views, worst], pairs, [*errors, titled(colours(maps.seen, top), "where the pairs agree")]]
     return np.vstack([np.hstack(row) for row in rows])
 
 

@@ -1,170 +1,85 @@
-"""Runs the pipeline over image folders, over any MCAP of tiled images, or exactly as a flight recording ran."""
+"""Runs the pipeline over footage, frame by frame."""
 
-import base64
-import json
-import struct
-from collections import OrderedDict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from onboard.drivers import recording
-from onboard.drivers.image_folders import ImageFolders, entries
-from onboard.drivers.messages import String
-from onboard.errors import InputError, TrisightError
-from onboard.perception.error_model import ErrorModel
-from onboard.pipeline import Observation, Pipeline
-from onboard.rig import Rig
+from onboard.perception.stereo import Maps
+from onboard.perception.visual_odometry import Motion, VisualOdometry
+from onboard.pipeline import Pipeline
+from onboard.safety.frames import compose
 from onboard.safety.odometer import Fix
-from onboard.safety.reasons import Command, Decision, Reason
-from onboard.safety.settings import Mode
+from onboard.safety.reasons import Reason
+from onboard.safety.settings import SafetySettings
+from tools.replay.flight import Flight
+from tools.replay.folders import FOLDER_HZ
+from tools.replay.footage import LOST, NONE, RECORDED, TOO_FAST, VISUAL, Account, Footage, Options, Shot, Step
+from tools.replay.inputs import check_exist, flight_files, open_footage
+from tools.replay.rigs import IDEAL_FOCAL_SHARE, rig_for
 
-FOLDER_HZ = 10.0
-IDEAL_FOCAL_SHARE = 216 / 320
-
-
-@dataclass(frozen=True)
-class Options:
-    rig: Rig | None = None
-    mode: Mode | None = None
-    matcher: str | None = None
-    weights: bytes | None = None
-    desired: Command = (0.2, 0.0)
+__all__ = ["FOLDER_HZ", "IDEAL_FOCAL_SHARE", "Account", "Options", "Step", "replay_steps"]
+ORIGIN = 0.0, 0.0, 0.0
 
 
-@dataclass(frozen=True)
-class Step:
-    name: str
-    pipeline: Pipeline
-    observation: Observation
-    decision: Decision
+def replay_steps(path: Path | Sequence[Path], options: Options, account: Account) -> Iterator[Step]:
+    """Several paths are the views from left to right, or the parts of one bag."""
+    paths = [path] if isinstance(path, Path) else path
+    check_exist(paths)
+    files = flight_files(paths)
+    return Flight(options, account).steps(files) if files else _steps(paths, options, account)
 
 
-@dataclass
-class Account:
-    """Filled in as the steps go by."""
-
-    notes: list[str] = field(default_factory=list)
-    commands: int = 0
-    differing: int = 0
-
-
-def replay_steps(path: Path, options: Options, account: Account) -> Iterator[Step]:
-    if not path.exists():
-        raise InputError(f"{path}: no such file or folder")
-    files = [path] if path.is_file() else [entry for entry in entries(path) if entry.suffix.lower() == ".mcap"]
-    if not files:
-        folders = ImageFolders(path)
-        return _stills(zip((str(paths[0]) for paths in folders.triples), folders, strict=True), options, account)
-    first = next(recording.read_messages(files[0]), None)
-    if first and first.topic == recording.SETUP:
-        return _Flight(options, account).steps(files)
-    frames = ((f"{file}#{n}", frame.images) for file in files for n, frame in enumerate(recording.read_frames(file)))
-    return _stills(frames, options, account)
+def _steps(paths: Sequence[Path], options: Options, account: Account) -> Iterator[Step]:
+    with open_footage(paths, options, account) as footage:
+        account.frames, run = footage.count, None
+        for index, shot in enumerate(footage.shots):
+            if run is None or run.pipeline.rig.raw_shape != shot.images[0].shape:
+                run = _Run(shot, footage, options, account, LOST if run and options.odometry != NONE else NONE)
+            if shot.desired is None:
+                account.note(f"The desired speed is {options.desired[0]:g} m/s, straight ahead: --speed sets that.")
+            yield run.step(shot.name or f"{index:06d}.png", shot)
 
 
-def _stills(frames: Iterable[tuple[str, Sequence[np.ndarray]]], options: Options, account: Account) -> Iterator[Step]:
-    """With no odometry to join them, each frame is judged alone, as by a robot that has just started."""
-    pipeline = None
-    for index, (name, images) in enumerate(frames):
-        height, width = images[0].shape
-        if options.rig and options.rig.raw_shape != (height, width):
-            rows, columns = options.rig.raw_shape
-            raise InputError(f"{name}: is {width}x{height}, but the rig file is for {columns}x{rows}")
-        if pipeline is None or pipeline.rig.raw_shape != (height, width):
-            rig = options.rig or Rig.ideal(width, height, round(IDEAL_FOCAL_SHARE * width, 1))
-            if options.rig is None:
-                account.notes.append(
-                    f"No --rig was given, so an ideal rig is assumed: {width}x{height}, rectified and level, "
-                    f"focal length {rig.focal_px:g} px, baseline {rig.baseline_m:g} m, {rig.height_m:g} m up."
-                )
-            pipeline = Pipeline(rig, options.mode or "guarded", options.weights, matcher=options.matcher or "elas")
-        pipeline.reset()
-        result = pipeline.step(images, index / FOLDER_HZ, desired=options.desired)
-        yield Step(Path(name).name, pipeline, result.observation, Decision(result.command, result.reason))
+class _Run:
+    """Shots of one size. One that cannot be joined to the one before is judged as by a robot that has just started."""
 
+    def __init__(self, shot: Shot, footage: Footage, options: Options, account: Account, start: str) -> None:
+        rig, matcher = rig_for(shot, footage, options, account), options.matcher or "elas"
+        radius_m = options.radius_m or SafetySettings().safe_radius_m
+        self.pipeline = Pipeline(
+            rig, options.mode or "guarded", options.weights, matcher=matcher, safe_radius_m=radius_m
+        )
+        self._options, self._visual, self._pose = options, VisualOdometry(rig), ORIGIN
+        self._start, self._last = start, ""
 
-class _Flight:
-    """Makes the recorded calls again, in their order."""
+    def step(self, name: str, shot: Shot) -> Step:
+        pipeline, stamp_s, desired = self.pipeline, shot.stamp_s, shot.desired or self._options.desired
+        maps = pipeline.stereo.match(shot.images)
+        fix, self._last, motion = self._recorded(shot) if shot.odometry else self._seen(stamp_s, maps)
+        attitude = shot.odometry[1] if shot.odometry else (0.0, 0.0)
+        observation = pipeline.observe(shot.images, stamp_s, fix, attitude, maps)
+        decision = pipeline.decide(observation, fix, stamp_s, desired)
+        return Step(
+            name, pipeline, observation, decision, stamp_s, desired, self._pose, self._last, motion, shot.source
+        )
 
-    def __init__(self, options: Options, account: Account) -> None:
-        self._options, self._account, self._run = options, account, None
-        self._observations: OrderedDict[float, Observation] = OrderedDict()
-        self._images: Sequence[np.ndarray] = ()
-        self._step: Step | None = None
-        self._start_s: float | None = None
-        self._pipeline: Pipeline
+    def _recorded(self, shot: Shot) -> tuple[Fix | None, str, None]:
+        assert shot.odometry
+        if self._last != RECORDED:
+            self.pipeline.reset()
+            self._visual.reset()
+        fix = self.pipeline.locate(shot.stamp_s, shot.odometry[0])
+        self._pose = shot.odometry[0] if fix else self._pose
+        return fix, RECORDED, None
 
-    def steps(self, files: list[Path]) -> Iterator[Step]:
-        for file in files:
-            for message in recording.read_messages(file):
-                before = self._step
-                try:
-                    self._take(message)
-                except (
-                    TrisightError,
-                    ValueError,
-                    KeyError,
-                    TypeError,
-                    AttributeError,
-                    RecursionError,
-                    struct.error,
-                ) as error:
-                    raise InputError(f"{file}: a message on {message.topic} cannot be replayed: {error}") from None
-                if before and self._step and before.observation is not self._step.observation:
-                    yield before
-        if self._step:
-            yield self._step
-
-    def _take(self, message: recording.Recorded) -> None:
-        if message.topic == recording.VIEWS:
-            self._images = recording.decode_frame(message).images
-        elif message.topic == recording.WEIGHTS and self._options.weights is None:
-            self._pipeline.estimator.model = ErrorModel(base64.b64decode(String.deserialize(message.data).data))
-        elif message.topic in (recording.SETUP, recording.TRACE):
-            event = json.loads(String.deserialize(message.data).data)
-            (self._observe if "observe" in event else self._decide if "decide" in event else self._set_up)(event)
-
-    def _set_up(self, setup: dict[str, Any]) -> None:
-        if setup["version"] != recording.VERSION:
-            raise InputError(
-                f"it has version {setup['version']!r}, and this trisight reads version {recording.VERSION}"
-            )
-        if setup["run"] != self._run:
-            options, self._run = self._options, setup["run"]
-            rig = options.rig.model_copy(update={"lenses": None}) if options.rig else Rig(**setup["rig"])
-            matcher = options.matcher or setup["matcher"]
-            self._pipeline = Pipeline(
-                rig, options.mode or setup["mode"], options.weights, matcher=matcher, **setup["safety"]
-            )
-            self._observations.clear()
-
-    def _observe(self, event: dict[str, Any]) -> None:
-        stamp_s = event["observe"]
-        self._start_s = stamp_s if self._start_s is None else self._start_s
-        observation = self._pipeline.observe(self._images, stamp_s, _fix(event["fix"]), event["attitude"])
-        self._observations[stamp_s] = observation
-        if len(self._observations) > 4:
-            self._observations.popitem(last=False)
-        decision = self._step.decision if self._step else Decision.stop(Reason.STALE_FRAME)
-        self._step = Step(f"{stamp_s - self._start_s:.3f} s", self._pipeline, observation, decision)
-
-    def _decide(self, event: dict[str, Any]) -> None:
-        if event["frame"] is None:
-            decision = self._pipeline.stop(Reason[event["reason"]], event["decide"])
-        elif observation := self._observations.get(event["frame"]):
-            decision = self._pipeline.decide(observation, _fix(event["fix"]), event["decide"], event["desired"])
-        else:
-            return  # Its frame is in an earlier file.
-        self._account.commands += 1
-        self._account.differing += list(decision.command) != event["command"]
-        if self._step:
-            self._step = replace(self._step, decision=decision)
-
-
-def _fix(values: list[Any]) -> Fix:
-    stamp_s, (x, y, yaw), walked_m, speed_m_s, fault = values
-    return Fix(stamp_s, (x, y, yaw), walked_m, speed_m_s, Reason[fault])
+    def _seen(self, stamp_s: float, maps: Maps) -> tuple[Fix | None, str, Motion | None]:
+        motion, source = None, NONE
+        if self._options.odometry != NONE:
+            motion = self._visual.update(maps.views[0], maps.subpixel)
+            source = LOST if self._last else self._start
+        if motion:
+            self._pose, source = compose(self._pose, motion.step), TOO_FAST
+            fix = self.pipeline.locate(stamp_s, self._pose)
+            if fix and fix.fault != Reason.ODOMETRY_JUMP:
+                return fix, VISUAL, motion
+        self.pipeline.reset()
+        return self.pipeline.locate(stamp_s, self._pose), source, motion
