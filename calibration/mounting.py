@@ -14,6 +14,8 @@ MIN_SHARE = 0.08
 """Of the image, that must be floor."""
 TRIES, ROUNDS, POINTS = 300, 5, 4000
 ON_PLANE_PX = 0.4
+MIN_SPREAD_PX = 0.6
+"""Of disparity over the floor. A far wall has nearly one disparity, which a plane of any tilt can fit."""
 MAX_WIDTH_PX = 480
 
 
@@ -36,7 +38,7 @@ def mounted(rig: Rig, frames: Iterable[Sequence[np.ndarray]]) -> Rig:
             if not (fit[1] > math.cos(MAX_TILT_RAD) * np.linalg.norm(fit) and on.sum() > best.sum() / 2):
                 break
         else:
-            if on.sum() > best.sum():
+            if on.sum() > best.sum() and np.std(rays[on] @ fit) > MIN_SPREAD_PX:
                 best = on
     if best.mean() * x.size < MIN_SHARE * seen.size:
         raise InputError(

@@ -1,10 +1,13 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import tomli
 from typer.testing import CliRunner
 
 from onboard import Rig
+from onboard.drivers.camera import Frame
 from onboard.errors import InputError
 from onboard.rig_file import load_rig, save_rig
 from tests.support.images import DATA, needs_data, save_folders
@@ -59,3 +62,15 @@ def test_import_asks_for_the_lens_model_and_then_takes_it(tmp_path):
         calibrate("import", *paths)
     assert "Baseline 64.0 mm" in calibrate("import --model fisheye", *paths)
     assert [lens.model for lens in load_rig(tmp_path / "rig.toml").lenses] == ["equidistant"] * 2
+
+
+def test_floor_prints_the_mount_when_the_cameras_give_the_rig(tmp_path, monkeypatch):
+    true = Rig.ideal(baseline_m=0.05, height_m=0.25, cameras=2)
+    images = Cameras(true, Sensor(), np.random.default_rng(0)).capture(paper_scene("open floor", 0).world, Body())
+    frames = iter([Frame(0, images)])
+    camera = SimpleNamespace(newest=lambda _: next(frames, None), close=lambda: None)
+    monkeypatch.setattr("onboard.config.ask_cameras", lambda *_: true.changed(height_m=0.4))
+    monkeypatch.setattr("onboard.watcher.open_camera", lambda *_: camera)
+    (tmp_path / "robot.toml").write_text('[camera]\nsource = "realsense"\n[mount]\nheight_m = 0.4\n')
+    mount = tomli.loads(calibrate("floor --config", tmp_path / "robot.toml").partition("\n")[2])
+    assert mount == pytest.approx({"height_m": 0.25, "pitch_rad": 0, "roll_rad": 0}, abs=0.012)
