@@ -37,6 +37,33 @@ def campaign(
     raise Exit(not verdicts.report(scores, out / "report.html"))
 
 
+def rooms(
+    out: Annotated[Path, Option(help="The folder for scores and the report.")] = Path("out/rooms"),
+    textures: Annotated[Path, Option(help="Photographs for floors and walls.")] = Path("../shared/data/textures"),
+    cache: Annotated[Path | None, Option(help="For the assets. ~/.cache/trisight/rooms unless given.")] = None,
+    seeds: Seeds = None,
+    first_seed: FirstSeed = 3000,
+    workers: Workers = None,
+    only: Annotated[list[str] | None, Option(help="A family, or approaches, clear or routes. May be repeated.")] = None,
+    cameras: Cameras = None,
+    robot: Annotated[list[str] | None, Option(help="kinematic or go2. Both unless given.")] = None,
+) -> None:
+    """Guarded mode in furnished rooms drawn by MuJoCo, and on a Go2 that walks. It goes on where it was stopped."""
+    from functools import partial
+
+    from tools.simulator.campaign import run_campaign
+    from tools.simulator.groups import Choice
+    from tools.simulator.rooms import benchmark
+    from tools.simulator.rooms.assets import default_cache, fetch
+
+    trials = Choice(first_seed, seeds, only or (), cameras or (), robot or ()).trials(
+        benchmark.GROUPS, benchmark.ROBOTS
+    )
+    assets = fetch(cache or default_cache(), textures)
+    scores = run_campaign(trials, out / f"textures-{assets.digest}", workers, partial(benchmark.run_trial, assets))
+    raise Exit(not benchmark.report(assets, scores, out / "report.html"))
+
+
 def score(
     scenes: Annotated[Path, Argument(help="Middlebury scene folders, each with view0 to view6 and disp1.")],
     steps: Annotated[int, Option(min=0, help="Trainer steps on each scene.")] = 60,

@@ -58,13 +58,13 @@ def run_one(family: str, controller: str, seed: int, seconds: float) -> Run:
         if index in (0, round(SHEET_AT_S * Conditions.frame_hz)):
             sheets.append(encode(sheet(result.observation), ".jpg"))
         if mode == "guarded" and index % ANIMATE_EVERY == 0:
-            frames.append(_frame(top_down(scene.world, tick, result, radius_m), result))
+            frames.append(beside_views(top_down(scene.world, tick, result, radius_m), result))
 
     ticks = run_episode(scene, pipeline, Conditions(seed), trainer, watch, until_rest=mode == "guarded")
     return Run(family, controller, radius_m, ticks, sheets[-1], frames)
 
 
-def _frame(from_above: np.ndarray, result: Result) -> np.ndarray:
-    size = 240, from_above.shape[0] // 2
+def beside_views(from_above: np.ndarray, result: Result) -> np.ndarray:
+    size = round(0.8 * len(from_above)), len(from_above) // 2
     views = cv2.cvtColor(result.observation.maps.views[0], cv2.COLOR_GRAY2BGR), colours(result.worst_disparity, 80)
     return np.hstack([np.vstack([cv2.resize(view, size, interpolation=cv2.INTER_AREA) for view in views]), from_above])

@@ -64,7 +64,13 @@ class Cameras:
         return View(position, heading @ self._errors[index] @ rays, (self.rig.height, self.rig.width))
 
     def capture(self, world: World, body: Body) -> Triple:
-        return tuple(self.expose(render(world, self.view(body, index))[0], index) for index in range(self.rig.cameras))
+        return tuple(self.expose(self.brightness(world, self.view(body, i)), i) for i in range(self.rig.cameras))
+
+    def brightness(self, world: World, view: View) -> np.ndarray:
+        return render(world, view)[0]
+
+    def depth_m(self, world: World, view: View) -> np.ndarray:
+        return render(world, view)[1]
 
     def expose(self, brightness: np.ndarray, index: int) -> np.ndarray:
         grey = cv2.GaussianBlur(brightness, (5, 5), float(self._blurs_px[index])) * self._gains[index]
@@ -74,4 +80,4 @@ class Cameras:
 
     def true_disparity(self, world: World, body: Body) -> np.ndarray:
         """Of the left view against the right, for scoring only."""
-        return self.rig.disparity_at_1m_px / render(world, self.view(body, 0))[1]
+        return self.rig.disparity_at_1m_px / self.depth_m(world, self.view(body, 0))

@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from onboard.errors import InputError
-from onboard.safety.settings import Disc
+from onboard.safety.settings import Disc, SafetySettings
 from tools.simulator import furniture
 from tools.simulator.episode import Tick
 from tools.simulator.furniture import Rng, place
 from tools.simulator.layouts import LAYOUTS, Layout
 from tools.simulator.planner import Planner
 from tools.simulator.scenes import Scene
-from tools.simulator.scoring import gaps_m
+from tools.simulator.scoring import gap_m, gaps_m
 from tools.simulator.world import World
 
 MARGINS_M = {"safe route": 0.20, "tight route": 0.10}
 SLACK_M = 0.05
 """The unfiltered robot's least gap is from the margin to this much more, so that no route is easier than its name."""
-ATTEMPTS = 400
+ATTEMPTS = 3000
 VISITOR_EVERY = 3
 
 
@@ -31,6 +31,8 @@ class Stage:
     furnish: Callable[[Rng, Layout], World]
     unfiltered: Callable[[Scene], list[Tick]]
     discs: Sequence[Disc]
+    rehearsal: Callable[[Scene], list[Tick]] | None = None
+    """For a robot that is dear to simulate: a cheap one, which weeds out rooms first."""
 
 
 def furnish(rng: Rng, layout: Layout) -> World:
@@ -49,13 +51,20 @@ def route_scene(rng: Rng, seed: int, margin_m: float, stage: Stage) -> Scene:
         f"{name}, starting {math.degrees(askew_rad):+.0f} degrees off"
         + f", with a {'person' if crossing else 'cart'}" * visited
     )
+
+    def attempt(world: World, layout: Layout, stage: Stage) -> Scene | None:
+        found = _plan(world, layout, askew_rad, clearance_m, margin_m, stage)
+        if not found or not (scene := _with_visitor(rng, *found, crossing, margin_m, stage) if visited else found[0]):
+            return None
+        unfiltered_s = found[1][-1].time_s
+        return replace(scene, script=((3 * unfiltered_s + 10, scene.desired(0)),), unfiltered_s=unfiltered_s, kind=kind)
+
     for _ in range(ATTEMPTS):
         layout = LAYOUTS[name](rng, clearance_m)
-        found = _plan(stage.furnish(rng, layout), layout, askew_rad, clearance_m, margin_m, stage)
-        if found and (scene := _with_visitor(rng, *found, crossing, margin_m, stage) if visited else found[0]):
-            unfiltered_s = found[1][-1].time_s
-            script = ((3 * unfiltered_s + 10, scene.desired(0)),)
-            return replace(scene, script=script, unfiltered_s=unfiltered_s, kind=kind)
+        world = stage.furnish(rng, layout)
+        promising = not stage.rehearsal or attempt(world, layout, replace(stage, unfiltered=stage.rehearsal))
+        if promising and (scene := attempt(world, layout, stage)):
+            return scene
     raise InputError(f"seed {seed} gave no route ({kind}) in {ATTEMPTS} rooms: start from another seed")
 
 
@@ -68,7 +77,7 @@ def _plan(
             return None
         (x, y), (next_x, next_y) = route.points_m[0], route.points_m[10]
         start = x, y, math.atan2(next_y - y, next_x - x) + askew_rad
-        if not world.starts_clear(start):
+        if not world.starts_clear(start) or gap_m(world, start, stage.discs) < SafetySettings().start_clear_m:
             return None
         script = ((route.length_m / route.speed_m_s + 8, (route.speed_m_s, 0.0)),)
         scene = Scene(world, script, start=start, route=route, patient=True)
