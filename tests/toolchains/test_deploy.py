@@ -1,8 +1,12 @@
-"""`make deploy` and `make rollback` against a real sshd on loopback, into a scratch prefix."""
+"""`make deploy` and `make rollback` against a real sshd on loopback, into a scratch prefix.
+
+The robot has Python 3.10 with the pip and setuptools versions of Ubuntu 22.04, as JetPack 6 does.
+"""
 
 import contextlib
 import getpass
 import os
+import re
 import shutil
 import signal
 import socket
@@ -20,15 +24,49 @@ from tools.deploy.target import UNITS
 from tools.processes import free_port
 
 ROOT = Path(__file__).parents[2]
+UBUNTU = {"pip": "22.0.2", "setuptools": "59.6.0"}
+
+
+def python310():
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    for python in [ROOT / ".venv-py310/bin/python", "python3.10", *pyenv.glob("versions/3.10*/bin/python")]:
+        command = [python, "-c", "import sys; print(sys.base_prefix)"]
+        if shutil.which(python) and (found := subprocess.run(command, capture_output=True, text=True).stdout):
+            return Path(found.strip())
+    pytest.fail("Python 3.10 is needed, on PATH or from pyenv")
 
 
 @pytest.fixture
-def ssh_config(tmp_path):
+def stock_python(tmp_path):
+    """A second home for Python 3.10, whose system packages are Ubuntu's, and whose new environments get them too."""
+    base, home = python310(), tmp_path / "ubuntu"
+    library, wheels = home / "lib/python3.10", home / "lib/python3.10/ensurepip/_bundled"
+    shutil.copytree(base / "lib/python3.10/ensurepip", wheels.parent, ignore=shutil.ignore_patterns("*.whl", "*.pyc"))
+    for path in (base / "lib/python3.10").iterdir():
+        if path.name not in ("ensurepip", "site-packages"):
+            (library / path.name).symlink_to(path)
+    (home / "include").symlink_to(base / "include")
+    (home / "bin").mkdir()
+    shutil.copy(base / "bin/python3.10", home / "bin/python3")
+    pins = [f"{name}=={version}" for name, version in UBUNTU.items()]
+    subprocess.run([sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "-d", wheels, *pins], check=True)
+    text = (wheels.parent / "__init__.py").read_text()
+    for name, version in UBUNTU.items():
+        text = re.sub(rf"(?m)^_{name.upper()}_VERSION = .*", f"_{name.upper()}_VERSION = {version!r}", text)
+        shutil.unpack_archive(next(wheels.glob(f"{name}-*")), library / "site-packages", "zip")
+    (wheels.parent / "__init__.py").write_text(text)
+    ask = "import ensurepip, setuptools; print(ensurepip.version(), setuptools.__version__)"
+    assert subprocess.check_output([home / "bin/python3", "-c", ask], text=True).split() == list(UBUNTU.values())
+    return home / "bin/python3"
+
+
+@pytest.fixture
+def ssh_config(tmp_path, stock_python):
     for name in ("host", "user"):
         subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", tmp_path / name], check=True)
     port = free_port()
-    # The far side gets this Python, and finds packages as this side does.
-    passed = {"PATH": f"{sys.base_prefix}/bin:/usr/bin:/bin"} | {
+    # The far side gets that Python, and finds packages as this side does.
+    passed = {"PATH": f"{stock_python.parent}:/usr/bin:/bin"} | {
         k: v for k, v in os.environ.items() if k.startswith("PIP_")
     }
     server = [
@@ -86,6 +124,10 @@ def deployers(prefix):
     return found
 
 
+def has(release, module):
+    return not subprocess.run([release / "venv/bin/python", "-c", f"import {module}"], cwd="/", check=False).returncode
+
+
 def test_deploy_a_killed_upgrade_an_offline_upgrade_and_a_rollback(tmp_path, ssh_config, checkout):
     prefix = tmp_path / "my robot's $(touch oops); 100%"
 
@@ -124,10 +166,7 @@ def test_deploy_a_killed_upgrade_an_offline_upgrade_and_a_rollback(tmp_path, ssh
     made("deploy")
     first = (prefix / "current").resolve()
     assert works() and "already the current release" in made("deploy")
-    assert (
-        subprocess.run([first / "venv/bin/python", "-c", "import torch"], capture_output=True, check=False).returncode
-        == 1
-    )
+    assert has(first, "pyrealsense2") and has(first, "rosbags.highlevel") and not has(first, "torch")
     verified = subprocess.run(
         ["systemd-analyze", "verify", *UNITS], cwd=prefix / "systemd", capture_output=True, text=True, check=False
     )
@@ -149,12 +188,9 @@ def test_deploy_a_killed_upgrade_an_offline_upgrade_and_a_rollback(tmp_path, ssh
     assert killed.communicate() and killed.returncode == 2
     assert (prefix / "current").resolve() == first and works()
 
-    subprocess.run(
-        [Path(sys.executable).with_name("trisight"), "deploy", "bundle", "--native", "all.tar"],
-        cwd=checkout,
-        check=True,
-    )
+    subprocess.run([prefix / "trisight", "deploy", "bundle", "--native", "all.tar"], cwd=checkout, check=True)
     made("deploy", "BUNDLE=all.tar")
+    assert works() and has(prefix / "current", "pyrealsense2")
     assert (prefix / "current").resolve() != first == (prefix / "previous").resolve()
     made("rollback")
     assert (prefix / "current").resolve() == first and works()

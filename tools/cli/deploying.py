@@ -22,7 +22,7 @@ def flash(
     host_name: str = "trisight",
     dry_run: Annotated[bool, Option("--dry-run", help="Check, and show the plan.")] = False,
 ) -> None:
-    """Erase a Jetson Orin and put JetPack 6 on it, with NVIDIA's own tools."""
+    """Erase a Jetson Orin and put JetPack 6.1 or 6.2 on it, with NVIDIA's own tools."""
     from tools.deploy import flash
 
     flash.flash(
@@ -82,7 +82,9 @@ def make_bundle(
 def autostart(
     host: Host,
     prefix: Prefix = "trisight",
-    bridge: Annotated[bool, Option(help="Start the A1 bridge too.")] = True,
+    bridge: Annotated[
+        bool | None, Option(help="Start the A1's or the Go2's bridge too. Unless given, robot.toml there decides.")
+    ] = None,
     ssh_config: SshConfig = None,
 ) -> None:
     """Start at every boot, and now. It asks for the robot's sudo password."""

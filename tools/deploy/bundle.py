@@ -11,12 +11,12 @@ import tempfile
 from pathlib import Path
 
 from onboard.errors import BackendError, InputError
-from tools.deploy.target import CYCLONE_GIT, CYCLONE_TAG
+from tools.deploy.target import CYCLONE_GIT, CYCLONE_TAG, PIP, extra_pins, pinned
 
 JETSON = ["--python-version=3.10", "--only-binary=:all:"]
 JETSON += [f"--platform=manylinux{tag}_aarch64" for tag in ("2014", *(f"_2_{minor}" for minor in range(17, 36)))]
 NO_JETSON_WHEEL = ("cyclonedds", "quadprog")
-BUILD_TOOLS = ("setuptools", "wheel", "packaging", "cython")
+BUILD_TOOLS = (PIP, "setuptools", "wheel", "packaging", "cython")
 NAME = r"[\w.]+-[0-9a-f]{10}"
 
 
@@ -50,7 +50,7 @@ def release_name(checkout: Path) -> str:
 def fetch_packages(checkout: Path, folder: Path, native: bool, cyclonedds: Path | None) -> None:
     """For JetPack 6, or with `native` for a machine like this one."""
     lock = "py311.txt" if native and sys.version_info >= (3, 11) else "py310.txt"
-    pins = re.findall(r"^[\w.-]+==\S+", (checkout / "requirements" / lock).read_text(), re.M)
+    pins = pinned(checkout / "requirements" / lock) + extra_pins(checkout)
     download = [sys.executable, "-m", "pip", "download", "--no-deps", "--dest", folder / "wheels"]
     if native:
         _run(*download, *pins, *BUILD_TOOLS)

@@ -7,15 +7,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from onboard.errors import BackendError, InputError
-from tools.deploy import target
 from tools.deploy.bundle import name_in
 
 SSH_FAILED = 255
 LOADER = """import sys
+jetpack = {}
+exec(sys.argv.pop(1), jetpack)
+objection = jetpack["objection"](jetpack["installed"]())
+if objection and sys.argv[2] == "install":
+    sys.exit("trisight: the robot has " + objection + ": see docs/deploy.md")
 if sys.version_info < (3, 10):
     sys.exit("trisight: the robot needs Python 3.10: flash JetPack 6")
 exec(sys.argv.pop(1))
 """
+
+
+def _source(module: str) -> str:
+    return Path(__file__).with_name(f"{module}.py").read_text()
 
 
 @dataclass(frozen=True)
@@ -37,15 +45,10 @@ class Robot:
     def roll_back(self) -> None:
         self._target("rollback")
 
-    def autostart(self, bridge: bool) -> None:
-        units = target.UNITS[: 1 + bridge]
-        script = (
-            'cd -- "$0" || exit; if grep -qx User=root systemd/trisight.service; then '
-            'echo "trisight: deploy as an ordinary user, not as root" >&2; exit 1; fi; cd systemd && '
-            'sudo install -m 644 "$@" /etc/systemd/system && sudo systemctl daemon-reload && '
-            'sudo systemctl enable --now "$@"'
-        )
-        self._ssh(["sh", "-c", script, self._folder, *units], terminal=True)
+    def autostart(self, bridge: bool | None = None) -> None:
+        """With `bridge` None, the robot's configuration says whether it needs one."""
+        script = 'cd -- "$0" && exec current/venv/bin/python -c "$@"'
+        self._ssh(["sh", "-c", script, self._folder, _source("services"), str(bridge)], terminal=True)
 
     def test_hardware(self, allow_motion: bool) -> None:
         script = (
@@ -59,7 +62,9 @@ class Robot:
         return self.prefix.removeprefix("~/")
 
     def _target(self, action: str, *arguments: str, data: bytes = b"") -> None:
-        self._ssh(["python3", "-c", LOADER, Path(target.__file__).read_text(), action, self._folder, *arguments], data)
+        self._ssh(
+            ["python3", "-c", LOADER, _source("jetpack"), _source("target"), action, self._folder, *arguments], data
+        )
 
     def _ssh(self, command: list[str], data: bytes | None = None, terminal: bool = False) -> None:
         options = ["-F", str(self.ssh_config)] * bool(self.ssh_config) + ["-t"] * terminal

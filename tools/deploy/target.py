@@ -21,7 +21,12 @@ NEEDED_BYTES = 2 << 30
 KEPT_IF_PRESENT = {"cv2": "opencv-python-headless", "onnxruntime": "onnxruntime"}
 """A Jetson's own builds of these use its GPU, and a wheel would hide them."""
 CYCLONE_GIT, CYCLONE_TAG = "https://github.com/eclipse-cyclonedds/cyclonedds", "0.10.5"
-UNITS = ("trisight.service", "trisight-a1-bridge.service")
+UNITS = ("trisight.service", "trisight-a1-bridge.service", "trisight-go2-bridge.service")
+PIP = "pip==26.3.1"
+"""With Ubuntu 22.04's own, the system's setuptools builds a package named UNKNOWN, with nothing in it."""
+EXTRAS = ("pyrealsense2",)
+"""Drivers that only some robots need. They are installed wherever they have a wheel."""
+APT = "sudo apt update && sudo apt install"
 LAUNCHER = """#!/bin/sh
 venv="$(dirname "$(readlink -f "$0")")/current/venv"
 exec "$venv/bin/python" "$venv/bin/trisight" "$@"
@@ -53,23 +58,37 @@ def check(prefix: Path) -> None:
     lacking += ["python3-venv"] * (succeeds(sys.executable, "-c", "import ensurepip") is None)
     lacking += ["python3-dev"] * (not Path(sysconfig.get_paths()["include"], "Python.h").exists())
     if lacking:
-        raise Refusal(f"the robot lacks build tools: run sudo apt install {' '.join(lacking)}")
+        raise Refusal(f"the robot lacks build tools: run {APT} {' '.join(lacking)}")
     if platform.machine() not in ("aarch64", "x86_64"):
         raise Refusal(f"the robot is {platform.machine()}, and must be aarch64 or x86_64")
     if shutil.disk_usage(prefix).free < NEEDED_BYTES:
         raise Refusal(f"{prefix} needs {NEEDED_BYTES >> 30} GB free")
 
 
+def pinned(lock: Path) -> list[str]:
+    return re.findall(r"^[\w.-]+==[^\s;]+", lock.read_text(), re.M)
+
+
+def extra_pins(source: Path) -> list[str]:
+    return [pin for pin in pinned(source / "requirements" / "dev.txt") if pin.partition("==")[0] in EXTRAS]
+
+
 def requirements(source: Path, python: Path) -> list[str]:
     """The pinned packages, less those that the system has. numpy stays the one that those were built against."""
     lock = source / "requirements" / ("py310.txt" if sys.version_info[:2] == (3, 10) else "py311.txt")
     kept = {name for module, name in KEPT_IF_PRESENT.items() if succeeds(python, "-c", f"import {module}") is not None}
+    find = "import importlib.util as u; print(u.find_spec('onnxruntime').origin)"
+    if "onnxruntime" not in kept and (place := succeeds(python, "-c", find)):
+        raise Refusal(
+            f"the robot's onnxruntime, {place}, does not load. Choose a power mode with every core online, "
+            "and install the build that docs/deploy.md names"
+        )
     numpy = succeeds(python, "-c", "import numpy; print(numpy.__version__)") if kept else None
     if numpy and tuple(map(int, numpy.split(".")[:2])) >= (1, 26):
         kept.add("numpy")
     if kept:
         print(f"Keeping the system's {', '.join(sorted(kept))}", flush=True)
-    return [pin for pin in re.findall(r"^[\w.-]+==\S+", lock.read_text(), re.M) if pin.partition("==")[0] not in kept]
+    return [pin for pin in pinned(lock) if pin.partition("==")[0] not in kept]
 
 
 def build_cyclonedds(prefix: Path, payload: Path) -> Path:
@@ -77,7 +96,7 @@ def build_cyclonedds(prefix: Path, payload: Path) -> Path:
     home, source, build = prefix / f"cyclonedds-{CYCLONE_TAG}", payload / "cyclonedds", payload / "cyclonedds-build"
     if not (home / "complete").exists():
         if not all(map(shutil.which, ["cmake", "make"] + ["git"] * (not source.exists()))):
-            raise Refusal("the robot lacks build tools: run sudo apt install cmake make git")
+            raise Refusal(f"the robot lacks build tools: run {APT} cmake make git")
         if not source.exists():
             run("Fetching Cyclone DDS", "git", "clone", "--depth=1", f"--branch={CYCLONE_TAG}", CYCLONE_GIT, source)
         options = f"-DCMAKE_INSTALL_PREFIX={home}", "-DCMAKE_BUILD_TYPE=Release", "-DENABLE_SSL=OFF", "-DENABLE_SHM=OFF"
@@ -95,11 +114,17 @@ def build(prefix: Path, payload: Path, release: Path) -> None:
     if (payload / "wheels").is_dir():
         pip += ["--no-index", "--find-links", (payload / "wheels").as_uri()]
     pins, variables = requirements(source, python), {}
+    run("Upgrading pip", *pip, "--upgrade", "pip" if "--no-index" in pip else PIP)  # A bundle holds its own, if any.
     if succeeds(*pip, "--only-binary=:all:", *(pin for pin in pins if pin.startswith("cyclonedds=="))) is None:
         variables["CYCLONEDDS_HOME"] = str(build_cyclonedds(prefix, payload))
     run("Installing the dependencies, and building those with no wheel", *pip, *pins, **variables)
+    for pin in extra_pins(source):
+        module = pin.partition("==")[0]  # One that is there already may be a build for this kernel.
+        if succeeds(python, "-c", f"import {module}") is None and succeeds(*pip, "--only-binary=:all:", pin) is None:
+            print(f"{pin} cannot be installed here. Only a RealSense needs it.", flush=True)
     shutil.copytree(source, release / "source")
     run("Building trisight's kernels", *pip, "--ignore-installed", source.as_uri())
+    run("Trying its command", python, release / "venv" / "bin" / "trisight", "--help")
 
 
 def link(prefix: Path, name: str, release: Path) -> None:
@@ -147,11 +172,9 @@ def furnish(prefix: Path, source: Path) -> None:
         write(prefix / "robot.toml", (source / "examples" / "a1.toml").read_text())
     (prefix / "systemd").mkdir(exist_ok=True)
     for unit in UNITS:
-        text = (source / "tools" / "deploy" / unit).read_text()
-        write(
-            prefix / "systemd" / unit,
-            text.replace("@USER@", getpass.getuser()).replace("@PREFIX@", str(prefix).replace("%", "%%")),
-        )
+        if (template := source / "tools" / "deploy" / unit).exists():  # An older bundle has fewer.
+            text = template.read_text().replace("@USER@", getpass.getuser())
+            write(prefix / "systemd" / unit, text.replace("@PREFIX@", str(prefix).replace("%", "%%")))
 
 
 def install(prefix: Path, name: str) -> None:
