@@ -51,6 +51,8 @@ class Learner:
             self._store.save(weights)
         except InputError as error:
             log.warning("the new weights will not survive a restart: %s", error)
+        if not self._pipeline.estimator.model.own_network:
+            log.warning("the new weights have another graph than trisight's, so loading them may have cost ticks")
         self.accepted += 1
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""The computer's own state: heat, disk, and systemd's watchdog."""
+"""The computer's own state: heat, disk, cores, and systemd's watchdog."""
 
 import contextlib
 import os
@@ -23,6 +23,23 @@ def hottest_c(root: Path = THERMAL) -> float | None:
 def free_bytes(path: Path) -> int:
     existing = next(folder for folder in (path.absolute(), *path.absolute().parents) if folder.exists())
     return shutil.disk_usage(existing).free
+
+
+def is_jetson(root: Path = Path("/")) -> bool:
+    return (root / "etc/nv_tegra_release").exists()
+
+
+def offline_cores(root: Path = Path("/")) -> list[int]:
+    """Those that are fitted and not running, as in a Jetson's lower power modes. None where sysfs does not say."""
+
+    def cores(name: str) -> set[int]:
+        spans = [span.split("-") for span in (root / "sys/devices/system/cpu" / name).read_text().split(",")]
+        return {core for span in spans for core in range(int(span[0]), int(span[-1]) + 1)}
+
+    try:
+        return sorted(cores("present") - cores("online"))
+    except (OSError, ValueError):
+        return []
 
 
 def notify_systemd(state: str) -> None:

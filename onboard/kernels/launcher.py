@@ -38,14 +38,25 @@ def choose_launcher(backend: Backend = "auto", threads: int | None = None) -> La
         raise BackendError(f"unknown backend {backend!r}: use auto, cuda or host")
     if backend == "host":
         return HostLauncher(threads=threads)
-    try:
+    if not (missing := why_no_gpu()):
         import cupy
-    except ImportError:
-        missing = "CuPy is not installed"
-    else:
-        if cupy.is_available():
-            return CudaLauncher(cupy)
-        missing = "CuPy finds no GPU"
+
+        return CudaLauncher(cupy)
     if backend == "cuda":
         raise BackendError(f"the cuda backend was asked for, but {missing}: mend that, or use the host backend")
     return HostLauncher(threads=threads)
+
+
+def why_no_gpu() -> str:
+    """Empty if CuPy finds one."""
+    try:
+        import cupy
+    except ImportError as error:
+        absent = error.name == "cupy" and isinstance(error, ModuleNotFoundError)
+        return "CuPy is not installed" if absent else f"CuPy does not load ({' '.join(str(error).split())[:200]})"
+    try:
+        return "" if cupy.is_available() else "CuPy finds no GPU"
+    except Exception as error:  # It answers False only for a missing device or driver.
+        raise BackendError(
+            f"the GPU is not ready ({error}): on a Jetson, start after nvpmodel.service, as a user in the video group"
+        ) from None

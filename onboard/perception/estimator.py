@@ -9,7 +9,7 @@ import numpy as np
 from onboard.errors import WeightsError
 from onboard.kernels.launcher import Buffer
 from onboard.perception.conformal import Calibration, coverage
-from onboard.perception.error_model import Bounds, ErrorModel, Provider
+from onboard.perception.error_model import SHIPPED, Bounds, ErrorModel, Provider
 from onboard.perception.sample import Sample
 
 TRIAL_FRAMES = 3
@@ -28,11 +28,15 @@ class ErrorEstimator:
     """One thread may call `estimate` while another calls `replace`."""
 
     def __init__(self, model: ErrorModel, sigma: float, provider: Provider, shape: tuple[int, int]) -> None:
-        self.model, self._sigma, self._provider = model, sigma, provider
+        self.model, self._sigma, self.first_provider = model, sigma, model.provider
+        # TensorRT would spend minutes building an engine for each set, so later weights run on CUDA.
+        self._provider: Provider = "cuda" if provider == "tensorrt" else provider
         self._calibration, self._calibrated = Calibration.fresh(sigma), model.name
         self._recent: deque[Sample] = deque(maxlen=TRIAL_FRAMES)
         self._probe = _noise(shape)
         model.predict(self._probe, sigma)  # The first run is the slow one.
+        if provider == "tensorrt" or not model.own_network:  # Opens now the session that a swap will need.
+            ErrorModel(SHIPPED.read_bytes(), self._provider).predict(self._probe, sigma)
 
     def estimate(self, sample: Sample, calibrate: bool, on_gpu: Sequence[Buffer] = ()) -> Estimate:
         model = self.model
@@ -48,8 +52,9 @@ class ErrorEstimator:
 
     def replace(self, weights: bytes) -> None:
         """Loads, warms up and tries the weights. Raises WeightsError, and changes nothing, unless they pass."""
-        # TensorRT would spend minutes building an engine for each set, so later weights run on CUDA.
-        candidate = ErrorModel(weights, "cuda" if self._provider == "tensorrt" else self._provider)
+        candidate = ErrorModel(weights, self._provider)
+        if candidate.provider == "cpu" != self.model.provider:
+            raise WeightsError("the weights would run on the CPU, and the present ones run on the GPU")
         if not candidate.predict(self._probe, self._sigma).either_px.any():
             raise WeightsError("the weights claim no error anywhere, even on noise")
         recent = tuple(self._recent)

@@ -3,19 +3,26 @@
 import contextlib
 import signal
 import statistics
+import subprocess
 import time
 
 import pytest
 
+from onboard.drivers import machine
 from onboard.drivers.link_keys import TrainerKeys, load_keys
 from onboard.drivers.messages import LaserScan
 from onboard.kernels.launcher import choose_launcher
-from onboard.perception.error_model import SHIPPED
+from onboard.perception.error_model import PROVIDERS, SHIPPED, ErrorModel
+from onboard.perception.sessions import available_providers
+from onboard.pipeline import Pipeline
+from onboard.rig import Rig
 from onboard.watcher import open_camera
 from tools.bench.rehearsal import wait_for
-from tools.bench.soak import renamed, swap
+from tools.bench.soak import STALL_MS, renamed, swap, swap_stalls_s
 from tools.bench.speed import check_same_bits
 from tools.bench.workloads import rendered
+from tools.doctor import computer
+from tools.doctor.setup import Setup
 from tools.trainer_link import TrainerLink
 
 
@@ -36,6 +43,45 @@ def test_the_gpu_gives_the_cpus_bits(target):
         assert not target.real or target.config.perception.backend == "host", "CuPy finds no GPU"
         pytest.skip("there is no GPU here")
     check_same_bits(rendered(320))
+
+
+def test_the_computer_is_a_supported_one_with_every_core_and_room_for_images(target):
+    setup = Setup(target.config)
+    findings = [check(setup) for check in (computer.system, computer.cores, computer.sockets)]
+    print(*(finding.text for finding in findings), sep="; ")
+    assert all(finding.level == "ok" if target.real else finding.level != "FAIL" for finding in findings), findings
+
+
+def test_the_service_starts_after_the_gpu_is_ready(target):
+    if not (target.real and machine.is_jetson()):
+        pytest.skip("this needs a Jetson")
+
+    def shown(unit, name):
+        return subprocess.check_output(["systemctl", "show", "--value", f"--property={name}", unit], text=True).split()
+
+    assert shown("nvpmodel.service", "LoadState") == ["loaded"] and shown("nvpmodel.service", "Result") == ["success"]
+    if shown("trisight.service", "LoadState") == ["loaded"]:
+        assert "nvpmodel.service" in shown("trisight.service", "After"), "run make autostart again"
+
+
+@pytest.mark.parametrize("provider", ["cuda", "tensorrt"])
+def test_each_gpu_provider_gives_the_cpus_bounds(target, provider):
+    if PROVIDERS[provider] not in available_providers():
+        assert not (target.real and provider == target.config.perception.provider), "this onnxruntime lacks it"
+        pytest.skip(f"this onnxruntime has no {provider} provider")
+    model, rig = ErrorModel(SHIPPED.read_bytes(), provider), target.config.load_rig()
+    share = computer.differing_share(model, (rig.height, rig.width), target.config.safety.sigma)
+    print(f"{share:.3%} of the bounds differ")
+    assert model.provider == provider and share <= computer.DIFFERING_SHARE
+
+
+def test_a_swap_hardly_stalls_other_threads(target):
+    target.stop_onboard()
+    perception = target.config.perception
+    pipeline = Pipeline(Rig.ideal(), backend=perception.backend, provider=perception.provider)
+    stall_ms = 1000 * statistics.median(swap_stalls_s(pipeline, 15 if target.real else 3))
+    print(f"{stall_ms:.1f} ms at the median, on {pipeline.estimator.model.provider}")
+    assert stall_ms > 0 and (not target.real or stall_ms <= STALL_MS)
 
 
 def test_latency(target):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from onboard.perception.error_model import MAX_WEIGHTS_BYTES, SHIPPED
+from onboard.perception.error_model import MAX_WEIGHTS_BYTES, PREFIX, SHIPPED
+from onboard.perception.onnx_bytes import stored_tensors
 
 CLASSES_PX = (-64, -40, -24, -16, -12, -8, -6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 64)
 BIAS = b"\x42\x15network.classify.bias\x4a\x5c"
@@ -21,6 +22,19 @@ def _replaced(old, new):
     weights = SHIPPED.read_bytes()
     assert old in weights
     return weights.replace(old, new)
+
+
+def jittered():
+    """Every trained value is a little different."""
+    weights, rng = SHIPPED.read_bytes(), np.random.default_rng(0)
+    for values in stored_tensors(weights, PREFIX).values():
+        weights = weights.replace(values.tobytes(), np.float32(values * rng.normal(1, 0.05, values.shape)).tobytes())
+    return weights
+
+
+def another_graph():
+    """The shipped tensors, with tanh in place of each ReLU."""
+    return _replaced(b"\x22\x04Relu", b"\x22\x04Tanh")
 
 
 BAD_WEIGHTS = {

@@ -10,7 +10,7 @@ from onboard.config import load_config
 from onboard.errors import BackendError, TrisightError
 from onboard.pipeline import Pipeline
 from onboard.rig import Rig
-from onboard.startup import build_pipeline
+from onboard.startup import build_pipeline, cores_problem
 
 SHIFT_PX = 30
 
@@ -20,6 +20,8 @@ def check(config_path: Path) -> None:
     config = load_config(config_path) if config_path.exists() else None
     if config and config.rig.exists():
         build_pipeline(config)
+    elif problem := cores_problem():
+        raise BackendError(problem)
     wall = cv2.blur(np.random.default_rng(0).integers(256, size=(200, 320 + 2 * SHIFT_PX), dtype=np.uint8), (2, 2))
     pipeline = Pipeline(Rig.ideal(), "guarded", None, **(dict(config.perception) if config else {}))
     result = pipeline.step([wall[:, view * SHIFT_PX :][:, :320] for view in range(3)], desired=(0.5, 0.0))

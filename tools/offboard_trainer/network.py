@@ -8,16 +8,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-SIZES_PX = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 64)
-"""The largest error in each class. The last class also takes everything larger."""
+from onboard.perception.planes import EXPORTED_PLANES as EXPORTED_PLANES
+from onboard.perception.planes import FEATURES as FEATURES
+from onboard.perception.planes import MULTIPLE as MULTIPLE
+from onboard.perception.planes import SIZES_PX as SIZES_PX
+from onboard.perception.planes import STRIDE as STRIDE
+
 CLASSES_PX = (*(-size for size in SIZES_PX[:0:-1]), *SIZES_PX)
 """Signed: positive where the narrow pairs say that the pixel is nearer."""
-FEATURES, EXPORTED_PLANES = 7, 8
-"""The exported graph adds a plane of zeros, because onnxruntime's fast convolutions take blocks of eight."""
-STRIDE = 2
-"""Each block of this many pixels a side shares one distribution."""
-MULTIPLE = 8
-"""The sides of the feature planes must be multiples of this."""
 
 
 def features(left: Tensor, right: Tensor, disparity: Tensor, count: int = FEATURES) -> Tensor:
@@ -127,3 +125,41 @@ class Bounds(nn.Module):
         bounds = (SIZES_PX[-1] - self.steps @ (beyond < 0).float()).reshape(1, 2, odds.shape[2], odds.shape[3])
         bounds = _enlarge(bounds, STRIDE).to(torch.int16).reshape(2, height + spare[1], width + spare[0])
         return bounds[0, :height, :width], bounds[1, :height, :width], beyond[:1].sum()
+
+
+class Layers(nn.Module):
+    """`Bounds` between the two ends that onboard/perception/planes.py computes, in the form fastest on a CPU.
+
+    onnxruntime keeps its blocked layout through convolutions, and folds a sum and a ReLU into one. So elementwise steps
+    are written as convolutions of each plane alone. Weights may be moved or repeated here, but never computed with.
+    """
+
+    def __init__(self, network: ErrorNetwork) -> None:
+        super().__init__()
+        self.network, self._uncovered = network, 1 - Bounds(network).covered
+
+    def forward(self, fine: Tensor, coarse: Tensor, miss: Tensor) -> tuple[Tensor, Tensor]:
+        """Takes the folded planes of `Features`."""
+        network, count = self.network, self.network.mix.in_channels
+        (fine, _), (coarse, context) = self._trunk(fine, True), self._trunk(coarse, False)
+        weight, bias = (torch.cat([values] * count) for values in network.attention.parameters())
+        attention = functional.conv2d(network.attend(context).relu(), weight, bias).sigmoid()
+        rest = functional.conv2d(attention, -torch.ones(count, 1, 1, 1), torch.ones(count), groups=count)
+        coarse = functional.conv2d(coarse * _enlarge(attention), network.mix.weight)  # Mixed while it is small.
+        odds = network.classify((network.mix(fine * _enlarge(rest, 4)) + _enlarge(coarse)).relu()).exp()
+        beyond = (self._uncovered - miss) @ odds.reshape(len(CLASSES_PX), -1)
+        return beyond, beyond[:1].sum()
+
+    def _trunk(self, pairs: Tensor, by_eight: bool) -> tuple[Tensor, Tensor]:
+        def joined(fine: Tensor, coarse: Tensor, count: int) -> Tensor:
+            return (functional.conv2d(fine, torch.ones(count, 1, 1, 1), groups=count) + _enlarge(coarse)).relu()
+
+        trunk, count = self.network.trunk, self.network.trunk.stem.out_channels
+        weight = trunk.stem.weight.reshape(count, -1, 2, 2, 4).transpose(2, 3).reshape(count, -1, 2, 4)
+        half = functional.conv2d(pairs, weight, trunk.stem.bias, stride=(1, 2), padding=(0, 1)).relu()
+        quarter = trunk.down4(half).relu()
+        eighth = trunk.at8(trunk.down8(quarter).relu()).relu()
+        eighth = _joined(eighth, trunk.up16(trunk.at16(trunk.down16(eighth).relu()).relu()))
+        up = trunk.up8(eighth)
+        quarter = joined(quarter, up, trunk.up8.out_channels) if by_eight else _joined(quarter, up)
+        return joined(half, trunk.up4(quarter), count), quarter
