@@ -11,6 +11,7 @@ from onboard.files import read_bytes
 from onboard.kernels.launcher import why_no_gpu
 from onboard.perception.error_model import MAX_WEIGHTS_BYTES, SHIPPED
 from onboard.pipeline import Pipeline
+from onboard.rig import Rig
 
 TRY_ONNXRUNTIME = (
     "import sys, onnxruntime as o; s = o.SessionOptions(); s.intra_op_num_threads = 1;"
@@ -18,12 +19,13 @@ TRY_ONNXRUNTIME = (
 )
 
 
-def build_pipeline(config: Config, root: Path = Path("/")) -> Pipeline:
-    """`root` is where /etc and /sys are."""
+def build_pipeline(config: Config, root: Path = Path("/"), rig: Rig | None = None) -> Pipeline:
+    """`root` is where /etc and /sys are. `rig` stands in for the configuration's own."""
     weights = read_bytes(config.weights, MAX_WEIGHTS_BYTES) if config.weights else None
     if problem := cores_problem(root):
         raise BackendError(problem)
-    pipeline = Pipeline(config.load_rig(), config.mode, weights, **dict(config.safety), **dict(config.perception))
+    rig = rig or config.load_rig()
+    pipeline = Pipeline(rig, config.mode, weights, **dict(config.safety), **dict(config.perception))
     if machine.is_jetson(root) and (problem := fallback(config, pipeline)):
         raise BackendError(
             f"this Jetson would run on its CPU, because {problem}: see docs/deploy.md, or ask for that with backend = "

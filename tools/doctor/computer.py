@@ -10,6 +10,7 @@ from onboard.drivers import machine
 from onboard.files import check_writable
 from onboard.perception.error_model import ErrorModel
 from onboard.perception.sample import Sample
+from onboard.rig import Rig
 from onboard.startup import build_pipeline, cores_problem, provider_warning
 from tools.deploy import jetpack
 from tools.doctor.setup import Check, Finding, Setup
@@ -39,9 +40,9 @@ def cores(setup: Setup) -> Finding:
 
 
 def compute(setup: Setup) -> Finding:
-    if not setup.config.rig.exists():
+    if setup.config.lacks_rig:
         return Finding("warn", "not checked, for want of a rig file")
-    pipeline = build_pipeline(setup.config, setup.root)
+    pipeline = build_pipeline(setup.config, setup.root, None if setup.config.rig else Rig.ideal())
     model = pipeline.estimator.model
     if warning := provider_warning(setup.config, pipeline):
         return Finding("FAIL", warning, f"{BUILDS} A cuDNN mismatch is the usual cause.")
