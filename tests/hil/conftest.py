@@ -52,7 +52,7 @@ class Target:
         topics = self.config.dds
         self._status, self._report, self._odometry = StatusReader(self.node, topics.diagnostics_topic), {}, None
         if self.real and self._status.wait(2):
-            pytest.exit("trisight is running: sudo systemctl stop trisight trisight-a1-bridge", 1)
+            pytest.exit("trisight is running: sudo systemctl stop 'trisight*'", 1)
         self._poses, self._resets = (
             self.node.reader(topics.odometry_topic, Odometry),
             self.node.writer(topics.reset_topic, Bool),
