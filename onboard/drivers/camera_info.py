@@ -61,7 +61,7 @@ def rig_from_camera_info(infos: Sequence[Any], rectified: bool, height_m: float 
         baseline_m=along_m[-1],
         centre_share=along_m[1] / along_m[-1] if len(views) == 3 else 0.5,
         height_m=height_m,
-        cameras=len(views),
+        cameras=3 if len(views) == 3 else 2,
         # Lenses also bring rectified images with principal points of their own onto one.
         lenses=None if all(view.lens == pinhole for view in views) else tuple(view.lens for view in views),
     )
