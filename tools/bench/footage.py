@@ -1,6 +1,10 @@
 """Replay on real moving footage, scored against a chessboard's corners and a car's true path."""
 
+import contextlib
+import hashlib
+import json
 import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +12,9 @@ import cv2
 import numpy as np
 from rich.progress import track
 
-from onboard.files import read_text
+from onboard.errors import InputError
+from onboard.files import read_text, write_atomically
+from onboard.safety.reasons import Decision
 from tools.pictures.page import Table
 from tools.replay.footage import LOST, Account, Options, Shot, Step
 from tools.replay.inputs import open_footage
@@ -39,9 +45,7 @@ class Sighting:
     ours_m: float
     worst_m: float
     uncovered: int
-    """Corners whose own worst case is farther than they are."""
-    touched: bool
-    speed_m_s: float
+    """Corners whose own worst case, a whole number, is more than half a pixel farther than they are."""
 
 
 def score_footage(data_folder: Path) -> bool:
@@ -53,18 +57,26 @@ def score_footage(data_folder: Path) -> bool:
 
 
 def indoor_figures(folder: Path) -> list[Figure]:
-    sightings, faults, lost, frames = list[Sighting](), 0, 0, 0
+    sightings, decisions, faults, lost, finder = list[Sighting](), list[Decision](), 0, 0, _Finder()
     with open_footage([folder], INDOOR, Account()) as footage:
         both = zip(footage.shots, replay_steps(folder, INDOOR, Account()), strict=True)
-        for frames, (shot, step) in enumerate(track(both, folder.name, footage.count, transient=True), 1):
+        for shot, step in track(both, folder.name, footage.count, transient=True):
             faults, lost = faults + bool(step.observation.fault), lost + (step.odometry == LOST)
-            sightings += filter(None, [_sighting(frames - 1, shot, step)])
+            sightings += filter(None, [_sighting(len(decisions), shot, step, finder)])
+            decisions.append(step.decision)
+    finder.save()
     if not sightings:
         return [Figure("indoor: frames with the board found", "0", "some", False)]
     errors = np.array([abs(each.ours_m / each.true_m - 1) for each in sightings])
     farther = sum(each.worst_m > each.true_m for each in sightings)
-    far = [each for each in sightings if each.true_m > UNTOUCHED_BEYOND_M]
-    touched, nearest = sum(each.touched for each in far), min(sightings, key=lambda each: each.true_m)
+    # From afar OpenCV often misses the board. Those frames count too, at the range of the sightings round them.
+    frames = len(decisions)
+    ranges_m = np.interp(range(frames), [each.frame for each in sightings], [each.true_m for each in sightings])
+    far = np.flatnonzero(ranges_m > UNTOUCHED_BEYOND_M).tolist()
+    touched = [frame for frame in far if decisions[frame].command != INDOOR.desired]
+    reasons = ", ".join(sorted({decisions[frame].reason.name for frame in touched}))
+    nearest = min(sightings, key=lambda each: each.true_m)
+    speed_m_s = decisions[nearest.frame].command[0]
     shares = [each.worst_m / each.true_m for each in sightings]
     return [
         Figure("indoor: frames with a camera fault", f"{faults} of {frames}", "2% at most", faults <= 0.02 * frames),
@@ -77,19 +89,23 @@ def indoor_figures(folder: Path) -> list[Figure]:
             bool(errors.max() <= 0.03),
         ),
         Figure("indoor: frames whose worst case there is farther", str(farther), "0", not farther),
-        Figure("indoor: single corners whose worst case is farther", str(sum(each.uncovered for each in sightings))),
+        Figure(
+            "indoor: single corners whose worst case is farther",
+            f"{sum(each.uncovered for each in sightings)} of {len(sightings) * math.prod(CORNERS)}",
+        ),
         Figure("indoor: worst-case range over true range", f"{min(shares):.2f} to {max(shares):.2f}"),
         Figure(
             f"indoor: commands changed with the board beyond {UNTOUCHED_BEYOND_M} m",
-            f"{touched} of {len(far)}",
+            f"{len(touched)} of {len(far)}"
+            + (f", in frames {touched[0]} to {touched[-1]}: {reasons}" if touched else ""),
             "0",
             bool(far) and not touched,
         ),
         Figure(
             f"indoor: speed at the nearest approach, {nearest.true_m:.2f} m",
-            f"{nearest.speed_m_s:.2f} m/s",
+            f"{speed_m_s:.2f} m/s",
             f"below {INDOOR.desired[0]}",
-            nearest.speed_m_s < INDOOR.desired[0],
+            speed_m_s < INDOOR.desired[0],
         ),
     ]
 
@@ -110,9 +126,31 @@ def kitti_figures(folder: Path) -> list[Figure]:
     ]
 
 
-def _sighting(frame: int, shot: Shot, step: Step) -> Sighting | None:
-    left = _corners(shot.images[0])
-    if left is None or (right := _corners(shot.images[1])) is None:
+class _Finder:
+    """The search takes longer than the replay, so its results are kept, by each image's content."""
+
+    def __init__(self) -> None:
+        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        self._path = home / "trisight" / f"chessboards-{cv2.__version__}.json"
+        try:
+            self._found = dict(json.loads(self._path.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            self._found = {}
+
+    def corners(self, image: np.ndarray) -> np.ndarray | None:
+        if (key := hashlib.sha256(image.tobytes()).hexdigest()) not in self._found:
+            found, corners = cv2.findChessboardCorners(image, CORNERS)
+            self._found[key] = corners.tolist() if found else None
+        return _refined(image, np.array(self._found[key], np.float32)) if self._found[key] else None
+
+    def save(self) -> None:
+        with contextlib.suppress(InputError):
+            write_atomically(self._path, json.dumps(self._found).encode())
+
+
+def _sighting(frame: int, shot: Shot, step: Step, finder: _Finder) -> Sighting | None:
+    left = finder.corners(shot.images[0])
+    if left is None or (right := finder.corners(shot.images[1])) is None:
         return None
     # The board looks the same upside down, so the two lists may start at opposite ends.
     right = min(right, right[::-1], key=lambda corners: np.abs(corners[:, 1] - left[:, 1]).sum())
@@ -125,14 +163,10 @@ def _sighting(frame: int, shot: Shot, step: Step) -> Sighting | None:
     true_m, ours_m, worst_m = (
         rig.disparity_at_1m_px / max(float(np.median(px)), 1e-6) for px in (true_px, ours_px, worst_px)
     )
-    uncovered, command = int(np.sum(worst_px < true_px)), step.decision.command
-    return Sighting(frame, true_m, ours_m, worst_m, uncovered, command != step.desired, command[0])
+    return Sighting(frame, true_m, ours_m, worst_m, int(np.sum(worst_px + 0.5 < true_px)))
 
 
-def _corners(image: np.ndarray) -> np.ndarray | None:
-    found, corners = cv2.findChessboardCorners(image, CORNERS)
-    if not found:
-        return None
+def _refined(image: np.ndarray, corners: np.ndarray) -> np.ndarray:
     grid = corners.reshape(CORNERS[1], CORNERS[0], 2)
     reach = int(np.clip(np.linalg.norm(np.diff(grid, axis=1), axis=2).min() / 2, 2, 5))
     until = cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_MAX_ITER, 30, 0.01

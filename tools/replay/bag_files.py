@@ -16,7 +16,7 @@ from rosbags.typesys import Stores, get_typestore
 from onboard.drivers.recording import MAX_RECORD_BYTES, is_mcap
 from onboard.errors import InputError
 from tools.replay.footage import Account
-from tools.replay.salvage import Row, salvage
+from tools.replay.salvage import Row, has_journal, salvage
 
 SUFFIXES = (".bag", ".bag.active", ".db3", ".mcap", ".db3.zstd", ".mcap.zstd")
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
@@ -83,7 +83,7 @@ class _File:
                     counts[link.topic, link.msgtype] += link.msgcount
         except Exception:  # On a damaged file, rosbags lets through the errors of every library under it.
             counts.clear()
-        if not counts.total():
+        if not counts.total() or has_journal(self._path):
             self._indexed = False
             counts = Counter((topic, kind) for topic, kind, _, _ in salvage(self._path, self._damaged))
         return counts

@@ -37,9 +37,16 @@ def salvage(path: Path, damaged: Damaged) -> Iterator[Row]:
     raise InputError(f"{path}: is not a ROS 1 bag, an SQLite bag or an MCAP recording")
 
 
+def has_journal(path: Path) -> bool:
+    """A recorder that was killed may leave the newest messages in SQLite's write-ahead log, which rosbags ignores."""
+    journal = path.with_name(f"{path.name}-wal")
+    return journal.is_file() and journal.stat().st_size > 0
+
+
 def _sqlite(path: Path, damaged: Damaged) -> Iterator[Row]:
+    mode = "mode=ro" if has_journal(path) else "immutable=1"
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as base:
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True)) as base:
             base.execute("PRAGMA writable_schema = ON")  # Or SQLite refuses a file shorter than its header says.
             topics = {key: (name, kind) for key, name, kind in base.execute("SELECT id, name, type FROM topics")}
             for key, time_ns, data in base.execute("SELECT topic_id, timestamp, data FROM messages"):
@@ -47,8 +54,7 @@ def _sqlite(path: Path, damaged: Damaged) -> Iterator[Row]:
             (pages,), (page_bytes,) = (
                 base.execute(f"PRAGMA {name}").fetchone() for name in ("page_count", "page_size")
             )
-            base.execute("SELECT max(timestamp) FROM messages").fetchone()
-        if path.stat().st_size < pages * page_bytes:
+        if not has_journal(path) and path.stat().st_size < pages * page_bytes:
             damaged("its last page is not whole")
     except (sqlite3.Error, KeyError) as error:
         damaged(f"SQLite: {error}")

@@ -1,6 +1,9 @@
 """Each kind of input as a stream of shots. No pipeline runs here."""
 
 import math
+import shutil
+import sqlite3
+from contextlib import closing
 
 import cv2
 import numpy as np
@@ -87,6 +90,16 @@ def test_a_bag_cut_short_gives_its_first_frames_and_is_named(tmp_path, form):
         file.write_bytes(data)
         with pytest.raises(InputError, match=file.name):
             read(bag.path)
+
+
+def test_messages_that_a_killed_recorder_left_in_the_write_ahead_log_are_read(tmp_path):
+    with BagWriter(tmp_path, "db3") as bag:
+        bag.frames(PAIRS[:2])
+    with closing(sqlite3.connect(next(bag.path.glob("*.db3")), isolation_level=None)) as base:
+        base.execute("PRAGMA journal_mode = WAL")
+        base.execute("INSERT INTO messages SELECT id + 9, topic_id, timestamp + 1000000000, data FROM messages")
+        killed = shutil.copytree(bag.path, tmp_path / "killed")
+    assert np.array_equal(images(killed), PAIRS[:2] * 2)
 
 
 def test_views_are_paired_by_stamp_whatever_their_order_in_the_file(tmp_path):
