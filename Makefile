@@ -12,7 +12,7 @@ $(foreach name,HOST PREFIX BUNDLE SSH_CONFIG L4T BOARD DRY_RUN MOTION BRIDGE,\
   $(eval override $(name) := $$(if $$(filter command,$$(origin $(name))),$$(value $(name))))$(eval export $(name)))
 REMOTE = $${PREFIX:+"--prefix=$$PREFIX"} $${SSH_CONFIG:+"--ssh-config=$$SSH_CONFIG"} -- "$${HOST:?give HOST=user@name}"
 
-.PHONY: demo test setup lint docs peers bench score campaign weights test-slow test-py310 test-toolchains \
+.PHONY: demo test setup lint docs peers bench score campaign weights test-slow test-py310 test-toolchains ros-peers \
 	flash deploy rollback bundle autostart hil
 
 demo: setup
@@ -64,8 +64,16 @@ weights: setup
 test-py310: .venv-py310/installed
 	.venv-py310/bin/python -m pytest tests/onboard tests/calibration tests/hil
 
+# Real ROS 2 nodes, as test peers.
+.venv-jazzy/installed .venv-kilted/installed: .venv-%/installed: tests/toolchains/ros-%.txt
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet --no-deps --no-compile -r $<
+	touch $@
+
+ros-peers: .venv-jazzy/installed .venv-kilted/installed
+
 # .ci/run installs the system packages that these need.
-test-toolchains: setup .venv-py310/installed
+test-toolchains: setup .venv-py310/installed ros-peers
 	$(BIN)/python -m pytest -n 2 --dist=worksteal tests/toolchains
 
 flash: setup

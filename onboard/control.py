@@ -7,7 +7,9 @@ from dataclasses import replace
 
 from onboard.config import Config
 from onboard.drivers.base import Base
-from onboard.drivers.clock import ClockMap
+from onboard.drivers.clock import SHARED_CLOCK_S
+from onboard.drivers.messages import Odometry
+from onboard.drivers.twists import Order
 from onboard.flight_log import FlightLog
 from onboard.pipeline import Pipeline
 from onboard.safety.reasons import STOP, Decision, Reason
@@ -15,13 +17,19 @@ from onboard.safety.supervisor import Supervisor, Verdict, Vitals
 from onboard.track import Reading, Track
 from onboard.watcher import Watcher
 
+WARN_S = 1.0
+
 
 class Control:
     def __init__(
         self, config: Config, pipeline: Pipeline, base: Base, track: Track, watcher: Watcher, flight: FlightLog
     ) -> None:
         self._pipeline, self._base, self._track, self._watcher, self._flight = pipeline, base, track, watcher, flight
-        self._supervisor, self._clock, self._period_s = Supervisor(config.supervisor), ClockMap(), 1 / config.control_hz
+        self._supervisor, self._period_s = Supervisor(config.supervisor), 1 / config.control_hz
+        self._config, self._ordered_s = config, -math.inf
+        self._order: Order | None = None
+        self.odometry: tuple[Odometry, float] | None = None
+        """What this tick heard last, and its monotonic time."""
         self._desired_s, self._odometry_fault = -math.inf, Reason.CLEAR
         self.desired, self.decision, self.verdict = STOP, Decision.stop(Reason.STALE_ODOMETRY), Verdict()
         self.ticked_s, self.ticks, self.missed_ticks = time.monotonic(), 0, 0
@@ -57,18 +65,31 @@ class Control:
             self.misses.append((missed, now_s, gap_s))
         self.ticked_s, self.ticks = now_s, self.ticks + 1
 
+    def warnings(self) -> list[str]:
+        """What is odd about the inputs. Any thread may ask."""
+        found, order, topics = [], self._order, self._config.dds
+        if order and time.monotonic() - self._ordered_s < WARN_S:
+            if order.age_s > self._config.supervisor.desired_timeout_s:
+                found.append(f"commands on {topics.desired_topic} are {order.age_s:.1f} s old when they arrive")
+            if order.sideways_m_s:
+                found.append("linear.y is dropped: only linear.x and angular.z are filtered")
+        if topics.command_type != "go2" and 0 < (doubt_s := self._base.odometry_ages.doubt_s) < SHARED_CLOCK_S:
+            found.append(f"odometry is stamped {doubt_s:.1f} s ago, which is taken for a slow clock and not for delay")
+        return found
+
     def _listen(self, now_s: float) -> None:
-        if (desired := self._base.desired()) is not None:
+        if (order := self._base.order()) is not None:
             # It came at some time since the last tick. After a stall, that may be long ago.
-            self.desired, self._desired_s = desired, min(now_s, self.ticked_s + self._period_s)
-        faults = []
-        for message in self._base.odometry():
+            self.desired, self._desired_s = order.command, min(now_s - order.age_s, self.ticked_s + self._period_s)
+            self._order, self._ordered_s = order, now_s
+        faults, self.odometry = [], None
+        for message, stamp_s in self._base.dated_odometry():
             pose, attitude = message.planar()
-            stamp_s = self._clock.local(message.header.time_s, time.monotonic(), time.time())
             newest = self._track.newest()
             fix = self._pipeline.locate(max(stamp_s, newest.fix.stamp_s) if newest else stamp_s, pose)
             faults.append(fix.fault if fix else Reason.NON_FINITE)
             if fix:
                 self._track.add(Reading(fix, attitude))
+                self.odometry = message, fix.stamp_s
         if faults:
             self._odometry_fault = next(filter(None, faults), Reason.CLEAR)

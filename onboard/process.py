@@ -13,21 +13,21 @@ import cv2
 
 from onboard.config import Config
 from onboard.control import Control
-from onboard.drivers import machine
-from onboard.drivers.base import Base
-from onboard.drivers.dds import Node
+from onboard.drivers import go2_bridge, machine, neighbours
+from onboard.drivers.base import RUN_NODE, Base
 from onboard.drivers.image_topic import to_message
 from onboard.drivers.messages import DiagnosticArray, Header, Image, LaserScan
+from onboard.drivers.odometry_writer import OdometryWriter
 from onboard.drivers.stop_button import StopButton
-from onboard.files import read_bytes
 from onboard.flight_log import FlightLog
 from onboard.learner import Learner
-from onboard.perception.error_model import MAX_WEIGHTS_BYTES
-from onboard.pipeline import Observation, Pipeline
+from onboard.pipeline import Observation
 from onboard.safety.frames import to_body
 from onboard.safety.reasons import STOP, Reason
 from onboard.safety.supervisor import Vitals
 from onboard.safety.surroundings import Surroundings
+from onboard.startup import build_pipeline as build_pipeline
+from onboard.startup import provider_warning as provider_warning
 from onboard.telemetry import ROUTINE, Health, diagnostics, laser_scan
 from onboard.track import Reading, Track
 from onboard.watcher import Watcher, open_camera
@@ -35,19 +35,6 @@ from onboard.workers import Workers
 
 REPORT_S = 0.1
 log = logging.getLogger(__name__)
-
-
-def build_pipeline(config: Config) -> Pipeline:
-    weights = read_bytes(config.weights, MAX_WEIGHTS_BYTES) if config.weights else None
-    return Pipeline(config.load_rig(), config.mode, weights, **dict(config.safety), **dict(config.perception))
-
-
-def provider_warning(config: Config, pipeline: Pipeline) -> str:
-    """onnxruntime only warns when it cannot use the GPU, and then runs many times slower."""
-    asked, model = config.perception.provider, pipeline.estimator.model
-    if model.provider == "cpu" and (asked in ("cuda", "tensorrt") or (asked == "auto" and model.gpu_offered)):
-        return f"onnxruntime was asked for {'TensorRT' if asked == 'tensorrt' else 'CUDA'}, and fell back to the CPU"
-    return ""
 
 
 def run(config: Config, terminate: threading.Event) -> bool:
@@ -63,8 +50,11 @@ def run(config: Config, terminate: threading.Event) -> bool:
 class _Process:
     def __init__(self, config: Config, stack: contextlib.ExitStack) -> None:
         self._config, self._pipeline, self._track = config, build_pipeline(config), Track()
-        node, self._workers, self._machine, self._said = Node(), Workers(), Vitals(), Reason.CLEAR
-        self._base = Base(node, config.dds)
+        self._workers, self._machine, self._said, self._bypass = Workers(), Vitals(), Reason.CLEAR, ""
+        self._node = node = config.dds.node(RUN_NODE)
+        self._base, is_go2 = Base(node, config.dds), config.dds.command_type == "go2"
+        self._odometry = OdometryWriter(node, config.dds) if is_go2 else None
+        self._go2 = stack.enter_context(contextlib.closing(go2_bridge.OwnWatchdog(config.dds))) if is_go2 else None
         self._scans = node.writer(config.dds.scan_topic, LaserScan)
         self._views = node.writer(config.dds.views_topic, Image)
         self._diagnostics = node.writer(config.dds.diagnostics_topic, DiagnosticArray)
@@ -75,6 +65,9 @@ class _Process:
             stack.enter_context(contextlib.closing(StopButton(config.stop_button))) if config.stop_button else None
         )
         self._watcher = Watcher(camera, self._pipeline, self._track, self._seen)
+        if self._go2:
+            self._go2.check(go2_bridge.START_S)
+            log.info("the Go2's watchdog is process %d", self._go2.pid)
         self._control = Control(config, self._pipeline, self._base, self._track, self._watcher, self._flight)
         stack.callback(self._workers.stop)
         stack.callback(self._halt)
@@ -84,6 +77,8 @@ class _Process:
         workers.start("perception", self._watcher.watch)
         workers.start("report", self._report, REPORT_S)
         workers.start("watchdog", self._stop_if_control_hangs, period_s)
+        if self._go2:
+            workers.start("Go2 watchdog", self._go2.check)
         if self._button:
             workers.start("button", self._button.poll)
         if self._learner.link:
@@ -105,6 +100,8 @@ class _Process:
             if button := self._button:
                 vitals = replace(vitals, button_open=button.open, button_age_s=time.monotonic() - button.closed_at_s)
             control.tick(vitals)
+            if self._odometry and control.odometry:
+                self._odometry.write(control.odometry[0], self._node.time.at(control.odometry[1]))
             due_s = max(due_s + period_s, time.monotonic() - period_s)
             time.sleep(max(due_s - time.monotonic(), 0))
         return control.verdict.stop is Reason.SHUTDOWN
@@ -137,26 +134,32 @@ class _Process:
         if (fault := Reason.CLEAR if reason in ROUTINE else reason) != self._said:
             log.info("%s", f"stopped: {fault}" if fault else "running")
             self._said = fault
-        header, observation = Header.at(time.time(), self._config.dds.base_frame), self._watcher.observation
+        if (bypass := neighbours.bypass(self._node, self._config.dds)) != self._bypass:
+            log.warning("%s", bypass or "the filter is no longer bypassed")
+            self._bypass = bypass
+        ros_time, frame, observation = self._node.time, self._config.dds.base_frame, self._watcher.observation
+        header = Header.at(ros_time.at(time.monotonic()), frame)
         status = diagnostics(self._health(reason, observation), header)
         self._diagnostics.write(status)
         self._flight.reported(status)
         if observation and self._views.readers:
             self._views.write(to_message(list(observation.maps.views), header.time_s))
         if observation and isinstance(observation.obstacles, Surroundings) and (reading := self._track.newest()):
+            header = Header.at(ros_time.at(reading.fix.stamp_s), frame)  # So that Nav2 places it by the same pose.
             self._scans.write(laser_scan(to_body(observation.obstacles.points.worst_m, reading.fix.pose), header))
 
     def _health(self, reason: Reason, observation: Observation | None) -> Health:
         control, learner, model = self._control, self._learner, self._pipeline.estimator.model
         fell_back, recorder = provider_warning(self._config, self._pipeline), self._flight.recorder
         dropped = f"the recording lacks {recorder.dropped} entries" if recorder and recorder.dropped else ""
+        peers = self._bypass, *neighbours.mismatches(self._node, self._config.dds), *control.warnings()
         coverage, bound_px = math.nan, math.nan
         if observation and observation.estimate.coverage is not None:
             coverage = observation.estimate.coverage
             bound_px = float(observation.estimate.bounds.either_px[observation.sample.labelled].mean())
         return Health(
             reason,
-            "; ".join(filter(None, (str(control.verdict.warning), self._watcher.problem, fell_back, dropped))),
+            "; ".join(filter(None, (*peers, str(control.verdict.warning), self._watcher.problem, fell_back, dropped))),
             *control.desired,
             *control.decision.command,
             mode=self._pipeline.mode,

@@ -4,6 +4,8 @@ import logging
 import threading
 from collections.abc import Callable
 
+from onboard.errors import TrisightError
+
 JOIN_S = 2.0
 log = logging.getLogger(__name__)
 
@@ -20,6 +22,9 @@ class Workers:
             try:
                 while not self._stop.wait(pause_s):
                     job()
+            except TrisightError as error:
+                self.died = True
+                log.error("the %s thread ended: %s", name, error)
             except BaseException:
                 self.died = True
                 log.exception("the %s thread died", name)

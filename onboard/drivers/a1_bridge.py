@@ -14,12 +14,15 @@ import time
 from onboard.drivers.a1 import A1Settings, Mode, State, command_packet, read_state
 from onboard.drivers.a1_packets import PROTOCOLS
 from onboard.drivers.base import DdsSettings, twist_sender
-from onboard.drivers.dds import Node, Reader
+from onboard.drivers.dds import Node
 from onboard.drivers.machine import notify_systemd
-from onboard.drivers.messages import Odometry, Twist, TwistStamped
+from onboard.drivers.messages import Odometry
+from onboard.drivers.odometry_writer import OdometryWriter
+from onboard.drivers.twists import TwistReader
 from onboard.errors import BackendError, InputError
 from onboard.safety.reasons import STOP, Command
 
+NODE = "trisight_a1_bridge"
 PERIOD_S = 0.004
 ODOMETRY_S = 0.01
 SETTLE_S = 0.5
@@ -50,11 +53,8 @@ def connect(host: str, port: int, local_port: int) -> socket.socket:
 class Bridge:
     def __init__(self, channel: socket.socket, node: Node, settings: A1Settings, topics: DdsSettings) -> None:
         self._channel, self._settings = channel, settings
-        stamped = topics.command_type == "twist-stamped"
-        self._commands: Reader[Twist | TwistStamped] = node.reader(
-            topics.command_topic, TwistStamped if stamped else Twist
-        )
-        self._odometry = node.writer(topics.odometry_topic, Odometry)
+        self._commands = TwistReader(node, topics.command_topic, topics.command_type)
+        self._odometry = OdometryWriter(node, topics)
         self._desired = (
             twist_sender(node, topics.desired_topic, topics.desired_type, topics.base_frame)
             if settings.sticks
@@ -76,9 +76,9 @@ class Bridge:
                 time.sleep(PERIOD_S)
 
     def tick(self, now_s: float) -> None:
-        if (message := self._commands.newest()) is not None:
+        if (order := self._commands.newest()) is not None:
             # It came at some time since the last tick. After a stall, that may be long ago.
-            self._command, self._commanded_s = message.command, self._ticked_s
+            self._command, self._commanded_s = order.command, min(self._ticked_s, now_s - order.age_s)
         self._ticked_s = now_s
         command = self._command if now_s - self._commanded_s < self._settings.watchdog_s - PERIOD_S else STOP
         if command != STOP and all(map(math.isfinite, command)):
@@ -130,7 +130,7 @@ class Bridge:
         cos, sin = math.cos(yaw) * elapsed_s, math.sin(yaw) * elapsed_s
         summed = x + cos * ahead - sin * aside, y + sin * ahead + cos * aside
         self._position_m = state.position_m if self._settings.odometry == "position" else summed
-        self._odometry.write(Odometry.of(time.time(), (*self._position_m, yaw), (roll, pitch), (ahead, turn)))
+        self._odometry.write(Odometry.of(0.0, (*self._position_m, yaw), (roll, pitch), (ahead, turn)), time.time())
         # Centred sticks say nothing after their first zero, so that Nav2 or teleop can use the same topic.
         if self._desired and (state.sticks != STOP or self._sticks != STOP):
             self._desired(state.sticks)

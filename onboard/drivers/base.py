@@ -7,20 +7,27 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from onboard.drivers import go2
-from onboard.drivers.dds import Node, Reader, Writer
+from onboard.drivers.dds import Node, Reader, Writer, full_name
 from onboard.drivers.messages import Bool, Header, Odometry, Twist, TwistStamped
+from onboard.drivers.ros_time import ODOMETRY_DELAY_S, Ages
+from onboard.drivers.twists import Order, TwistReader
 from onboard.model import Model
 from onboard.safety.reasons import Command
 
-TopicName = Annotated[str, Field(pattern=r"^/?[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*$", max_length=200)]
+NAMES = r"[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*"
+TopicName = Annotated[str, Field(pattern=rf"^/?/?{NAMES}$", max_length=200)]
+RUN_NODE = "trisight"
+COMMAND_KINDS: dict[str, Any] = {"twist": Twist, "twist-stamped": TwistStamped, "go2": go2.Request}
 ODOMETRY_DEPTH = 8
 
 
 class DdsSettings(Model):
+    namespace: str = Field(default="", pattern=rf"^/?({NAMES}/?)?$", max_length=100)
+    """The nodes and every topic go under this, the cameras' too. Start a topic with `//` to keep it outside."""
     desired_topic: TopicName = "/cmd_vel_desired"
     """The operator's command. Only linear.x and angular.z are used."""
     desired_type: Literal["twist", "twist-stamped"] = "twist"
-    """Nav2 publishes the stamped type when `enable_stamped_cmd_vel` is set."""
+    """What `teleop` and the A1's sticks publish. `run` takes either type."""
     odometry_topic: TopicName = "/odom"
     """`nav_msgs/Odometry`, with roll and pitch in its orientation."""
     command_topic: TopicName = "/cmd_vel"
@@ -38,55 +45,92 @@ class DdsSettings(Model):
     base_frame: str = Field(default="base_link", max_length=200)
     """The frame named in outgoing headers."""
 
+    odometry_frame: str = Field(default="odom", max_length=200)
+    """The fixed frame of the odometry that the A1 bridge and Go2 mode publish."""
+    publish_odometry: bool = True
+    """Whether they publish it on `odometry_topic`. Turn it off if another node does."""
+    publish_transform: bool = True
+    """Whether they publish it as a transform to `base_frame`. Turn it off if another node does."""
+    transform_topic: TopicName = "/tf"
+    """Where the transform goes."""
+    go2_watchdog_s: float = Field(default=0.15, ge=0.06, le=1)
+    """A second process sends a Go2 zero from this long after the last command."""
+
+    @property
+    def output_topic(self) -> str:
+        return go2.GLOBAL_REQUEST_TOPIC if self.command_type == "go2" else self.command_topic
+
+    def node(self, name: str = "") -> Node:
+        return Node(name=name, namespace=self.namespace, local_images=True)
+
     @model_validator(mode="after")
     def _no_loop(self) -> "DdsSettings":
-        if self.desired_topic.lstrip("/") == self.command_topic.lstrip("/"):
+        if full_name(self.desired_topic, self.namespace) == full_name(self.command_topic, self.namespace):
             raise ValueError("desired_topic and command_topic are the same, which would bypass the filter")
         return self
 
 
 def twist_sender(node: Node, topic: str, kind: str, frame: str) -> Callable[[Command], None]:
     writer: Writer[Any] = node.writer(topic, Twist if kind == "twist" else TwistStamped)
-    return lambda command: writer.write(_twist(command, kind, frame))
+    return lambda command: writer.write(_twist(command, kind, frame, time.time()))
 
 
-def _twist(command: Command, kind: str, frame: str) -> Twist | TwistStamped:
-    return Twist.of(command) if kind == "twist" else TwistStamped(Header.at(time.time(), frame), Twist.of(command))
+def _twist(command: Command, kind: str, frame: str, time_s: float) -> Twist | TwistStamped:
+    return Twist.of(command) if kind == "twist" else TwistStamped(Header.at(time_s, frame), Twist.of(command))
 
 
-class Base:
+class Ears:
+    """The half of Base that only listens."""
+
     def __init__(self, node: Node, settings: DdsSettings) -> None:
-        self._settings = settings
-        stamped, is_go2 = settings.desired_type == "twist-stamped", settings.command_type == "go2"
-        self._desired: Reader[Any] = node.reader(settings.desired_topic, TwistStamped if stamped else Twist)
+        self._node, self._settings, self._is_go2 = node, settings, settings.command_type == "go2"
+        self._desired = TwistReader(node, settings.desired_topic, settings.desired_type)
         self._resets = node.reader(settings.reset_topic, Bool)
-        self._states: Reader[Any]
-        self._commands: Writer[Any]
-        if is_go2:
-            self._states = node.reader(go2.STATE_TOPIC, go2.SportModeState, 2)
-            self._commands = node.writer(go2.REQUEST_TOPIC, go2.Request)
-        else:
-            self._states = node.reader(settings.odometry_topic, Odometry, ODOMETRY_DEPTH)
-            self._commands = node.writer(
-                settings.command_topic, Twist if settings.command_type == "twist" else TwistStamped
-            )
-        self._previous: Command | None = None
+        self._states: Reader[Any] = (
+            node.reader(go2.GLOBAL_STATE_TOPIC, go2.SportModeState, 2)
+            if self._is_go2
+            else node.reader(settings.odometry_topic, Odometry, ODOMETRY_DEPTH)
+        )
+        # No ROS 2 node uses the Go2's clock.
+        self.odometry_ages = Ages(node.time, ODOMETRY_DELAY_S, leads=not self._is_go2)
+
+    def order(self) -> Order | None:
+        """None if nothing new has come."""
+        return self._desired.newest()
 
     def desired(self) -> Command | None:
-        """None if nothing new has come."""
-        message = self._desired.newest()
-        return message.command if message else None
+        """The same, whatever its age."""
+        order = self.order()
+        return order.command if order else None
+
+    def dated_odometry(self) -> list[tuple[Odometry, float]]:
+        """Each with the monotonic time at which it was true."""
+        found = []
+        for state in self._states.take():
+            message = state if isinstance(state, Odometry) else state.odometry()
+            found.append((message, time.monotonic() - self.odometry_ages.of(state, message.header.time_s)))
+        return found
 
     def odometry(self) -> list[Odometry]:
-        return [state if isinstance(state, Odometry) else state.odometry() for state in self._states.take()]
+        return [message for message, _ in self.dated_odometry()]
 
     def reset_asked(self) -> bool:
         return any(message.data for message in self._resets.take())
 
+
+class Base(Ears):
+    def __init__(self, node: Node, settings: DdsSettings) -> None:
+        super().__init__(node, settings)
+        self._commands: Writer[Any] = node.writer(settings.output_topic, COMMAND_KINDS[settings.command_type])
+        self._heartbeat = node.writer(go2.HEARTBEAT_TOPIC, Twist) if self._is_go2 else None
+
     def send(self, command: Command) -> None:
-        kind, frame = self._settings.command_type, self._settings.base_frame
-        self._commands.write(go2.request(command, self._previous) if kind == "go2" else _twist(command, kind, frame))
-        self._previous = command
+        if self._heartbeat:
+            self._heartbeat.write(Twist.of(command))  # First, so that no Move is ever unwatched.
+            self._commands.write(go2.request(command))
+        else:
+            kind, frame = self._settings.command_type, self._settings.base_frame
+            self._commands.write(_twist(command, kind, frame, self._node.time.at(time.monotonic())))
 
     def peers(self) -> tuple[int, int]:
         """How many publish a desired command, and how many listen for ours."""

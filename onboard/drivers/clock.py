@@ -19,11 +19,15 @@ class ClockMap:
         """`arrival_s` is monotonic; `our_time_s` is the same moment on the clock that stamps are meant to use."""
         if stamp_s == 0:
             return arrival_s  # Never stamped.
+        estimate_s, delay_s = min(stamp_s + self.offset_s(stamp_s, arrival_s), arrival_s), our_time_s - stamp_s
+        return min(estimate_s, arrival_s - delay_s) if 0 <= delay_s < SHARED_CLOCK_S else estimate_s
+
+    def offset_s(self, stamp_s: float, arrival_s: float) -> float:
+        """Takes note of a delivery. Returns the least time from stamp to arrival, allowing for drift and resets."""
         if stamp_s < self._stamp_s or (stamp_s == self._stamp_s and self._set_back_at_s is not None):
             self._set_back_at_s = arrival_s
         elif self._set_back_at_s is not None and arrival_s - self._set_back_at_s > SET_BACK_S:
             self._offset_s, self._set_back_at_s = float("inf"), None
         self._offset_s = min(arrival_s - stamp_s, self._offset_s + DRIFT * (arrival_s - self._arrival_s))
         self._stamp_s, self._arrival_s = stamp_s, arrival_s
-        estimate_s, delay_s = min(stamp_s + self._offset_s, arrival_s), our_time_s - stamp_s
-        return min(estimate_s, arrival_s - delay_s) if 0 <= delay_s < SHARED_CLOCK_S else estimate_s
+        return self._offset_s

@@ -1,29 +1,28 @@
 """A DDS participant that looks like a ROS 2 node. It stays on loopback unless CYCLONEDDS_URI says otherwise."""
 
 import ctypes
-import functools
 import os
 import struct
+import time
+import weakref
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from cyclonedds.core import DDSException, Entity
-from cyclonedds.domain import Domain, DomainParticipant
 from cyclonedds.pub import DataWriter
 from cyclonedds.qos import Policy, Qos
 from cyclonedds.sub import DataReader
-from cyclonedds.topic import Topic
 from cyclonedds.util import duration
 
-from onboard.errors import BackendError, InputError
+from onboard.drivers.dds_setup import LOOPBACK as LOOPBACK
+from onboard.drivers.dds_setup import label, open_participant, open_topic
+from onboard.drivers.graph import Graph
+from onboard.drivers.messages import Clock, Header
+from onboard.drivers.ros_time import IMAGE_DELAY_S, Ages, RosTime
+from onboard.errors import InputError
 
 MAX_DOMAIN = 232
-LOOPBACK = """<CycloneDDS><Domain Id="any">
-<General><Interfaces><NetworkInterface address="127.0.0.1" multicast="false"/></Interfaces>
-<AllowMulticast>false</AllowMulticast><MaxMessageSize>65500B</MaxMessageSize><FragmentSize>62000B</FragmentSize></General>
-<Discovery><ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>30</MaxAutoParticipantIndex>
-<Peers><Peer Address="127.0.0.1"/></Peers></Discovery>
-<Internal><SocketReceiveBufferSize max="8MB"/></Internal>
-</Domain></CycloneDDS>"""
+IMAGE_KINDS = ("sensor_msgs::msg::dds_::Image_", "sensor_msgs::msg::dds_::CompressedImage_")
 T = TypeVar("T")
 
 
@@ -34,10 +33,10 @@ def domain_id() -> int:
     return int(text)
 
 
-@functools.cache
-def _loopback_domain(number: int) -> Domain:
-    """A process can configure each domain only once, and must keep it."""
-    return Domain(number, LOOPBACK)
+def full_name(topic: str, namespace: str) -> str:
+    """A topic goes under the namespace, unless it is there already or starts with two slashes."""
+    name, prefix = f"/{topic.lstrip('/')}", f"/{namespace.strip('/')}".rstrip("/")
+    return name if topic.startswith("//") or name.startswith(f"{prefix}/") else prefix + name
 
 
 def _count(function: str, entity: Entity) -> int:
@@ -65,6 +64,25 @@ class Reader(Generic[T]):
         return _count("dds_get_matched_publications", self._reader)
 
 
+class _ImageReader(Reader[Any]):
+    """Moves each stamp onto this computer's clock, so that camera drivers need know no other."""
+
+    def __init__(self, reader: DataReader, kind: Any, depth: int, ros_time: RosTime) -> None:
+        super().__init__(reader, kind, depth)
+        self._time, self._ages = ros_time, Ages(ros_time, IMAGE_DELAY_S)
+
+    def take(self) -> list[Any]:
+        fresh = []
+        for message in super().take():
+            stamp_s, wall_s = message.header.time_s, time.time()
+            if (age_s := self._ages.of(message, stamp_s)) > 0.9 * IMAGE_DELAY_S:
+                continue  # A driver would take it for the start of another clock.
+            if stamp_s and (shift_s := self._time.image_shift_s(stamp_s, wall_s - age_s - stamp_s)):
+                message.header = Header.at(stamp_s + shift_s, message.header.frame_id)
+            fresh.append(message)
+        return fresh
+
+
 class Writer(Generic[T]):
     def __init__(self, writer: DataWriter) -> None:
         self._writer = writer
@@ -87,23 +105,48 @@ class Writer(Generic[T]):
 class Node:
     """It writes reliably and reads best-effort, which matches every ROS 2 peer."""
 
-    def __init__(self, loopback_domain: int | None = None) -> None:
-        """With `loopback_domain`, the environment is ignored."""
+    def __init__(
+        self, loopback_domain: int | None = None, name: str = "", namespace: str = "", local_images: bool = False
+    ) -> None:
+        """With `loopback_domain`, the environment is ignored. With a `name`, it is in ROS 2's node list.
+
+        With `local_images`, the images that it reads are stamped anew, on this computer's clock.
+        """
         number = domain_id() if loopback_domain is None else loopback_domain
-        try:
-            if loopback_domain is not None or not os.environ.get("CYCLONEDDS_URI"):
-                _loopback_domain(number)
-            self._participant = DomainParticipant(number)
-        except DDSException as error:
-            raise BackendError(f"DDS domain {number} did not start: check CYCLONEDDS_URI ({error})") from None
+        uri = os.environ.get("CYCLONEDDS_URI", "") if loopback_domain is None else ""
+        self._participant, self._local_images = open_participant(number, uri), local_images
+        self._namespace = f"/{namespace.strip('/')}".rstrip("/")
+        self.name = f"{self._namespace}/{name}" if name else ""
+        if name:
+            _ = self.graph
+
+    @cached_property
+    def graph(self) -> Graph:
+        graph = Graph(self._participant, self.name)
+        weakref.finalize(self, graph.close)
+        return graph
+
+    @cached_property
+    def time(self) -> RosTime:
+        return RosTime(self.reader("//clock", Clock).newest)
+
+    def full_name(self, topic: str) -> str:
+        return full_name(topic, self._namespace)
+
+    def dds_name(self, topic: str) -> str:
+        return f"rt{self.full_name(topic)}"
 
     def reader(self, name: str, kind: type[T], depth: int = 1) -> Reader[T]:
-        qos = Qos(Policy.Reliability.BestEffort, Policy.History.KeepLast(depth))
-        return Reader(DataReader(self._participant, self._topic(name, kind), qos), kind, depth)
+        qos = Qos(Policy.Reliability.BestEffort, Policy.History.KeepLast(depth), label(kind, self.name))
+        reader = DataReader(self._participant, self._topic(name, kind), qos)
+        if self._local_images and getattr(kind, "__idl_typename__", "") in IMAGE_KINDS:
+            return _ImageReader(reader, kind, depth, self.time)
+        return Reader(reader, kind, depth)
 
     def writer(self, name: str, kind: type[T]) -> Writer[T]:
-        qos = Qos(Policy.Reliability.Reliable(duration(milliseconds=10)), Policy.History.KeepLast(1))
+        reliable = Policy.Reliability.Reliable(duration(milliseconds=10))
+        qos = Qos(reliable, Policy.History.KeepLast(1), label(kind, self.name))
         return Writer(DataWriter(self._participant, self._topic(name, kind), qos))
 
-    def _topic(self, name: str, kind: Any) -> Topic:
-        return Topic(self._participant, f"rt/{name.lstrip('/')}", kind)
+    def _topic(self, name: str, kind: Any) -> Any:
+        return open_topic(self._participant, self.dds_name(name), kind)

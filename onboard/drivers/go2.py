@@ -8,9 +8,14 @@ from typing import Any
 from cyclonedds.idl import IdlStruct, types
 
 from onboard.drivers.messages import Octet, Octets, Odometry
-from onboard.safety.reasons import STOP, Command
+from onboard.safety.reasons import Command
 
 REQUEST_TOPIC, STATE_TOPIC = "/api/sport/request", "/sportmodestate"
+GLOBAL_REQUEST_TOPIC, GLOBAL_STATE_TOPIC = f"/{REQUEST_TOPIC}", f"/{STATE_TOPIC}"
+"""The robot knows no namespace."""
+HEARTBEAT_TOPIC = "/trisight/go2_command"
+"""Each command is repeated here for the watchdog, which could not tell our requests from other programs'."""
+WATCHDOG_NODE = "trisight_go2_bridge"
 MOVE, STOP_MOVE = 1008, 1003
 Three: Any = types.array[types.float32, 3]
 Four: Any = types.array[types.float32, 4]
@@ -103,9 +108,7 @@ class SportModeState(IdlStruct, typename="unitree_go::msg::dds_::SportModeState_
         return Odometry.of(time_s, pose, (roll, pitch), (self.velocity[0], self.yaw_speed))
 
 
-def request(command: Command, previous: Command | None) -> Request:
-    """StopMove once on coming to a stop. Move otherwise, at zero too, in case that one request is lost."""
-    stopping = command == STOP and previous != STOP
-    identity = RequestIdentity(time.monotonic_ns(), STOP_MOVE if stopping else MOVE)
-    parameter = {} if stopping else {"x": command[0], "y": 0.0, "z": command[1]}
-    return Request(RequestHeader(identity, RequestLease(0), RequestPolicy(0, not stopping)), json.dumps(parameter), [])
+def request(command: Command, previous: Command | None = None) -> Request:
+    """Always a Move, whatever came before: StopMove would also reset the robot's gait, height and speed level."""
+    header = RequestHeader(RequestIdentity(time.monotonic_ns(), MOVE), RequestLease(0), RequestPolicy(0, True))
+    return Request(header, json.dumps({"x": command[0], "y": 0.0, "z": command[1]}), [])

@@ -34,6 +34,11 @@ class Header(IdlStruct, typename="std_msgs::msg::dds_::Header_"):
 
 
 @dataclass
+class Clock(IdlStruct, typename="rosgraph_msgs::msg::dds_::Clock_"):
+    clock: Time
+
+
+@dataclass
 class Bool(IdlStruct, typename="std_msgs::msg::dds_::Bool_"):
     data: bool = False
 
@@ -151,6 +156,27 @@ class Odometry(IdlStruct, typename="nav_msgs::msg::dds_::Odometry_"):
         """(x, y, yaw) and (roll, pitch)."""
         position, (roll, pitch, yaw) = self.pose.pose.position, self.pose.pose.orientation.angles()
         return (position.x, position.y, yaw), (roll, pitch)
+
+
+@dataclass
+class Transform(IdlStruct, typename="geometry_msgs::msg::dds_::Transform_"):
+    translation: Vector3
+    rotation: Quaternion
+
+
+@dataclass
+class TransformStamped(IdlStruct, typename="geometry_msgs::msg::dds_::TransformStamped_"):
+    header: Header
+    child_frame_id: str
+    transform: Transform
+
+
+Transforms: Any = types.sequence[TransformStamped]
+
+
+@dataclass
+class TFMessage(IdlStruct, typename="tf2_msgs::msg::dds_::TFMessage_"):
+    transforms: Transforms
 
 
 @dataclass

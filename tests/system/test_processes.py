@@ -11,7 +11,7 @@ import time
 import pytest
 
 from onboard.drivers.link_keys import pair
-from onboard.drivers.messages import LaserScan
+from onboard.drivers.messages import Header, LaserScan, Twist, TwistStamped, Vector3
 from onboard.drivers.recording import TRACE, read_messages
 from onboard.safety.reasons import STOP
 from tests.support.images import rendered, save_folders
@@ -52,6 +52,18 @@ def test_each_loss_stops_the_robot_for_its_own_reason(tmp_path):
         assert command(stage, "reset").returncode == 0 and stopped_for(stage, "AWAITING_RELEASE")
         stage.walk()
         assert stage.wire[0] == pytest.approx(WALK[0]) and len(scans.newest().ranges) == 360
+        stage.cut.add("operator")
+        operator, rival = stage.node.writer("/cmd_vel_desired", TwistStamped), stage.node.writer("/cmd_vel", Twist)
+
+        def ask(age_s, key, text):
+            message = TwistStamped(Header.at(time.time() - age_s), Twist(Vector3(0.1, 0.2)))
+            operator.write(message)
+            return text in stage.report[key]
+
+        wait_for(lambda: ask(0, "warning", "linear.y is dropped") and stage.wire[0] > 0, "a stamped command")
+        wait_for(lambda: ask(5, "warning", "s old when they arrive") and stage.wire == STOP, "an old one's refusal")
+        assert re.search(r"filter\s+is\s+bypassed", command(stage, "status", "--once").stdout) and rival.readers
+        stage.walk()
         stage.desired = (float("nan"), 0.0)
         assert stopped_for(stage, "NON_FINITE")
 

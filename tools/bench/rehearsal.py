@@ -1,6 +1,6 @@
-"""The onboard process and the A1 bridge as real processes, with everything round them simulated in this one.
+"""The onboard process and its bridge or watchdog as real processes, with everything round them simulated in this one.
 
-Each input can be cut, so that what reaches the A1's wire can be timed. It all stays on loopback.
+Each input can be cut, so that what reaches the robot's wire can be timed. It all stays on loopback.
 """
 
 import contextlib
@@ -28,6 +28,7 @@ from onboard.workers import Workers
 from tools.processes import trisight, unused_domain
 from tools.simulator.a1 import SimulatedA1
 from tools.simulator.cameras import Body, Cameras, Sensor
+from tools.simulator.go2 import SimulatedGo2
 from tools.simulator.scenes import paper_scene
 from tools.status import StatusReader
 
@@ -45,7 +46,10 @@ def wait_for(condition: Callable[[], object], what: str, timeout_s: float = PATI
 
 
 class Rehearsal:
-    """The robot is on a stand before open floor: its legs move, but it stays where it is."""
+    """The robot is on a stand before open floor: its legs move, but it stays where it is.
+
+    It is an A1, or a Go2 if the settings' `command_type` says so.
+    """
 
     def __init__(self, folder: Path, stack: contextlib.ExitStack, settings: dict[str, Any], protocol: str) -> None:
         self.folder, self.domain, self._stack = folder, unused_domain(), stack
@@ -53,6 +57,8 @@ class Rehearsal:
         """Any of "cameras", "odometry", "operator" and "button"."""
         self.desired, self.node = STOP, Node(self.domain)
         self.a1 = stack.enter_context(contextlib.closing(SimulatedA1(protocol)))
+        is_go2 = settings.get("dds", {}).get("command_type") == "go2"
+        self.robot = SimulatedGo2(self.node) if is_go2 else self.a1
         self._loop, port = os.openpty()
         tty.setraw(port)
         for handle in (self._loop, port):
@@ -80,9 +86,11 @@ class Rehearsal:
         stack.callback(workers.stop)
         workers.start("cameras", self._show, 1 / FRAME_HZ)
         workers.start("operator", self._operate, 0.03)
-        workers.start("a1", self._answer, 0.002)
+        workers.start("robot", self._answer, 0.005 if is_go2 else 0.002)
         workers.start("button", self._echo)
-        self.bridge, self.onboard = self.start("a1-bridge"), self.start("run")
+        if not is_go2:
+            self.bridge = self.start("a1-bridge")
+        self.onboard = self.start("run")
 
     def start(self, command: str, **variables: str) -> subprocess.Popen[bytes]:
         log = self.folder / f"{command}.log"
@@ -101,7 +109,7 @@ class Rehearsal:
 
     @property
     def wire(self) -> Command:
-        return self.a1.wire[-1][2] if self.a1.wire else STOP
+        return self.robot.wire[-1][2] if self.robot.wire else STOP
 
     def walk(self) -> None:
         """Mends every input, resets the button, lets go and asks again, as an operator would, until the robot walks."""
@@ -127,8 +135,8 @@ class Rehearsal:
             self._desired.write(Twist.of(self.desired))
 
     def _answer(self) -> None:
-        self.a1.mute = "odometry" in self.cut
-        self.a1.exchange((0.0, 0.0, 0.0), (0.0, 0.0), STOP)
+        self.robot.mute = "odometry" in self.cut
+        self.robot.exchange((0.0, 0.0, 0.0), (0.0, 0.0), STOP)
 
     def _echo(self) -> None:
         if select.select([self._loop], [], [], 0.05)[0]:

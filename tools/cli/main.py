@@ -21,7 +21,16 @@ EXTRAS = {
 app = typer.Typer(help="A vision safety filter for legged robots.", no_args_is_help=True, add_completion=False)
 PANELS: dict[str, list[Callable[..., None]]] = {
     "Without a robot": [simulation.demo, replaying.replay, simulation.simulate],
-    "On the robot": [robot.run, robot.a1_bridge, robot.doctor, robot.status, robot.teleop, robot.reset, robot.view],
+    "On the robot": [
+        robot.run,
+        robot.a1_bridge,
+        robot.go2_bridge,
+        robot.doctor,
+        robot.status,
+        robot.teleop,
+        robot.reset,
+        robot.view,
+    ],
     "Learning": [learning.pair, learning.train, learning.pretrain],
     "Measuring": [measuring.bench, measuring.bench_stops, measuring.bench_soak, measuring.score, measuring.campaign],
 }

@@ -32,18 +32,27 @@ def a1_bridge(
     stop = termination()
     from onboard.config import load_config
     from onboard.drivers.a1 import A1Settings
-    from onboard.drivers.a1_bridge import Bridge, connect
+    from onboard.drivers.a1_bridge import NODE, Bridge, connect
     from onboard.drivers.a1_packets import PROTOCOLS
     from onboard.drivers.address import host_and_port
     from onboard.drivers.base import DdsSettings
-    from onboard.drivers.dds import Node
 
     loaded = load_config(config) if config else None
     given = {"robot": robot, "protocol": protocol, "local_port": local_port}
     settings = (loaded.a1 if loaded else A1Settings()).changed(**{k: v for k, v in given.items() if v is not None})
     port = PROTOCOLS[settings.protocol].local_port if settings.local_port is None else settings.local_port
     with contextlib.closing(connect(*host_and_port(settings.robot), port)) as channel:
-        Bridge(channel, Node(), settings, loaded.dds if loaded else DdsSettings()).run(stop)
+        topics = loaded.dds if loaded else DdsSettings()
+        Bridge(channel, topics.node(NODE), settings, topics).run(stop)
+
+
+def go2_bridge(config: OptionalConfigFile = None) -> None:
+    """Stop a Unitree Go2 when trisight run falls silent. That starts such a watchdog too: this one outlives it."""
+    stop = termination()
+    from onboard.config import dds_settings
+    from onboard.drivers.go2_bridge import serve
+
+    serve(dds_settings(config), stop)
 
 
 def status(
@@ -54,10 +63,10 @@ def status(
     import rich
 
     from onboard.config import dds_settings
-    from onboard.drivers.dds import Node
     from tools.status import StatusReader, table, watch
 
-    reader = StatusReader(Node(), dds_settings(config).diagnostics_topic)
+    topics = dds_settings(config)
+    reader = StatusReader(topics.node(), topics.diagnostics_topic)
     if not once:
         watch(reader, termination())
         return
@@ -70,13 +79,12 @@ def reset(config: OptionalConfigFile = None) -> None:
     import time
 
     from onboard.config import dds_settings
-    from onboard.drivers.dds import Node
     from onboard.drivers.messages import Bool
     from onboard.errors import BackendError
     from onboard.safety.reasons import Reason
     from tools.status import StatusReader
 
-    node, topics = Node(), dds_settings(config)
+    node = (topics := dds_settings(config)).node()
     writer, reader, report = node.writer(topics.reset_topic, Bool), StatusReader(node, topics.diagnostics_topic), None
     deadline_s = time.monotonic() + 3
     while time.monotonic() < deadline_s:
@@ -110,13 +118,12 @@ def teleop(
     stop = termination()
     from onboard.config import dds_settings
     from onboard.drivers.base import twist_sender
-    from onboard.drivers.dds import Node
     from tools import teleop
 
     topics = dds_settings(config)
-    teleop.teleop(
-        0, twist_sender(Node(), topics.desired_topic, topics.desired_type, topics.base_frame), (speed, turn), stop
-    )
+    node = topics.node("trisight_teleop")
+    send = twist_sender(node, topics.desired_topic, topics.desired_type, topics.base_frame)
+    teleop.teleop(0, send, (speed, turn), stop)
 
 
 def view(
@@ -128,7 +135,6 @@ def view(
     import rerun
 
     from onboard.config import dds_settings
-    from onboard.drivers.dds import Node
     from onboard.files import check_writable
     from tools import viewer
 
@@ -142,4 +148,5 @@ def view(
         if path:
             viewer.show_recording(stream, path)
         else:
-            viewer.show_live(stream, Node(), dds_settings(config), termination())
+            topics = dds_settings(config)
+            viewer.show_live(stream, topics.node(), topics, termination())

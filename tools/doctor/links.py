@@ -5,11 +5,19 @@ import time
 
 import numpy as np
 
+from onboard.drivers import a1_bridge, neighbours
+from onboard.drivers.base import COMMAND_KINDS
 from onboard.drivers.dds import domain_id
+from onboard.drivers.dds_setup import SOCKET_BUFFER_BYTES
 from onboard.drivers.link import RobotLink
 from onboard.drivers.link_keys import RobotKeys, load_keys
 from onboard.drivers.stop_button import StopButton
+from onboard.drivers.twists import KINDS
 from tools.doctor.setup import LISTEN_S, Check, Finding, Setup
+
+DISCOVERY_S = 0.5
+BUFFERED_BYTES_A_PIXEL = 6
+"""Two frames in colour."""
 
 
 def robot(setup: Setup) -> Finding:
@@ -25,15 +33,47 @@ def robot(setup: Setup) -> Finding:
 
 
 def peers(setup: Setup) -> Finding:
-    topics, (operators, listeners) = setup.config.dds, setup.base.peers()
-    text = f"{operators} publishing {topics.desired_topic}, {listeners} listening for commands"
+    topics, node = setup.config.dds, setup.node
+    _ = setup.base  # Its readers' types are compared with their writers'.
+    time.sleep(DISCOVERY_S)
+    operators = [each for each in node.graph.on(node.dds_name(topics.desired_topic), writes=True) if each.kind in KINDS]
+    readers = node.graph.on(node.dds_name(topics.output_topic), writes=False)
+    # The A1 bridge takes either type.
+    ours = COMMAND_KINDS[topics.command_type].__idl_typename__
+    listeners = [each for each in readers if each.kind == ours or (each.trisight or "").endswith(a1_bridge.NODE)]
+    text = (
+        f"{len(operators)} publishing {node.full_name(topics.desired_topic)}, {len(listeners)} listening for commands"
+    )
+    if bypass := neighbours.bypass(node, topics):
+        return Finding("FAIL", bypass, f"Stop it, or remap its output to {node.full_name(topics.desired_topic)}.")
+    if readers and not listeners:
+        theirs = neighbours.type_name(readers[0].kind)
+        text = f"{node.full_name(topics.output_topic)} is read as {theirs}, not {neighbours.type_name(ours)}"
+        return Finding("FAIL", text, "Set dds.command_type to the base's type.")
+    if mismatches := neighbours.mismatches(node, topics):
+        return Finding("FAIL", "; ".join(mismatches), "Check the topics' names in the configuration.")
     if not listeners:
-        return Finding(
-            "FAIL", text, "Start the bridge or base, and check dds.command_type: Twist and TwistStamped do not mix."
-        )
+        return Finding("FAIL", text, "Start the bridge or base, in the same ROS_DOMAIN_ID and dds.namespace.")
     return (
         Finding("ok", text) if operators else Finding("warn", text, "Start trisight teleop, Nav2 or a joystick node.")
     )
+
+
+def socket_buffer(setup: Setup) -> Finding:
+    """An image comes as one burst of datagrams, and is lost whole if the socket cannot hold it."""
+    if "topic" not in setup.config.camera.source:
+        return Finding("ok", "no images come by DDS")
+    try:
+        limit = int((setup.root / "proc/sys/net/core/rmem_max").read_text())
+    except (OSError, ValueError):
+        return Finding("warn", "net.core.rmem_max cannot be read", "Check it on the host, if images are lost.")
+    rig = setup.config.load_rig()
+    needed = min(BUFFERED_BYTES_A_PIXEL * rig.cameras * rig.raw_shape[0] * rig.raw_shape[1], SOCKET_BUFFER_BYTES)
+    if limit >= needed:
+        return Finding("ok", f"net.core.rmem_max is {limit}")
+    setting = f"net.core.rmem_max={SOCKET_BUFFER_BYTES}"
+    step = f"Run: echo {setting} | sudo tee /etc/sysctl.d/60-trisight.conf && sudo sysctl --system"
+    return Finding("warn", f"net.core.rmem_max is {limit}, and images may be lost under {needed}", step)
 
 
 def button(setup: Setup) -> Finding:
@@ -64,6 +104,7 @@ def trainer(setup: Setup) -> Finding:
 CHECKS = (
     Check("robot", robot, "Check CYCLONEDDS_URI."),
     Check("DDS peers", peers, "Check CYCLONEDDS_URI."),
+    Check("DDS buffer", socket_buffer),
     Check("stop button", button),
     Check("trainer", trainer, "Copy this robot's file from trisight pair again."),
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from onboard.config import Config
-from onboard.drivers.base import Base
+from onboard.drivers.base import Ears
 from onboard.drivers.camera import Frame
 from onboard.drivers.dds import Node
 from onboard.pipeline import Pipeline
@@ -33,11 +33,12 @@ class Setup:
 
     @cached_property
     def node(self) -> Node:
-        return Node()
+        return self.config.dds.node()
 
     @cached_property
-    def base(self) -> Base:
-        return Base(self.node, self.config.dds)
+    def base(self) -> Ears:
+        """It has no writer, which `trisight run` would take for a way round the filter."""
+        return Ears(self.node, self.config.dds)
 
     @cached_property
     def pipeline(self) -> Pipeline:

@@ -14,12 +14,14 @@ from onboard.drivers.camera_settings import CameraSettings
 from onboard.drivers.dds import Node
 from onboard.drivers.image_topic import to_message
 from onboard.drivers.messages import Image, Odometry, Twist
+from onboard.drivers.twists import TwistReader
 from onboard.files import write_atomically
 from onboard.rig import Rig
 from onboard.safety.reasons import STOP, Command
 from onboard.workers import Workers
 from tools.simulator.a1 import SimulatedA1
 from tools.simulator.cameras import Cameras, Sensor
+from tools.simulator.go2 import SimulatedGo2
 from tools.simulator.robot import Gait, Robot
 from tools.simulator.scenes import Scene
 
@@ -39,9 +41,9 @@ class Stage:
 
 
 class LiveSimulator:
-    """With `a1`, commands and odometry go through the A1's UDP packets in place of DDS."""
+    """With `a1`, commands and odometry go through an A1's UDP packets, or a Go2's sport API."""
 
-    def __init__(self, stage: Stage, node: Node, a1: SimulatedA1 | None = None) -> None:
+    def __init__(self, stage: Stage, node: Node, a1: SimulatedA1 | SimulatedGo2 | None = None) -> None:
         camera_rng, robot_rng = np.random.default_rng(stage.seed).spawn(2)
         self._stage, self._a1, topics = stage, a1, DdsSettings()
         self._cameras, self._robot = Cameras(stage.rig, Sensor(), camera_rng), Robot(Gait(), robot_rng)
@@ -49,7 +51,7 @@ class LiveSimulator:
         self._images = node.writer(CameraSettings().topic, Image)
         self._desired = node.writer(topics.desired_topic, Twist) if stage.operator else None
         self._odometry = None if a1 else node.writer(topics.odometry_topic, Odometry)
-        self._commands = node.reader(topics.command_topic, Twist)
+        self._commands = None if a1 else TwistReader(node, topics.command_topic, topics.command_type)
         self._moment = time.time(), 0.0, self._robot.body
         self._started_s: float | None = None
         self._command, self._frame_due_s = STOP, 0.0
@@ -92,7 +94,7 @@ class LiveSimulator:
             return self._a1.exchange(pose, attitude, velocity)
         if self._odometry:
             self._odometry.write(Odometry.of(now_s, pose, attitude, velocity))
-        message = self._commands.newest()
+        message = self._commands.newest() if self._commands else None
         return message.command if message and np.isfinite(message.command).all() else None
 
     def _publish_frame(self) -> None:

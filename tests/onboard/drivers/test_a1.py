@@ -13,7 +13,7 @@ from onboard.drivers.a1_bridge import Bridge, connect
 from onboard.drivers.a1_packets import PROTOCOLS, crc, decode, encode
 from onboard.drivers.base import DdsSettings
 from onboard.drivers.dds import Node
-from onboard.drivers.messages import Odometry, Twist
+from onboard.drivers.messages import Odometry, TFMessage, Twist
 from onboard.errors import BackendError, InputError
 from tests.support.images import DATA, needs_data
 from tools.bench.rehearsal import wait_for
@@ -89,6 +89,7 @@ def test_commands_go_out_state_comes_back_and_the_watchdog_bites_at_200_ms(proto
             node.reader("/odom", Odometry),
             node.reader("/cmd_vel_desired", Twist),
         )
+        transforms = node.reader("/tf", TFMessage)
         wait_for(lambda: commands.readers, "discovery")
 
         def tick(now_s):
@@ -104,6 +105,7 @@ def test_commands_go_out_state_comes_back_and_the_watchdog_bites_at_200_ms(proto
         assert tick(1e9 + 1) == (0, 0) and a1.wire[-1][1] == Mode.IDLE
         pose, attitude = odometry.newest().planar()
         assert (*pose, *attitude) == pytest.approx((1.0, 2.0, 0.5, 0.02, -0.03))
+        assert transforms.newest().transforms[0].transform.translation.y == 2.0
         assert desired.newest().command == (0.5, 1.5)
 
 

@@ -1,8 +1,11 @@
 import json
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,6 +20,7 @@ from onboard.telemetry import laser_scan
 from tests.support.images import texture
 from tools.bench.rehearsal import wait_for
 from tools.processes import unused_domain
+from tools.simulator.go2 import state
 
 TWIST = "000000000000e03f" + "00" * 32 + "000000000000d0bf"
 
@@ -60,7 +64,7 @@ def test_padded_tiles_cross_real_dds_in_each_encoding(encoding, big, convert):
     np.testing.assert_array_equal(camera.newest(5).images, [grey[:, 96:], grey[:, :32], grey[:, 32:64]])
 
 
-@pytest.mark.parametrize(("encoding", "size", "message"), [("yuv422", 12, "mono8"), ("mono8", 11, "11 bytes")])
+@pytest.mark.parametrize(("encoding", "size", "message"), [("32FC1", 12, "mono8"), ("mono8", 11, "11 bytes")])
 def test_an_image_that_cannot_be_read_is_refused(encoding, size, message):
     with pytest.raises(InputError, match=message):
         to_grey(Image(Header(), 2, 6, encoding, 0, 6, bytes(size)))
@@ -87,30 +91,10 @@ def test_the_go2_is_driven_and_heard_through_its_sport_api():
     heard = [(r.header.identity.api_id, r.header.policy.noreply, json.loads(r.parameter)) for r in requests.take()]
     assert heard == [
         (1008, True, {"x": 0.3, "y": 0, "z": -0.2}),
-        (1003, False, {}),
+        (1008, True, {"x": 0, "y": 0, "z": 0}),
         (1008, True, {"x": 0, "y": 0, "z": 0}),
     ]
-    imu, path = go2.ImuState([1, 0, 0, 0], [0] * 3, [0] * 3, [0.1, 0.2, 0.3], 30), [go2.PathPoint(*[0] * 7)] * 10
-    states.write(
-        go2.SportModeState(
-            go2.TimeSpec(5, 0),
-            0,
-            imu,
-            1,
-            0,
-            1,
-            0,
-            [1, 2, 0],
-            0.3,
-            [0] * 3,
-            0,
-            [0] * 4,
-            [0] * 4,
-            [0] * 12,
-            [0] * 12,
-            path,
-        )
-    )
+    states.write(state(5.0, (1, 2, 0.3), (0.1, 0.2), (0, 0)))
     pose, attitude = base.odometry()[0].planar()
     assert (*pose, *attitude) == pytest.approx((1, 2, 0.3, 0.1, 0.2))
 
@@ -123,6 +107,16 @@ def test_a_scan_holds_the_nearest_point_of_each_degree():
         if r < math.inf
     }
     assert found == {0: 1.0, 90: 0.5}
+
+
+def test_the_manuals_nav2_layer_suits_the_scan():
+    """Nav2 ends an infinite beam at range_max, and drops points outside either pair of heights."""
+    (text,) = re.findall(r"```yaml\n(.*?)```", (Path(__file__).parents[3] / "docs/ros2.md").read_text(), re.S)
+    layer, scan = yaml.safe_load(text)["trisight_layer"], laser_scan(np.zeros((2, 0)), Header())
+    source, tilted_m = layer[layer["observation_sources"]], scan.range_max * math.sin(0.4)
+    assert source["topic"] == DdsSettings().scan_topic and set(scan.ranges) == {math.inf} and source["inf_is_valid"]
+    assert source["obstacle_max_range"] < source["raytrace_max_range"] < scan.range_max
+    assert all(min(-each["min_obstacle_height"], each["max_obstacle_height"]) > tilted_m for each in (layer, source))
 
 
 @pytest.mark.parametrize("text", ["-1", "233", "seven"])
