@@ -24,10 +24,10 @@ LOOPBACK = """<CycloneDDS><Domain Id="any">
 </Domain></CycloneDDS>"""
 # Fast DDS 3, whose vendor number is 1.15, describes types in a way that Cyclone takes for a mismatch.
 IGNORE_FAST_DDS_TYPES = "<Compatibility><IgnoreTypeInformation>1.15</IgnoreTypeInformation></Compatibility>"
-# 120 participants fill a domain's ports.
+# 120 participants fill a domain's ports. Without a key hash, Fast DDS 3 never learns that an endpoint has gone.
 DEFAULTS = f"""<CycloneDDS><Domain Id="any">
 <Discovery><MaxAutoParticipantIndex>119</MaxAutoParticipantIndex></Discovery>
-<Internal><SocketReceiveBufferSize max="{SOCKET_BUFFER_BYTES}B"/></Internal>
+<Internal><SocketReceiveBufferSize max="{SOCKET_BUFFER_BYTES}B"/><GenerateKeyhash>true</GenerateKeyhash></Internal>
 {IGNORE_FAST_DDS_TYPES if RELEASE >= (11, 0, 1) else ""}
 </Domain></CycloneDDS>"""
 """These hold under a user's own configuration too, unless it says otherwise."""

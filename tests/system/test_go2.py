@@ -6,11 +6,16 @@ import signal
 import socket
 
 import pytest
+import tomli_w
 
 from onboard.drivers import go2
+from onboard.drivers.dds import Node
 from onboard.drivers.messages import Odometry, TFMessage
+from onboard.rig_file import load_rig
 from onboard.safety.reasons import STOP
 from tools.bench.rehearsal import rehearsal, wait_for
+from tools.processes import trisight, unused_domain
+from tools.status import StatusReader
 
 LIMITS = ("frame_timeout_s", "odometry_timeout_s", "desired_timeout_s", "button_timeout_s", "overrun_s")
 GO2 = {"dds": {"command_type": "go2"}, "supervisor": dict.fromkeys(LIMITS, 1.0)}
@@ -66,3 +71,18 @@ def test_run_ends_without_its_watchdog_and_a_separate_one_outlives_both(tmp_path
         assert stopped_by_zero_moves(stage)
         bridge.terminate()
         assert bridge.wait(30) == 0
+
+
+@pytest.mark.slow
+def test_the_simulator_is_a_go2_with_two_cameras_in_a_namespace(tmp_path):
+    domain, rig, config, log = unused_domain(), tmp_path / "rig.toml", tmp_path / "robot.toml", tmp_path / "log"
+    config.write_text(tomli_w.dumps(GO2 | {"rig": "rig.toml", "dds": GO2["dds"] | {"namespace": "dog"}}))
+    node = Node(domain, namespace="dog")
+    odometry, status = node.reader("/odom", Odometry), StatusReader(node)
+    robot = "--go2", "--cameras", 2, "--baseline", 0.05, "--namespace", "dog", "--write-rig", rig
+    with trisight("simulate", *robot, "--scene", "open floor", "--frame-hz", 8, domain=domain, log=log):
+        wait_for(rig.exists, "the simulator's rig")
+        with trisight("run", "--config", config, domain=domain, log=log):
+            wait_for(lambda: (message := odometry.newest()) and message.planar()[0][0] > 0.1, "a walk")
+            assert status.wait(30)
+    assert (load_rig(rig).cameras, load_rig(rig).baseline_m) == (2, 0.05)
