@@ -45,7 +45,7 @@ class Sighting:
     ours_m: float
     worst_m: float
     uncovered: int
-    """Corners whose own worst case, a whole number, is more than half a pixel farther than they are."""
+    """Corners whose own worst case is farther than the plane through all of them."""
 
 
 def score_footage(data_folder: Path) -> bool:
@@ -68,6 +68,7 @@ def indoor_figures(folder: Path) -> list[Figure]:
     if not sightings:
         return [Figure("indoor: frames with the board found", "0", "some", False)]
     errors = np.array([abs(each.ours_m / each.true_m - 1) for each in sightings])
+    uncovered = sum(each.uncovered for each in sightings)
     farther = sum(each.worst_m > each.true_m for each in sightings)
     # From afar OpenCV often misses the board. Those frames count too, at the range of the sightings round them.
     frames = len(decisions)
@@ -91,7 +92,9 @@ def indoor_figures(folder: Path) -> list[Figure]:
         Figure("indoor: frames whose worst case there is farther", str(farther), "0", not farther),
         Figure(
             "indoor: single corners whose worst case is farther",
-            f"{sum(each.uncovered for each in sightings)} of {len(sightings) * math.prod(CORNERS)}",
+            f"{uncovered} of {len(sightings) * math.prod(CORNERS)}",
+            "0",
+            not uncovered,
         ),
         Figure("indoor: worst-case range over true range", f"{min(shares):.2f} to {max(shares):.2f}"),
         Figure(
@@ -163,7 +166,10 @@ def _sighting(frame: int, shot: Shot, step: Step, finder: _Finder) -> Sighting |
     true_m, ours_m, worst_m = (
         rig.disparity_at_1m_px / max(float(np.median(px)), 1e-6) for px in (true_px, ours_px, worst_px)
     )
-    return Sighting(frame, true_m, ours_m, worst_m, int(np.sum(worst_px + 0.5 < true_px)))
+    # OpenCV misplaces a few corners by pixels. The board is flat, so its disparity is linear across the image.
+    places = np.column_stack([left, np.ones(len(left))])
+    plane_px = places @ np.linalg.lstsq(places, true_px, rcond=None)[0]
+    return Sighting(frame, true_m, ours_m, worst_m, int(np.sum(worst_px < plane_px)))
 
 
 def _refined(image: np.ndarray, corners: np.ndarray) -> np.ndarray:

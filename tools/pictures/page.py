@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,6 +16,9 @@ from rich.console import Console
 from rich.text import Text
 
 from onboard.files import write_atomically
+
+PIECE_BYTES = 3 << 14
+"""A multiple of three, so that base64 pads only the last piece."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,13 @@ class Picture:
 
     @property
     def uri(self) -> str:
-        return f"data:image/{self.kind};base64,{base64.b64encode(self.data).decode()}"
+        return "".join(self.uri_pieces())
+
+    def uri_pieces(self) -> Iterator[str]:
+        """So that a page can be written without several copies of a long animation in memory."""
+        yield f"data:image/{self.kind};base64,"
+        for start in range(0, len(self.data), PIECE_BYTES):
+            yield base64.b64encode(self.data[start : start + PIECE_BYTES]).decode()
 
     @classmethod
     def of_figure(cls, figure: Figure, caption: str) -> "Picture":
@@ -60,7 +69,7 @@ class Picture:
         with Image.open(io.BytesIO(stills[0])) as first:
             size = b"".join((side - 1).to_bytes(3, "little") for side in first.size)
         frames = (
-            _chunk(b"ANMF", bytes(6) + size + ms.to_bytes(3, "little") + b"\2" + still[still.index(b"VP8 ") :])
+            _chunk(b"ANMF", bytes(6) + size + ms.to_bytes(3, "little") + b"\2" + still[still.index(b"VP8 ", 12) :])
             for still, ms in zip(stills, durations_ms, strict=True)
         )
         parts = b"WEBP", _chunk(b"VP8X", b"\2\0\0\0" + size), _chunk(b"ANIM", bytes(6)), *frames
@@ -81,4 +90,6 @@ class Section:
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
     template = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
-    write_atomically(path, template.render(title=title, sections=sections).encode(errors="replace"))
+    page = io.BytesIO()
+    template.stream(title=title, sections=sections).dump(page, "utf-8", "replace")
+    write_atomically(path, page.getvalue())
