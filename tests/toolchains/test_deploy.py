@@ -24,6 +24,8 @@ from tools.deploy.target import UNITS
 from tools.processes import free_port
 
 ROOT = Path(__file__).parents[2]
+ON_ROBOT = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
+"""A release must run its own code, and not this checkout's."""
 UBUNTU = {"pip": "22.0.2", "setuptools": "59.6.0"}
 
 
@@ -65,18 +67,19 @@ def ssh_config(tmp_path, stock_python):
     for name in ("host", "user"):
         subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", tmp_path / name], check=True)
     port = free_port()
-    # The far side gets that Python, and finds packages as this side does.
-    passed = {"PATH": f"{stock_python.parent}:/usr/bin:/bin"} | {
-        k: v for k, v in os.environ.items() if k.startswith("PIP_")
-    }
+    passed = {k: v for k, v in os.environ.items() if k.startswith("PIP_")}  # It finds packages as this side does.
     server = [
         f"ListenAddress 127.0.0.1:{port}",
         f"HostKey {tmp_path}/host",
         f"AuthorizedKeysFile {tmp_path}/user.pub",
         "PidFile none",
+        # Set here, because the login shell's own files may put another Python first.
+        f'ForceCommand PATH={stock_python.parent}:/usr/bin:/bin /bin/sh -c "$SSH_ORIGINAL_COMMAND"',
     ]
     server += ["StrictModes no", "UsePAM yes", "PasswordAuthentication no", "KbdInteractiveAuthentication no"]
-    (tmp_path / "sshd").write_text("\n".join([*server, "SetEnv " + " ".join(f'"{k}={v}"' for k, v in passed.items())]))
+    (tmp_path / "sshd").write_text(
+        "\n".join(server + ["SetEnv " + " ".join(f'"{k}={v}"' for k, v in passed.items())] * bool(passed))
+    )
     client = [
         "Host robot",
         "HostName 127.0.0.1",
@@ -125,10 +128,10 @@ def deployers(prefix):
 
 
 def has(release, module):
-    return not subprocess.run([release / "venv/bin/python", "-c", f"import {module}"], cwd="/", check=False).returncode
+    return not subprocess.run([release / "venv/bin/python", "-c", f"import {module}"], cwd="/", env=ON_ROBOT).returncode
 
 
-def test_deploy_a_killed_upgrade_an_offline_upgrade_and_a_rollback(tmp_path, ssh_config, checkout):
+def test_deploy_a_killed_upgrade_an_offline_upgrade_and_a_rollback(tmp_path, stock_python, ssh_config, checkout):
     prefix = tmp_path / "my robot's $(touch oops); 100%"
 
     def make(*words):
@@ -156,7 +159,7 @@ def test_deploy_a_killed_upgrade_an_offline_upgrade_and_a_rollback(tmp_path, ssh
         walk = save_folders(tmp_path / "walk", [rendered()])
         return (
             subprocess.run(
-                [prefix / "trisight", "replay", walk, "--out", tmp_path / "out"], cwd="/", check=False
+                [prefix / "trisight", "replay", walk, "--out", tmp_path / "out"], cwd="/", env=ON_ROBOT, check=False
             ).returncode
             == 0
         )
@@ -165,6 +168,7 @@ def test_deploy_a_killed_upgrade_an_offline_upgrade_and_a_rollback(tmp_path, ssh
     assert "no earlier release" in made("rollback", status=2)
     made("deploy")
     first = (prefix / "current").resolve()
+    assert (first / "venv/bin/python").resolve() == stock_python
     assert works() and "already the current release" in made("deploy")
     assert has(first, "pyrealsense2") and has(first, "rosbags.highlevel") and not has(first, "torch")
     verified = subprocess.run(
@@ -188,7 +192,9 @@ def test_deploy_a_killed_upgrade_an_offline_upgrade_and_a_rollback(tmp_path, ssh
     assert killed.communicate() and killed.returncode == 2
     assert (prefix / "current").resolve() == first and works()
 
-    subprocess.run([prefix / "trisight", "deploy", "bundle", "--native", "all.tar"], cwd=checkout, check=True)
+    subprocess.run(
+        [prefix / "trisight", "deploy", "bundle", "--native", "all.tar"], cwd=checkout, env=ON_ROBOT, check=True
+    )
     made("deploy", "BUNDLE=all.tar")
     assert works() and has(prefix / "current", "pyrealsense2")
     assert (prefix / "current").resolve() != first == (prefix / "previous").resolve()

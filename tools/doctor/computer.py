@@ -7,6 +7,7 @@ import subprocess
 import numpy as np
 
 from onboard.drivers import machine
+from onboard.drivers.dds_setup import SOCKET_BUFFER_BYTES
 from onboard.files import check_writable
 from onboard.perception.error_model import ErrorModel
 from onboard.perception.sample import Sample
@@ -18,8 +19,6 @@ from tools.doctor.setup import Check, Finding, Setup
 BUILDS = "Install builds that match JetPack: see docs/deploy.md."
 DIFFERING_SHARE = 0.001
 """Of the bounds. Sums in another order move a few that lie on the edge of a class."""
-SOCKET_BYTES = 8 << 20
-"""What Cyclone DDS is asked to take. Ubuntu allows 208 KB, which is about one small image."""
 
 
 def system(setup: Setup) -> Finding:
@@ -74,11 +73,11 @@ def sockets(setup: Setup) -> Finding:
     except (OSError, ValueError):
         return Finding("ok", "this system does not say how large they may be")
     text = f"net.core.rmem_max is {allowed >> 10} KB"
-    if allowed >= SOCKET_BYTES:
+    if allowed >= SOCKET_BUFFER_BYTES:
         return Finding("ok", text)
     if setup.config.camera.source not in ("topic", "topics"):
         return Finding("ok", f"{text}, and no image comes by DDS")
-    step = f"Run echo net.core.rmem_max={SOCKET_BYTES} | sudo tee /etc/sysctl.d/60-trisight.conf; sudo sysctl --system"
+    step = f"Put net.core.rmem_max={SOCKET_BUFFER_BYTES} in /etc/sysctl.d/60-trisight.conf, and reboot."
     return Finding("warn", f"{text}, so large images on a topic get lost", step)
 
 
