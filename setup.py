@@ -22,6 +22,11 @@ def kernels(name: str, *flags: str) -> Extension:
 libraries = [
     kernels("baseline"),
     Extension(
+        "onboard.kernels._error_ends",
+        [f"{KERNELS}/error_ends.cpp"],
+        extra_compile_args=[*FLAGS, "-fno-math-errno", "-fno-trapping-math"],
+    ),
+    Extension(
         "tools.simulator._raycast",
         ["tools/simulator/raycast.cpp"],
         extra_compile_args=[*FLAGS, "-fno-math-errno", "-fno-trapping-math"],

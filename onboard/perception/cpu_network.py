@@ -19,7 +19,7 @@ from onboard.perception.sessions import Session, open_session
 
 LAYERS = Path(__file__).with_name("layers.onnx")
 """The network between its two ends, with no weights. `python -m tools.offboard_trainer.graphs` writes it."""
-INPUTS, SIDES = ("fine", "coarse", "miss"), ("fine_rows", "fine_columns", "coarse_rows", "coarse_columns")
+INPUTS, SIDES = ("fine", "coarse"), ("fine_rows", "fine_columns", "coarse_rows", "coarse_columns")
 FIRST_INDEX = 1000
 """Above every constant in the graph, so that those are not taken for weights. Zero is padding."""
 ALIGNMENT_BYTES = 64
@@ -41,14 +41,13 @@ class CpuNetwork:
         self._ready: tuple[tuple[int, int], Session, dict[str, np.ndarray]] | None = None
 
     def run(self, sample: Sample, miss: np.ndarray) -> list[np.ndarray]:
-        """What the whole graph gives: the two bounds, and a sum that is not finite if the network's output is not."""
+        """What the whole graph gives: the two bounds, and a number that is NaN if the odds are not finite."""
         shape = planes.padded_shape(sample.left.shape)
         (session, weights), features = self._prepared(shape), _features(shape)
         features.fill(sample.left, sample.right, sample.disparity)
-        beyond, total = session.run(
-            None, dict(zip(INPUTS, (features.fine, features.coarse, miss), strict=True)) | weights
-        )
-        return [*planes.bounds_px(beyond, sample.left.shape), total]
+        (logits,) = session.run(None, dict(zip(INPUTS, (features.fine, features.coarse), strict=True)) | weights)
+        either, nearer, finite = planes.bounds_px(logits, miss.item(), sample.left.shape)
+        return [either, nearer, np.array(0.0 if finite else np.nan)]
 
     def _prepared(self, shape: tuple[int, int]) -> tuple[Session, dict[str, np.ndarray]]:
         if (ready := self._ready) is None or ready[0] != shape:

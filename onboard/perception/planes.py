@@ -1,8 +1,12 @@
 """The error network's two ends, as the CPU runs them. Its ONNX graph says the same, at several times the cost."""
 
-import cv2
+import ctypes
+
 import numpy as np
 
+from onboard.kernels.host import load_library
+
+LIBRARY = "onboard.kernels._error_ends"
 SIZES_PX = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 64)
 """The largest error in each class. The last class also takes everything larger."""
 FEATURES, EXPORTED_PLANES = 7, 8
@@ -12,8 +16,7 @@ STRIDE = 2
 MULTIPLE = 8
 """The sides of the feature planes must be multiples of this."""
 
-_BOUND_PX = np.array(SIZES_PX[::-1] + (0,) * (256 - len(SIZES_PX)), np.int16)
-"""By how many of the sizes are large enough. A NaN makes none so, which leaves the bound at its largest."""
+_SIZES_PX = np.array(SIZES_PX, np.int16)
 
 
 def padded_shape(shape: tuple[int, ...]) -> tuple[int, int]:
@@ -28,60 +31,32 @@ class Features:
     """
 
     def __init__(self, height: int, width: int) -> None:
-        self._fine = np.zeros((EXPORTED_PLANES, 2, height // 2 + 1, width), np.float32)
-        self._coarse = np.zeros((EXPORTED_PLANES, 2, height // 4 + 1, width // 2), np.float32)
-        self.fine, self.coarse = (each.reshape(1, -1, *each.shape[2:]) for each in (self._fine, self._coarse))
-        self._columns, self._row_starts = np.arange(width, dtype=np.int16), np.arange(height + 2)[:, None] * width
+        self._shape = height, width
+        self.fine = np.zeros((1, 2 * EXPORTED_PLANES, height // 2 + 1, width), np.float32)
+        self.coarse = np.zeros((1, 2 * EXPORTED_PLANES, height // 4 + 1, width // 2), np.float32)
 
     def fill(self, left: np.ndarray, right: np.ndarray, disparity: np.ndarray) -> None:
-        """Brightness, texture, the warp residual's steps and size, holes, disparity and its steps.
-
-        Each depends on its own row alone, so the images are folded first, while they are small.
-        """
-        left, right, disparity = self._folded(left, 0), self._folded(right, 0), self._folded(disparity, -1)
-        planes, matched = self._fine.reshape(EXPORTED_PLANES, *left.shape), disparity >= 0
-        disparity *= matched
-        columns = self._columns - disparity
-        columns *= columns > 0
-        warped = right.take(columns + self._row_starts)
-        np.divide(left, np.float32(255), out=planes[0])
-        _squash(_steps(left), 4, planes[1])
-        _squash(_steps(left.astype(np.int16) - warped) * matched, 4, planes[2])
-        _squash(cv2.absdiff(left, warped) * matched, 12, planes[3])
-        planes[4] = matched
-        _squash(disparity, 32, planes[5])
-        _squash(_steps(disparity), 2, planes[6])
-        for fine, coarse in zip(self._fine[:FEATURES], self._coarse, strict=False):
-            rows = fine[1, :-1] + fine[0, 1:]
-            _fold((rows[:, ::2] + rows[:, 1::2]) * np.float32(0.25), coarse)
-
-    def _folded(self, image: np.ndarray, blank: int) -> np.ndarray:
-        pairs = np.full(self._fine.shape[1:], blank, image.dtype)
-        _fold(image, pairs)
-        return pairs.reshape(-1, pairs.shape[2])
+        """Brightness, texture, the warp residual's steps and size, holes, disparity and its steps."""
+        images = [np.ascontiguousarray(image) for image in (left, right, disparity)]
+        found = [(image.dtype.name, image.shape) for image in images]
+        wanted = [(kind, left.shape) for kind in ("uint8", "uint8", "int16")]
+        if found != wanted or left.ndim != 2 or padded_shape(left.shape) != self._shape:
+            raise ValueError(f"the views and the disparity are {found}, and must be {wanted}")
+        inputs, outputs = map(_address, images), map(_address, (self.fine, self.coarse))
+        load_library(LIBRARY).feature_planes(*inputs, *left.shape, *self._shape, *outputs)
 
 
-def bounds_px(beyond: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
-    """The two bounds. `beyond` has a row for each bound and size but the last: negative where that size is enough."""
+def bounds_px(logits: np.ndarray, miss: float, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, bool]:
+    """From the logits of an image of this shape: its two bounds, and whether their odds were all finite."""
     height, width = padded_shape(shape)
-    enough = (beyond < 0).view(np.uint8).reshape(2, -1, height // STRIDE, width // STRIDE).sum(1, dtype=np.uint8)
-    large = (cv2.resize(cv2.LUT(n, _BOUND_PX), (width, height), interpolation=cv2.INTER_NEAREST_EXACT) for n in enough)
-    return [np.ascontiguousarray(bound[: shape[0], : shape[1]]) for bound in large]
+    rows, count = np.empty((2, height // STRIDE, width), np.int16), height * width // STRIDE**2
+    logits = np.ascontiguousarray(logits, np.float32).reshape(2 * len(SIZES_PX) - 1, count)
+    finite = load_library(LIBRARY).quantiles(
+        _address(logits), count, _address(_SIZES_PX), ctypes.c_float(miss), *map(_address, rows)
+    )
+    either, nearer = (each[:, : shape[1]].repeat(STRIDE, axis=0)[: shape[0]] for each in rows)
+    return either, nearer, bool(finite)
 
 
-def _fold(plane: np.ndarray, pairs: np.ndarray) -> None:
-    height, width = plane.shape
-    pairs[1, : (height + 1) // 2, :width], pairs[0, 1 : height // 2 + 1, :width] = plane[::2], plane[1::2]
-
-
-def _steps(plane: np.ndarray) -> np.ndarray:
-    """The size of each pixel's difference from the one on its left."""
-    flat, steps = plane.reshape(1, -1), np.empty_like(plane)
-    cv2.absdiff(flat[:, 1:], flat[:, :-1], steps.reshape(1, -1)[:, 1:])
-    steps[:, 0] = 0
-    return steps
-
-
-def _squash(size: np.ndarray, scale: int, out: np.ndarray) -> None:
-    out[:] = size
-    out /= out + scale
+def _address(values: np.ndarray) -> ctypes.c_void_p:
+    return ctypes.c_void_p(values.ctypes.data)

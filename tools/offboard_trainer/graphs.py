@@ -26,8 +26,10 @@ def traced_graphs() -> tuple[bytes, bytes]:
 
     features, sides = planes.Features(56, 72), iter(cpu_network.SIDES)
     folded = torch.from_numpy(features.fine), torch.from_numpy(features.coarse)
-    axes = {name: {2: next(sides), 3: next(sides)} for name in cpu_network.INPUTS[:2]} | {"beyond": {1: "blocks"}}
-    layers = _traced(Layers(network), (*folded, miss), cpu_network.INPUTS, ("beyond", OUTPUTS[-1]), axes)
+    axes = {name: {2: next(sides), 3: next(sides)} for name in cpu_network.INPUTS} | {
+        "logits": {2: "rows", 3: "columns"}
+    }
+    layers = _traced(Layers(network), folded, cpu_network.INPUTS, ["logits"], axes)
     return whole, onnx_bytes.as_inputs(layers, onnx_bytes.stored_tensors(layers, PREFIX))
 
 

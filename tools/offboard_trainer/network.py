@@ -136,19 +136,17 @@ class Layers(nn.Module):
 
     def __init__(self, network: ErrorNetwork) -> None:
         super().__init__()
-        self.network, self._uncovered = network, 1 - Bounds(network).covered
+        self.network = network
 
-    def forward(self, fine: Tensor, coarse: Tensor, miss: Tensor) -> tuple[Tensor, Tensor]:
-        """Takes the folded planes of `Features`."""
+    def forward(self, fine: Tensor, coarse: Tensor) -> Tensor:
+        """Logits, from the folded planes of `Features`."""
         network, count = self.network, self.network.mix.in_channels
         (fine, _), (coarse, context) = self._trunk(fine, True), self._trunk(coarse, False)
         weight, bias = (torch.cat([values] * count) for values in network.attention.parameters())
         attention = functional.conv2d(network.attend(context).relu(), weight, bias).sigmoid()
         rest = functional.conv2d(attention, -torch.ones(count, 1, 1, 1), torch.ones(count), groups=count)
         coarse = functional.conv2d(coarse * _enlarge(attention), network.mix.weight)  # Mixed while it is small.
-        odds = network.classify((network.mix(fine * _enlarge(rest, 4)) + _enlarge(coarse)).relu()).exp()
-        beyond = (self._uncovered - miss) @ odds.reshape(len(CLASSES_PX), -1)
-        return beyond, beyond[:1].sum()
+        return network.classify((network.mix(fine * _enlarge(rest, 4)) + _enlarge(coarse)).relu())
 
     def _trunk(self, pairs: Tensor, by_eight: bool) -> tuple[Tensor, Tensor]:
         def joined(fine: Tensor, coarse: Tensor, count: int) -> Tensor:
