@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from calibration.documents import MAX_FILES, SUFFIXES, decode, gist, is_archive, levels, read_archive, read_head
 from calibration.foreign_yaml import parse_yaml
@@ -26,6 +27,10 @@ SUSPECT = re.compile(r"(calib(ration)?|.*camchain.*|.*camera_?info.*|ost|sn\d+)\
 """A file with such a name is meant as a calibration, so it is an error if no format knows it."""
 LEFT_IMAGES = ("left", "im0", "image_l", "image_0", "image_2")
 Found = dict[ModuleType, list[Document]]
+# Release 0.1.0 offered these three. Nothing here uses them.
+ROS_MODELS = {"plumb_bob": "radtan", "rational_polynomial": "radtan", "equidistant": "equidistant"}
+TWO_ONLY = "describes two cameras only, and trisight needs three in a row"
+Files = dict[Path, dict[str, Any]]
 
 
 def import_cameras(

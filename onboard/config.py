@@ -81,7 +81,7 @@ class Config(Model):
     def load_rig(self) -> Rig:
         """From the rig file. With none, the cameras are asked, and must be on."""
         if self.rig is None:
-            return ask_cameras(self.camera, self.mount)
+            return ask_cameras(self.camera, self.mount, self.dds.node)
         rig = load_rig(self.rig)
         try:
             self.camera.for_cameras(rig.cameras)

@@ -34,13 +34,12 @@ class FlightLog:
         folder, self._weights_written = config.recorder.folder, ""
         self.recorder = Recorder(folder, config.recorder.quota_mb << 20, self._preamble) if folder else None
         self._to_wall_s = time.time() - time.monotonic()
-        version, left_out = (1, {"cameras"}) if pipeline.rig.cameras == 3 else (VERSION, set())
         self._setup = _text(
             SETUP,
-            version=version,
+            version=VERSION,
             run=uuid.uuid4().hex,
             mode=config.mode,
-            rig=pipeline.rig.model_dump(exclude={"lenses", *left_out}),  # The views are recorded rectified.
+            rig=pipeline.rig.model_dump(exclude={"lenses"}),  # The views are recorded rectified.
             safety=config.safety.model_dump(),
             matcher=config.perception.matcher,
         )

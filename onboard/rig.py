@@ -1,7 +1,7 @@
 """The rig of two or three cameras: its rectified geometry, where it sits on the robot, and the lenses behind it."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -106,7 +106,7 @@ class Rig(Model):
             centre_px=centre_px,
             baseline_m=baseline_m,
             height_m=height_m,
-            cameras=cameras,
+            cameras=cast(Any, cameras),
         )
 
     @model_validator(mode="before")

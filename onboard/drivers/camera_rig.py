@@ -1,5 +1,7 @@
 """The rig of cameras that carry their own calibration, and where they sit, which they cannot know."""
 
+from collections.abc import Callable
+
 from pydantic import Field
 
 from onboard.drivers.camera_settings import CameraSettings
@@ -29,10 +31,10 @@ class MountSettings(Model):
         return self.height_m
 
 
-def ask_cameras(settings: CameraSettings, mount: MountSettings) -> Rig:
+def ask_cameras(settings: CameraSettings, mount: MountSettings, node: Callable[[], Node] = Node) -> Rig:
     height_m = mount.known_height_m()
     if settings.source == "realsense":
         rig = find_pair(settings).rig(height_m)
     else:
-        rig = rig_from_topics(Node(), settings, height_m)
+        rig = rig_from_topics(node(), settings, height_m)
     return rig.changed(**dict(mount)).reduced(settings.max_width or REDUCED_WIDTH_PX)

@@ -19,7 +19,7 @@ from onboard.errors import InputError
 from onboard.rig import VIEW_NAMES
 
 VERSION = 2
-"""Version 2 adds the rig's `cameras`. A rig of three is still written as version 1, so that a rollback can read it."""
+"""Version 2 adds the rig's `cameras`, and more safety settings."""
 SETUP, WEIGHTS, VIEWS, TRACE = (f"/trisight/{name}" for name in ("setup", "weights", "views", "trace"))
 MAGIC = b"\x89MCAP"
 MAX_RECORD_BYTES = 256 << 20

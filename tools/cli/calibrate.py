@@ -45,7 +45,7 @@ def capture(
 
     loaded, pattern = load_config(config), Board.parse(corners, square_mm, charuco, marker_mm)
     rig = loaded.load_rig() if loaded.rig is not None and loaded.rig.exists() else None
-    with contextlib.closing(open_camera(loaded.camera, rig)) as camera:
+    with contextlib.closing(open_camera(loaded.camera, rig, loaded.dds.node)) as camera:
         saved = capture.capture(camera, pattern, folder, termination())
     print(f"{saved} shots are in {folder}. Next: trisight calibrate board.")
 
@@ -169,7 +169,7 @@ def floor(
     if images:
         frames = list(islice(ImageFolders(images), FLOOR_FRAMES))
     elif loaded:
-        with contextlib.closing(open_camera(loaded.camera, before)) as camera:
+        with contextlib.closing(open_camera(loaded.camera, before, loaded.dds.node)) as camera:
             frames = [list(frame.images) for frame in (camera.newest(0.5) for _ in range(FLOOR_FRAMES)) if frame]
     if not frames:
         raise InputError("there are no frames: give --images, or --config with the cameras on and trisight run stopped")

@@ -32,7 +32,14 @@ PANELS: dict[str, list[Callable[..., None]]] = {
         robot.view,
     ],
     "Learning": [learning.pair, learning.train, learning.pretrain],
-    "Measuring": [measuring.bench, measuring.bench_stops, measuring.bench_soak, measuring.score, measuring.campaign],
+    "Measuring": [
+        measuring.bench,
+        measuring.bench_stops,
+        measuring.bench_soak,
+        measuring.score,
+        measuring.campaign,
+        measuring.rooms,
+    ],
 }
 for panel, commands in PANELS.items():
     for command in commands:

@@ -18,7 +18,7 @@ def demo(
     seconds: Annotated[float, Option(min=0.2, max=600, help="Of each lock-step run.")] = 14,
     live_seconds: Annotated[float, Option(min=0, max=600, help="Of the live run; 0 leaves it out.")] = 24,
 ) -> None:
-    """The paper's experiment in simulation, and a report."""
+    """The paper's experiment and a route through a room, in simulation, and a report."""
     from tools.demo import main
 
     main.demo(out, seed, seconds, live_seconds)

@@ -86,15 +86,17 @@ def _process_group() -> Iterator[tuple[int, int]]:
 
 def _match_all(jobs: Iterable[Job], plan: Plan, folder: Path, rank: int, ranks: int, progress: Progress) -> int:
     @functools.lru_cache(maxsize=8)
-    def stereo(height: int, width: int) -> Stereo:
-        fits = plan.rig and plan.rig.raw_shape == (height, width)
-        return Stereo(plan.rig if plan.rig and fits else Rig.ideal(width, height), plan.matcher)
+    def stereo(cameras: int, height: int, width: int) -> Stereo:
+        fits = plan.rig and (plan.rig.cameras, plan.rig.raw_shape) == (cameras, (height, width))
+        return Stereo(plan.rig if plan.rig and fits else Rig.ideal(width, height, cameras=cameras), plan.matcher)
 
     count = 0
     for count, job in enumerate(progress.track(jobs, description="Matching triples"), 1):
         if (count - 1) % ranks == rank:
             images = job()
-            (folder / str(count - 1)).write_bytes(Sample.of(stereo(*images[0].shape).match(images)).to_bytes())
+            (folder / str(count - 1)).write_bytes(
+                Sample.of(stereo(len(images), *images[0].shape).match(images)).to_bytes()
+            )
     return count
 
 

@@ -121,8 +121,8 @@ def test_the_report_keeps_an_even_and_bounded_share(expected):
     assert 50 <= len(spread.items) <= 100 and len(set(np.diff(spread.items))) == 1 and spread.items[-1] > 4900
 
 
-@pytest.mark.parametrize(("cameras", "version"), [(2, 2), (3, 1)])
-def test_a_flight_recording_replays_and_trains_with_its_number_of_cameras(tmp_path, cameras, version):
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_flight_recording_replays_and_trains_with_its_number_of_cameras(tmp_path, cameras):
     pipeline = Pipeline(Rig.ideal(160, 100, 108.0, cameras=cameras))
     flight = FlightLog(Config(rig="rig.toml", recorder={"folder": tmp_path}), pipeline)
     views, sent = wall(20, 100, 160)[:: 4 - cameras], []
@@ -133,7 +133,7 @@ def test_a_flight_recording_replays_and_trains_with_its_number_of_cameras(tmp_pa
         flight.decided(stamp_s, observation, reading, (0.9, 0.0), sent[-1])
     flight.close()
     setup = json.loads(String.deserialize(next(read_messages(next(tmp_path.iterdir()))).data).data)
-    assert setup["version"] == version and ("cameras" in setup["rig"]) == (version == 2)
+    assert (setup["version"], setup["rig"]["cameras"]) == (2, cameras)
     assert [step.decision for step in replay_steps(tmp_path, Options(), Account())] == sent and sent[0].reason
     assert np.array_equal([job() for job in stored(tmp_path)], [views] * 2)
 
