@@ -13,6 +13,7 @@ from onboard.kernels.reproject import Reprojector
 from onboard.perception.error_model import SHIPPED, Bounds, ErrorModel
 from onboard.perception.estimator import ErrorEstimator, Estimate
 from onboard.perception.health import CameraHealth
+from onboard.perception.mapper import Mapper
 from onboard.perception.sample import Sample
 from onboard.perception.settings import PerceptionSettings
 from onboard.perception.stereo import Maps, Stereo
@@ -27,7 +28,7 @@ from onboard.safety.odometer import Fix, Odometer
 from onboard.safety.qp import Rows
 from onboard.safety.reasons import Command, Decision, Reason
 from onboard.safety.settings import Mode, SafetySettings
-from onboard.safety.surroundings import Mapper, Surroundings
+from onboard.safety.surroundings import Surroundings
 
 Attitude = tuple[float, float]
 NEAREST_SHARE = 0.7
@@ -111,7 +112,10 @@ class Pipeline:
     def reset(self) -> None:
         """Forgets the surroundings and the path, as for a new episode. The weights stay."""
         self._health, self._odometer = CameraHealth(self.stereo), Odometer(self.settings)
-        self.mapper, self._guard = Mapper(self.settings, self.rig.half_view_rad), Guard(self.settings)
+        self.mapper, self._guard = (
+            Mapper(self.settings, self.rig.half_view_rad),
+            Guard(self.settings, self.rig.half_view_rad),
+        )
 
     def step(
         self,
@@ -159,7 +163,8 @@ class Pipeline:
 
         obstacles: Surroundings | Rows | None = None
         if self.mode == "guarded" and fix:
-            evidence = None if fault else self.surveyor.survey(maps, estimate.bounds, (roll, pitch))
+            usable = fault in (Reason.CLEAR, Reason.NO_STEREO)  # A plain room has few matches, and they may suffice.
+            evidence = self.surveyor.survey(maps, estimate.bounds, (roll, pitch)) if usable else None
             obstacles = self.mapper.update(evidence, fix)
         elif not fault:
             obstacles = paper.constraints(self.mode, self._cloud(maps, estimate.bounds, (roll, pitch)), self.settings)
@@ -195,14 +200,14 @@ class Pipeline:
         obstacles, fault = observation.obstacles, observation.fault
         if isinstance(obstacles, Rows):
             return paper.decide(obstacles, desired, self.settings)
-        # Whatever is wrong with the view, the operator may turn or back away from it, into space that is known.
-        retreating = desired[0] <= 0 and fault not in (Reason.NON_FINITE, Reason.MODEL_FAILED)
-        if obstacles is None or not (retreating or fault in (Reason.CLEAR, Reason.NO_STEREO)):
+        if obstacles is None or fault in (Reason.NON_FINITE, Reason.MODEL_FAILED):
             return Decision.stop(fault)
         if fix.fault:
             return Decision.stop(fix.fault)
-        decision = self._guard.decide(obstacles, fix, now_s, desired)
-        return Decision(decision.command, fault) if fault and decision.reason == Reason.UNKNOWN_SPACE else decision
+        # Whatever is wrong with the view, the operator may turn or back away from it, into space that is known.
+        accounted_for = obstacles.sees_ahead and fault in (Reason.CLEAR, Reason.NO_STEREO)
+        blind = Reason.CLEAR if accounted_for else fault or Reason.NO_STEREO
+        return self._guard.decide(obstacles, fix, now_s, desired, blind)
 
     def _cloud(self, maps: Maps, bounds: Bounds, attitude: Attitude) -> paper.Cloud:
         """The paper's uncertainty set: every disparity within the bound of the measured one."""

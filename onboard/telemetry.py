@@ -12,7 +12,14 @@ from onboard.safety.reasons import Reason
 NAME = "trisight"
 BEAMS = 360
 OK, WARN, ERROR = 0, 1, 2
-ROUTINE = (Reason.SPEED_LIMIT, Reason.OBSTACLE, Reason.MOVING_OBSTACLE, Reason.STEERING, Reason.UNKNOWN_SPACE)
+ROUTINE = (
+    Reason.SPEED_LIMIT,
+    Reason.OBSTACLE,
+    Reason.MOVING_OBSTACLE,
+    Reason.STEERING,
+    Reason.GLANCING,
+    Reason.UNKNOWN_SPACE,
+)
 WAITING = (Reason.STALE_DESIRED, Reason.AWAITING_RELEASE)
 
 

@@ -13,6 +13,8 @@ from onboard.rig import Rig
 
 SPARE_VALUES = 16
 """What must follow `maps` in memory, for the last lanes to read."""
+EDGE_GREY = 8
+"""Over four pixels of a row. A camera's noise seldom makes such a step."""
 HALF_SIZE = Tuning(min_region_px=Tuning.min_region_px // 4)
 
 
@@ -41,10 +43,11 @@ def _from_half_size(
     shape = (rig.height + 1) // 2, (rig.width + 1) // 2
     halves, whole = launcher.zeros((2, *shape), np.uint8), launcher.zeros((1, *shape), np.int16)
     sixteenths = launcher.zeros((shape[0] * shape[1] + SPARE_VALUES,), np.int16)
+    opinions = maps[2], maps[3], maps[4], hints
     return [
         launcher.prepare("halve_views", 2 * shape[0], views, halves, rig.width, rig.height),
         Elas(launcher, halves, whole, disparities // 2, HALF_SIZE, sixteenths).match,
-        launcher.prepare("fuse_halves", rig.height, sixteenths, maps[2], maps[3], maps[4], hints, rig.width),
+        launcher.prepare("fuse_halves", rig.height, views, sixteenths, *opinions, rig.width, rig.height, EDGE_GREY),
     ]
 
 

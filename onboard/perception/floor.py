@@ -1,7 +1,11 @@
 """Heights above the floor, when the attitude is a little off and the floor is not level."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
+
+from onboard.safety.evidence import RANGE_M
 
 MAX_SLOPE = 0.14
 """8 degrees. Anything that rises faster is an obstacle."""
@@ -10,6 +14,42 @@ MIN_CELLS, MAX_CELLS = 60, 400
 STIFFNESS = np.diag([0.005, 0.005, 1.0])
 STEP_M = 0.1
 SECTOR_COLUMNS = 8
+FARTHEST_PX = 0.25
+"""Stands in for a disparity of zero."""
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The floor as one frame has it. All grids are in cells."""
+
+    eye_m: float
+    """The camera's height above the floor's plane."""
+    rise: np.ndarray
+    """Of each cell's ray above that plane, for each metre of depth."""
+    ramp_m: np.ndarray
+    plane_px: np.ndarray
+    """The plane's own disparity, which is negative above the horizon."""
+    floor_px: np.ndarray
+    """Anything at most this near, along a cell's ray, is low enough to be floor."""
+
+    @classmethod
+    def under(
+        cls, origin_m: np.ndarray, directions: np.ndarray, disparity: np.ndarray, scale: float, lowest_m: float
+    ) -> "Ground":
+        """`scale` is the disparity at 1 m, and `disparity` is negative where nothing is seen."""
+        seen, depth = disparity >= 0, scale / np.maximum(disparity, FARTHEST_PX)
+        points_m = origin_m[:, None] + (directions * depth).reshape(3, -1).compress(seen.ravel(), axis=1)
+        slope_x, slope_y, offset = fit_plane(points_m).tolist()
+        eye_m = float(origin_m[2] - slope_x * origin_m[0] - slope_y * origin_m[1] - offset)
+        rise = directions[2] - slope_x * directions[0] - slope_y * directions[1]
+        ramp = ramp_m(directions[0] * depth, eye_m + rise * depth, seen, RANGE_M)
+        # A pixel of disparity is always in doubt, and must not lift a distant floor into the band.
+        floor_px = (eye_m - rise * scale) / np.maximum(eye_m - ramp - lowest_m, 0.02)
+        plane_px = -rise * scale / max(eye_m, 0.02)
+        return cls(eye_m, rise, ramp, plane_px, np.where(rise * scale < -eye_m / 2, floor_px, -1))
+
+    def height_m(self, depth_m: np.ndarray) -> np.ndarray:
+        return self.eye_m + self.rise * depth_m - self.ramp_m
 
 
 def fit_plane(points_m: np.ndarray) -> np.ndarray:

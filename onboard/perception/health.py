@@ -1,6 +1,7 @@
 """Whether a frame's stereo can be used and, if it cannot, which camera fault is to blame."""
 
 import math
+from itertools import combinations
 
 import cv2
 import numpy as np
@@ -13,6 +14,9 @@ MIN_SEEN = 0.02
 """The share of pixels on which the pairs must agree."""
 DOUBTFUL_SEEN = 0.3
 """With less than this, the views are also tried in reverse order."""
+DOUBTFUL_ROWS = 0.6
+"""With less than this, corners are followed from the left view to the right, to see if they keep their rows."""
+ROWS_APART_PX, MIN_CORNERS = 1.5, 12
 MIN_AGREEMENT = 0.3
 """Of what the best pair matches, the other two must confirm this share."""
 FROZEN_MOTION = 0.02
@@ -43,15 +47,42 @@ def _lost_texture(maps: Maps) -> bool:
     return bool(np.any(lost & (cv2.blur(textured.astype(np.float32), LOST_WINDOW)[inner] > 0.5)))
 
 
+def _rows_apart(views: np.ndarray) -> bool:
+    """Whether most corners lie higher in the right view than in the left, or most lie lower."""
+    left, right = views[0], views[-1]
+    textured = (cv2.absdiff(left, np.roll(left, 2, axis=0)) > 2 * TEXTURE_GREY).view(np.uint8)
+    corners = cv2.goodFeaturesToTrack(left, 60, 0.05, 12, mask=textured) if min(left.shape) > 32 else None
+    if corners is None:
+        return False
+    there, found, _ = cv2.calcOpticalFlowPyrLK(left, right, corners, corners.copy(), winSize=(15, 15))
+    back, found_back, _ = cv2.calcOpticalFlowPyrLK(right, left, there, there.copy(), winSize=(15, 15))
+    sound = (found & found_back).ravel().astype(bool) & (np.abs(back - corners).max(axis=(1, 2)) < 0.5)
+    if np.count_nonzero(sound) < MIN_CORNERS:
+        return False
+    low, high = np.quantile((there - corners)[sound, 0, 1], (0.2, 0.8))
+    return bool(low > ROWS_APART_PX or high < -ROWS_APART_PX)
+
+
+def _duplicated(views: np.ndarray) -> bool:
+    """Two cameras never agree to the bit, unless they show one flat grey."""
+    return any(np.array_equal(a[::8], b[::8]) and np.ptp(a[::8]) > TEXTURE_GREY for a, b in combinations(views, 2))
+
+
 class CameraHealth:
     def __init__(self, stereo: Stereo) -> None:
         self._stereo = stereo
         self._views: np.ndarray | None = None
         self._first_seen_at: list[Pose] = [(0.0, 0.0, 0.0)] * stereo.rig.cameras
         self._swapped, self._doubtful_frames = False, 0
+        self._knocked, self._sparse_frames = False, 0
 
     def check(self, maps: Maps, pose: Pose) -> Reason:
         frozen, seen = self._frozen(maps.views, pose), _share(maps.seen)
+        if _duplicated(maps.views):
+            return Reason.CAMERAS_DUPLICATED
+        self._check_rows(maps, seen)
+        if self._knocked:
+            return Reason.CAMERA_KNOCKED
         self._check_order(maps, seen)
         if self._swapped:
             return Reason.CAMERAS_SWAPPED
@@ -79,6 +110,15 @@ class CameraHealth:
         self._first_seen_at = [old if repeat else pose for repeat, old in zip(same, self._first_seen_at, strict=True)]
         moved = max(math.dist(pose, old) for old in self._first_seen_at)
         return any(same) and (not all(same) or moved > FROZEN_MOTION)
+
+    def _check_rows(self, maps: Maps, seen: float) -> None:
+        """A lone pair has no other to disagree with. Like the order, this is only sampled."""
+        if seen >= DOUBTFUL_ROWS:
+            self._knocked, self._sparse_frames = False, 0
+            return
+        if self._sparse_frames % SWAP_CHECK_FRAMES == 0:
+            self._knocked = _rows_apart(maps.views)
+        self._sparse_frames += 1
 
     def _check_order(self, maps: Maps, seen: float) -> None:
         """Matching again doubles a frame's cost, so a doubtful stretch is only sampled."""

@@ -38,7 +38,7 @@ class Maps:
     reconstructed: np.ndarray
     """A second opinion of `outer`: the sum of the narrow pairs, or with two cameras their match at half size."""
     seen: np.ndarray
-    """On the outer baseline, where the pairs agree. A lone pair agrees with itself."""
+    """On the outer baseline, where the pairs agree, or where a lone pair is borne out."""
     filled: np.ndarray
     """`seen`, with each gap as near as its neighbours along rows and columns."""
     sixteenths: np.ndarray | None = None

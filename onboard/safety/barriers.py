@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from onboard.safety.free_space import CELL_M
 from onboard.safety.qp import Box, Rows
 from onboard.safety.settings import SafetySettings
+from onboard.safety.surroundings import CELL_M
 
 SIDE_SLACK_M = 0.045
-"""Unknown cells this far inside the swept path's edge are the grid's coarseness, and do not count."""
+"""Unknown cells this far inside the swept path's edge are the grid's coarseness, and do not bar reversing."""
+EASING = 1.5
+"""The last of a gap in the path is closed over this many lags. Faster, the robot would halt early and set off again."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,19 @@ class Dynamics:
     def coast_m(self) -> float:
         """How far the robot would go if it were told to stop now."""
         return self.speed_m_s * self.settings.lag_s
+
+    @property
+    def reach_m(self) -> float:
+        """No still point that is farther from the origin can hold back any command."""
+        settings = self.settings
+        arm_m = max(abs(disc.forward_m) for disc in settings.discs) + abs(self.coast_m)
+        speed = max(settings.max_forward_m_s, settings.max_reverse_m_s) + arm_m * settings.max_turn_rad_s
+        return (
+            arm_m
+            + max(disc.radius_m for disc in settings.discs)
+            + speed * self.reaction_s
+            + speed**2 / (2 * settings.braking_m_s2)
+        )
 
     def closing_limit(self, gap_m: np.ndarray) -> np.ndarray:
         """The speed u at which reacting and braking use up the gap: u T + u^2 / 2a = gap. Zero if there is none."""
@@ -44,10 +59,20 @@ def obstacle_rows(points_m: np.ndarray, margin_m: np.ndarray, closing_m_s: np.nd
             distance = np.maximum(np.hypot(x, y), 1e-6)
             # A moving thing eats into the gap while the robot coasts, and into the speed that is left.
             gap = distance - disc.radius_m - margin_m - closing_m_s * dynamics.settings.lag_s
-            limit = np.maximum(dynamics.closing_limit(gap) - closing_m_s, 0)
+            limit = dynamics.closing_limit(gap)
+            if ahead_m == disc.forward_m:
+                eased = gap / (dynamics.reaction_s + EASING * dynamics.settings.lag_s)
+                limit = np.where(np.abs(y) < disc.radius_m, np.minimum(limit, eased), limit)
+            limit = np.maximum(limit - closing_m_s, 0)
             can_bind = limit < max(box.high[0], -box.low[0]) + abs(ahead_m) * box.high[1]
             parts.append(Rows((x / distance)[can_bind], (ahead_m * y / distance)[can_bind], limit[can_bind]))
     return Rows.join(parts)
+
+
+def unknown_rows(frontier_m: np.ndarray, dynamics: Dynamics) -> Rows:
+    """Unknown space is kept as far off as an obstacle. `frontier_m` holds the middles of its cells."""
+    near = frontier_m[:, np.hypot(*frontier_m) < dynamics.reach_m + CELL_M]
+    return obstacle_rows(near, np.full(near.shape[1], CELL_M / 2), np.zeros(near.shape[1]), dynamics)
 
 
 def run_m(along: np.ndarray, across: np.ndarray, radius_m: float) -> float:

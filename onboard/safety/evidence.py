@@ -1,24 +1,12 @@
-"""What one frame tells the guard: a coarse grid of rays from the left camera, and what is known along each."""
+"""What one frame tells the map: a coarse grid of rays from the left camera, and what is known along each."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
 RANGE_M = 3.0
 """Nothing farther is an obstacle yet, or known to be free."""
-
-
-class Basis(IntEnum):
-    """How a depth is known, from the easiest to overrule to the hardest."""
-
-    FOOT = 1
-    """Inferred from what the surface stands on."""
-    ROW = 2
-    """Inferred from its left or right edge."""
-    SEEN = 3
-    """The views agree on it."""
 
 
 @dataclass(frozen=True)
@@ -32,13 +20,19 @@ class Evidence:
     depth_m: np.ndarray
     """The best estimate; huge where there is none."""
     worst_depth_m: np.ndarray
+    """The nearest that the surface may be; zero where there is no estimate."""
     obstacle: np.ndarray
     """Cells whose surface is within the height band."""
     height_m: np.ndarray
     """Of that surface above the floor."""
-    basis: np.ndarray
-    overrules: np.ndarray
-    """The firmest Basis of remembered point that a cell may prove wrong, or 0 for none."""
+    seen: np.ndarray
+    """Cells that were matched, and not inferred."""
+    bar: np.ndarray
+    """Cells on a wide, plain surface that is placed by its left and right ends alone."""
+    shows_bars: np.ndarray
+    """Cells that would have found such a surface. Only these can disprove one."""
+    sure_from_m: np.ndarray
+    """A ray is empty from this depth to its worst one. Infinite where it proves nothing."""
     free_depth_m: np.ndarray
     """For each column, how far the height band is known to be empty."""
 

@@ -86,4 +86,6 @@ def decide(rows: Rows, desired: Command, settings: SafetySettings) -> Decision:
     command = solve(desired, rows, box, settings.max_rows)
     if command is None:
         return Decision.stop(Reason.SOLVER_FAILED)
-    return Decision(command, Reason.CLEAR if command == box.clip(desired) else Reason.OBSTACLE)
+    if command == box.clip(desired):
+        return Decision(command, Reason.CLEAR)
+    return Decision((command[0] * (abs(command[0]) >= settings.min_speed_m_s), command[1]), Reason.OBSTACLE)

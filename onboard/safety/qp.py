@@ -29,6 +29,16 @@ class Rows:
         columns = zip(*((part.per_speed, part.per_turn, part.limit) for part in parts), strict=True)
         return cls(*(np.concatenate(column) for column in columns))
 
+    @property
+    def finite(self) -> bool:
+        return all(np.isfinite(part).all() for part in (self.per_speed, self.per_turn, self.limit))
+
+    def share(self, command: Command) -> float:
+        """The most of the command, from 0 to 1, that meets every row: the QP's answer when it is held to one arc."""
+        used = self.per_speed * command[0] + self.per_turn * command[1]
+        over = used > np.maximum(self.limit, TOLERANCE)
+        return max(float(np.min(self.limit[over] / used[over], initial=1.0)), 0.0)
+
     def excess(self, command: Command) -> np.ndarray:
         return self.per_speed * command[0] + self.per_turn * command[1] - self.limit
 
@@ -47,11 +57,17 @@ class Box:
         speed, turn = (float(min(max(u, low), high)) for u, low, high in zip(command, self.low, self.high, strict=True))
         return speed, turn
 
+    def shrink(self, command: Command) -> Command:
+        """The same arc, slowed to fit. A motion that the box does not allow at all is left out."""
+        pairs = [(float(u) if fit else 0.0, fit) for u, fit in zip(command, self.clip(command), strict=True)]
+        share = min((fit / u for u, fit in pairs if u), default=1.0)
+        return self.clip((share * pairs[0][0], share * pairs[1][0]))
+
 
 def solve(desired: Command, rows: Rows, box: Box, max_rows: int, turn_weight: float = 1.0) -> Command | None:
     """Minimises (v - v*)^2 + turn_weight * (omega - omega*)^2. None if that fails, or any number is not finite."""
     # quadprog would drop a row that holds a NaN, and say nothing.
-    if not all(np.isfinite(part).all() for part in (desired, rows.per_speed, rows.per_turn, rows.limit)):
+    if not (rows.finite and np.isfinite(desired).all()):
         return None
     clipped = box.clip(desired)
     if (rows.excess(clipped) <= 0).all():

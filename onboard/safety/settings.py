@@ -41,6 +41,12 @@ class SafetySettings(Model):
     """The fastest backward command."""
     max_turn_rad_s: float = Field(default=1.5, ge=0, le=6)
     """The fastest turn."""
+    min_speed_m_s: float = Field(default=0.0, ge=0, le=0.5)
+    """The slowest walk that the robot follows. The filter stops it, in place of slowing it to less."""
+    min_turn_rad_s: float = Field(default=0.0, ge=0, le=1)
+    """Likewise, the slowest turn on the spot."""
+    glance: bool = True
+    """Guarded mode: when only unseen space holds the robot, turn to look at it, and back."""
     steering: bool = False
     """Guarded mode: turn to slide round an obstacle, in place of stopping before it."""
     lag_s: float = Field(default=0.3, ge=0, le=2)
@@ -66,6 +72,8 @@ class SafetySettings(Model):
     def _consistent(self) -> "SafetySettings":
         if self.lowest_m >= self.highest_m:
             raise ValueError(f"lowest_m ({self.lowest_m}) must be below highest_m ({self.highest_m})")
+        if self.min_speed_m_s >= self.max_forward_m_s or self.min_turn_rad_s > self.max_turn_rad_s:
+            raise ValueError("min_speed_m_s and min_turn_rad_s must be below max_forward_m_s and max_turn_rad_s")
         if not 1 <= len(self.discs) <= 8:
             raise ValueError(f"footprint has {len(self.discs)} discs, and must have 1 to 8")
         return self

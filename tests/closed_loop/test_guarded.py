@@ -73,3 +73,13 @@ def test_the_top_of_a_deep_kerb_is_not_taken_for_a_sloping_floor():
     scene = FAMILIES["kerb"](np.random.default_rng(7), Approach(0.35, 1.4))
     ticks = run_episode(scene, Pipeline(Rig.ideal(320, 240, 260.0, 0.12, 0.4)), Conditions(1))
     assert min(tick.clearance_m for tick in ticks) >= 0.32
+
+
+def test_two_cameras_stop_at_a_chair():
+    score = run_trial(Trial("trainer off", "chair", 1, cameras=2))
+    assert score.least_gap_m >= -0.01 and score.final_gap_m <= 0.2
+
+
+def test_after_veering_from_rest_it_glances_and_walks_on():
+    ticks = walk(lambda _: [], (0.85, (0.5, -1.2)), (3.5, (0.5, 0)))
+    assert ticks[-1].command == (0.5, 0) and math.hypot(*ticks[-1].body.pose[:2]) > 1

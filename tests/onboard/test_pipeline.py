@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from onboard import Pipeline, Reason, Rig, Stereo, TrisightError
-from tests.support.images import rendered, texture, wall
+from tests.support.images import DATA, needs_data, rendered, texture, wall
 
 MODES = ("guarded", "standard", "robust", "mr-cbf")
 FORWARD = {"desired": (0.3, 0.0)}
@@ -69,6 +69,36 @@ def test_a_faulty_view_stops_the_robot_and_names_the_cause(fault, mode, good_fra
     assert result.worst_disparity.min() >= pipeline.stereo.disparities
 
 
+@pytest.mark.parametrize("fault", [*(name for name in FAULTS if name != "centre covered"), "one view twice"])
+def test_a_pair_names_the_same_faults(fault):
+    spoil, reason = FAULTS.get(fault, (lambda v: [v[0]] * 3, Reason.CAMERAS_DUPLICATED))
+    pipeline = Pipeline(Rig.ideal(cameras=2))
+    assert pipeline.step(rendered()[::2], 0.0, **FORWARD).command[0] > 0
+    result = pipeline.step(spoil(rendered(noise_seed=2))[::2], 0.1, **FORWARD)
+    assert (result.command, result.reason) == ((0, 0), reason)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_pair_slows_before_a_near_wall_in_every_mode_and_gives_a_labelled_sample(mode):
+    pipeline = Pipeline(Rig.ideal(baseline_m=0.05, cameras=2), mode)
+    result = pipeline.step(wall(32)[::2], **FORWARD)
+    assert result.command[0] < 0.05 and result.reason and result.sample.labelled.mean() > 0.7
+    with pytest.raises(TrisightError, match="needs two"):
+        pipeline.step(wall(32))
+
+
+@needs_data
+@pytest.mark.parametrize("room", ["pale_wood_painted_walls", "vinyl_painted_walls"])
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_pale_floor_between_painted_walls_gives_a_walk(room, cameras):
+    pipeline = Pipeline(Rig.ideal(cameras=cameras))
+    for frame in range(5):
+        images = [
+            cv2.imread(str(DATA / "stalls" / room / view / f"{frame}.png"), 0) for view in pipeline.rig.view_names
+        ]
+        assert pipeline.step(images, frame / 10, **FORWARD).command == FORWARD["desired"]
+
+
 def test_one_frozen_camera_is_caught_at_once_and_three_when_the_robot_moves():
     pipeline, first, second = Pipeline(Rig.ideal()), rendered(), rendered(noise_seed=1)
     pipeline.step(first, 0.0, **FORWARD)
@@ -121,14 +151,14 @@ def test_any_image_size_works(shape, mode):
     assert result.worst_disparity.shape == shape and (result.worst_disparity >= 0).all()
 
 
-def test_speed_limits_are_applied_and_named():
+def test_speed_limits_slow_the_command_along_its_arc_and_are_named():
     result = Pipeline(Rig.ideal(), max_forward_m_s=0.25).step(rendered("open floor"), desired=(3.0, -9.0))
-    assert (result.command, result.reason) == ((0.25, -1.5), Reason.SPEED_LIMIT)
+    assert (result.command, result.reason) == (pytest.approx((0.25, -0.75)), Reason.SPEED_LIMIT)
 
 
 def test_the_robot_does_not_reverse_into_space_that_it_has_never_seen():
     result = Pipeline(Rig.ideal()).step(rendered("open floor"), desired=(-0.3, 0.5))
-    assert (result.command, result.reason) == ((0, 0.5), Reason.UNKNOWN_SPACE)
+    assert (result.command, result.reason) == ((0, 0), Reason.UNKNOWN_SPACE)
 
 
 @pytest.mark.parametrize(

@@ -130,6 +130,13 @@ def halved(image):
     return ((even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2] + 2) // 4).astype(np.uint8)
 
 
+def borne_out(left, outer, second):
+    rows, edge = np.pad(left.astype(int), ((1, 1), (0, 0)), "edge"), np.zeros(left.shape, bool)
+    sums = rows[:-2] + rows[1:-1] + rows[2:]
+    edge[:, 2:-2] = np.abs(sums[:, 4:] - sums[:, :-4]) >= 24
+    return np.where(edge | ((second >= 0) & (np.abs(second - outer) <= 1)), outer, -1)
+
+
 def check_left_right(winners, energies):
     checked = np.full_like(winners, -1)
     for y, x in zip(*np.nonzero(winners >= 0), strict=True):

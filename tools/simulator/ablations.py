@@ -4,12 +4,12 @@ import numpy as np
 
 from onboard.perception.error_model import Bounds
 from onboard.perception.estimator import Estimate
+from onboard.perception.mapper import Mapper
 from onboard.perception.sample import Sample
 from onboard.pipeline import Pipeline
 from onboard.safety.evidence import Evidence
 from onboard.safety.odometer import Fix
-from onboard.safety.points import Points
-from onboard.safety.surroundings import Mapper, Surroundings
+from onboard.safety.surroundings import Surroundings
 
 
 def use_constant_margin(pipeline: Pipeline, margin_px: int) -> None:
@@ -24,7 +24,7 @@ def use_constant_margin(pipeline: Pipeline, margin_px: int) -> None:
 
 class _Forgetful(Mapper):
     def update(self, evidence: Evidence | None, fix: Fix) -> Surroundings:
-        self.points = Points.none()
+        self.grid.evidence[:] = 0
         return super().update(evidence, fix)
 
 

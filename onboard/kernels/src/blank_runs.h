@@ -67,10 +67,11 @@ KERNEL(match_runs, const u8* views, const u8* on_floor, i16* disparities, u8* su
       const int last = shift(run.end, centre->end, right->end, width, centre_share);
       const int disparity = greater(first, last), apart = magnitude(first - last);
       const int begin = row * columns + ceil_div(run.begin, cell), end = row * columns + run.end / cell;
-      const bool both = lesser(first, last) != kNoShift && 10 * apart <= 20 + 3 * disparity;
+      const bool both =
+          lesser(first, last) != kNoShift && (cameras > 2 ? 10 * apart <= 20 + 3 * disparity : apart <= 2);
       bool one = run.begin <= last || (run.end == width && first > 0);
       for (int at = begin + kEndCells; at < end - kEndCells; ++at) one &= !on_floor[at];
-      if (!both && !one) continue;
+      if ((!both && !one) || 3 * disparity > width) continue;
       for (int at = begin; at < end; ++at)
         disparities[at] = (i16)disparity, sure[at] = both && apart <= 1 && run.end - run.begin >= kSureCells * cell;
     }

@@ -4,35 +4,37 @@
 
 #include "layout.h"
 
-static void add_row(const i16* seen, const i16* margins, const i16* bounds, int* __restrict__ count,
-                    int* __restrict__ total, int* __restrict__ most, int* __restrict__ worst, int* __restrict__ bound,
+static void add_row(const i16* seen, const i16* fine, const i16* margins, const i16* bounds, int* __restrict__ count,
+                    int* __restrict__ total, int* __restrict__ most, int* __restrict__ margin, int* __restrict__ bound,
                     int width, int bound_cap) {
   for (int x = 0; x < width; ++x) {
-    const int disparity = seen[x], mask = ~disparity >> 31;
+    const int whole = seen[x] * kSixteenths, mask = ~whole >> 31;
+    const int disparity = fine[x] >= 0 && magnitude(fine[x] - whole) <= kSixteenths / 2 ? fine[x] : whole;
     count[x] -= mask, total[x] += disparity & mask, bound[x] += lesser<int>(bounds[x], bound_cap);
-    most[x] = greater(most[x], disparity), worst[x] = greater(worst[x], (disparity + margins[x]) & mask);
+    most[x] = greater(most[x], disparity), margin[x] += margins[x] & mask;
   }
 }
 
 // One item is a row of cells. The planes of `out` are, for each cell: how many pixels are seen; the sum of their
-// disparities; the greatest of those; the greatest with its margin added; and the sum of every pixel's capped bound.
-KERNEL(summarise_cells, const i16* seen, const i16* margins, const i16* bounds, int* out, int width, int cell,
-       int bound_cap) {
+// disparities; the greatest of those; the sum of their margins; and the sum of every pixel's capped bound.
+// Disparities are in sixteenths, from `fine` where that is of the same match.
+KERNEL(summarise_cells, const i16* seen, const i16* fine, const i16* margins, const i16* bounds, int* out, int width,
+       int cell, int bound_cap) {
   static thread_local std::vector<int> kept;  // Keeps its memory between frames.
   const int columns = width / cell;
   FOR_EACH(row) {
     kept.assign(5 * width, 0);
     int* down = kept.data();  // The same five, for each column of pixels.
     for (int at = row * cell * width; at < (row + 1) * cell * width; at += width)
-      add_row(seen + at, margins + at, bounds + at, down, down + width, down + 2 * width, down + 3 * width,
+      add_row(seen + at, fine + at, margins + at, bounds + at, down, down + width, down + 2 * width, down + 3 * width,
               down + 4 * width, width, bound_cap);
     for (int column = 0; column < columns; ++column) {
-      int count = 0, total = 0, most = 0, worst = 0, bound = 0;
+      int count = 0, total = 0, most = 0, margin = 0, bound = 0;
       for (const int* at = down + column * cell; at < down + (column + 1) * cell; ++at) {
         count += at[0], total += at[width], bound += at[4 * width];
-        most = greater(most, at[2 * width]), worst = greater(worst, at[3 * width]);
+        most = greater(most, at[2 * width]), margin += at[3 * width];
       }
-      const int values[] = {count, total, most, worst, bound};
+      const int values[] = {count, total, most, margin, bound};
       for (int plane = 0; plane < 5; ++plane) out[(plane * items + row) * columns + column] = values[plane];
     }
   }

@@ -61,7 +61,8 @@ INLINE void choose(const i16* first, const i16* second, const i16* prior, const 
       }
     }
   if (kSubpixel)
-    for (int row = 0; row < kTileHeight; ++row) store(fractions + row * stride, vertex(before[row], own[row], after[row]));
+    for (int row = 0; row < kTileHeight; ++row)
+      store(fractions + row * stride, vertex(before[row], own[row], after[row]));
 }
 
 // One item is kLanes columns of a tile. `fractions` is one plane, for the pair that is numbered `outer`.
@@ -101,7 +102,8 @@ KERNEL(match_dense, const i16* gradients, const i16* prior, const u32* candidate
   }
 }
 
-// One item is kLanes columns of a row of the outer pair. A pixel that took its value from its neighbours has no fraction.
+// One item is kLanes columns of a row of the outer pair. A pixel that took its value from its neighbours has no
+// fraction.
 KERNEL(add_fractions, const i16* map, const i16* winners, const i16* fractions, i16* sixteenths, int outer, int width,
        int height) {
   const int groups = ceil_div(width, kLanes);
@@ -115,6 +117,7 @@ KERNEL(add_fractions, const i16* map, const i16* winners, const i16* fractions, 
     }
     const Lanes whole = load(from), winner = load(winners + padded_index(outer, x, y, width, height));
     const Lanes part = whole == winner ? load(fractions + padded_index(0, x, y, width, height)) : splat(0);
-    store_first(sixteenths + y * width + x, whole < 0 ? splat(kUnmatched) : whole * splat(kSixteenths) + part, width - x);
+    store_first(sixteenths + y * width + x, whole < 0 ? splat(kUnmatched) : whole * splat(kSixteenths) + part,
+                width - x);
   }
 }

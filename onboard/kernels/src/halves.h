@@ -17,15 +17,25 @@ KERNEL(halve_views, const u8* __restrict__ views, u8* __restrict__ halves, int w
 }
 
 // One item is a row. `halved` is in sixteenths of its own pixels, and `second` takes it in whole ones of the full size.
-// With no third view to ask, every match is seen. A hole is at least as near as the second opinion puts it.
-KERNEL(fuse_halves, const i16* __restrict__ halved, const i16* __restrict__ outer, i16* __restrict__ second,
-       i16* __restrict__ seen, i16* __restrict__ hints, int width) {
+// On a blank surface a lone pair matches by chance. So a match is *seen* when the second opinion agrees with it, or
+// when it lies on an edge, as a thing too thin for the half size does. A hole is as near as the second opinion has it.
+KERNEL(fuse_halves, const u8* __restrict__ left, const i16* __restrict__ halved, const i16* __restrict__ outer,
+       i16* __restrict__ second, i16* __restrict__ seen, i16* __restrict__ hints, int width, int height,
+       int edge_grey) {
   FOR_EACH(y) {
     const i16* row = halved + y / 2 * ((width + 1) / 2);
-    for (int x = 0, at = y * width; x < width; ++x, ++at) {
-      const i16 value = row[x / 2];
-      second[at] = hints[at] = value < 0 ? (i16)kUnmatched : (i16)((value + kSixteenths / 4) / (kSixteenths / 2));
-      seen[at] = outer[at];
+    const int up = y > 0 ? -width : 0, down = y < height - 1 ? width : 0, start = y * width;
+    for (int x = 0; x < width; ++x) second[start + x] = row[x / 2];
+    for (int at = start; at < start + width; ++at) {
+      const i16 value = second[at] < 0 ? (i16)kUnmatched : (i16)((second[at] + kSixteenths / 4) >> 3);
+      second[at] = hints[at] = value;
+      seen[at] = (value >= 0) & (magnitude<i16>((i16)(value - outer[at])) <= 1) ? outer[at] : (i16)kUnmatched;
+    }
+    for (int at = start + 2; at < start + width - 2; ++at) {
+      const u8 *before = left + at - 2, *after = left + at + 2;
+      const i16 step = (i16)(after[up] + after[0] + after[down] - before[up] - before[0] - before[down]);
+      const i16 own = outer[at], agreed = seen[at];
+      seen[at] = magnitude(step) >= 3 * edge_grey ? own : agreed;
     }
   }
 }

@@ -3,6 +3,7 @@
 #include "kernels.cu"
 #include "blank_runs.h"
 #include "cells.h"
+#include "grid.h"
 #include "mesh.h"
 
 #pragma GCC visibility push(default)

@@ -89,13 +89,14 @@ def test_a_pair_is_matched_as_the_outer_pair_of_three_is_and_again_at_half_size(
     views, rig = card_before_wall(*shape), Rig.ideal(*shape[::-1], 70.0)
     stereo = Stereo(rig.changed(cameras=2))
     pair, trio = stereo.match(views[::2]), Stereo(rig).match(views)
-    np.testing.assert_equal((pair.outer, pair.subpixel, pair.seen), (trio.outer, trio.subpixel, trio.outer))
+    np.testing.assert_equal((pair.outer, pair.subpixel), (trio.outer, trio.subpixel))
     assert len(pair.views) == 2 and pair.left_centre.max() == pair.centre_right.max() == -1
     halves = np.stack([oracle.halved(view) for view in views[::2]])
     whole, fine = np.zeros((2, 1, *halves.shape[1:]), np.int16)
     Elas(HostLauncher(), halves, whole, stereo.disparities // 2, HALF_SIZE, fine).match()
     doubled = np.where(fine[0] < 0, -1, (fine[0] + 4) // 8).repeat(2, axis=0).repeat(2, axis=1)
     np.testing.assert_array_equal(pair.reconstructed, doubled[: shape[0], : shape[1]])
+    np.testing.assert_array_equal(pair.seen, oracle.borne_out(views[0], pair.outer, pair.reconstructed))
     assert shape == (1, 1) or np.mean(pair.reconstructed == 4) > 0.3
 
 

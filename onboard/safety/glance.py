@@ -1,0 +1,97 @@
+"""A brief turn on the spot to look at unseen space, and back to the operator's heading."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from onboard.safety.frames import Pose, to_body, wrap
+from onboard.safety.reasons import Command
+from onboard.safety.settings import SafetySettings
+
+WAY_M, BERTH = 0.8, 1.5
+"""A glance tries to clear this much of the operator's arc, to this many radii on each side."""
+IN_VIEW_SHARE = 0.8
+"""Of the half view. Stereo is blind in a strip at the border, and a look needs a frame or two."""
+MOST_RAD, MOST_S = 1.6, 2.0
+"""Of the turn out. The turn back gets twice the time."""
+HOME_RAD, WALK_ON_RAD = 0.04, 0.9
+"""The glance ends this near the operator's heading. The robot gathers speed from the second."""
+TRIES, HEADWAY_M = 3, 0.1
+"""It gives up after so many glances that gained less than this."""
+EYE_M = 0.05
+"""How far to the side of the robot's middle a camera may be."""
+
+
+def bearings_rad(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """From whichever camera has each point farther to the side."""
+    return np.arctan2(y + np.copysign(EYE_M, y), x)
+
+
+@dataclass
+class _Turn:
+    home: Pose
+    wish: Command
+    side: float
+    began_s: float
+    returning: bool = False
+
+
+class Glance:
+    """It only proposes commands. The guard holds them to the same barriers as the operator's."""
+
+    def __init__(self, settings: SafetySettings, half_view_rad: float) -> None:
+        self._settings, self._in_view_rad = settings, IN_VIEW_SHARE * half_view_rad
+        self._turn: _Turn | None = None
+        self._tries, self._tried_at = 0, (math.inf, math.inf)
+
+    def cancel(self) -> None:
+        """The operator has let go, or wants something else than to walk forward."""
+        self._turn, self._tries = None, 0
+
+    def begin(self, frontier_m: np.ndarray, pose: Pose, now_s: float, wish: Command) -> None:
+        """Does nothing if what blocks the way is in view already, or looking has not helped here."""
+        if math.dist(pose[:2], self._tried_at) > HEADWAY_M:
+            self._tries = 0
+        bearings = self._unseen_rad(frontier_m, pose, wish)
+        aside = bearings[np.abs(bearings) > self._in_view_rad]
+        if aside.size and self._tries < TRIES:
+            self._turn = _Turn(pose, wish, math.copysign(1, aside[0]), now_s)
+            self._tries, self._tried_at = self._tries + 1, pose[:2]
+
+    def command(
+        self, frontier_m: np.ndarray, pose: Pose, turn_rad_s: float, now_s: float, wish: Command
+    ) -> Command | None:
+        """None unless a glance is under way. `turn_rad_s` is how fast the robot is thought to be turning."""
+        if (turn := self._turn) is None:
+            return None
+        settings, elapsed_s = self._settings, now_s - turn.began_s
+        out_rad = turn.side * wrap(pose[2] - turn.home[2])
+        ends_rad = out_rad + turn.side * turn_rad_s * settings.lag_s  # Where it would coast to.
+        if not turn.returning:
+            bearings = turn.side * self._unseen_rad(frontier_m, (*pose[:2], turn.home[2]), turn.wish)
+            wanted_rad = min(bearings.max(initial=0) - self._in_view_rad, MOST_RAD)
+            turn.returning = out_rad >= wanted_rad or elapsed_s > MOST_S
+            if not turn.returning:
+                return 0.0, turn.side * settings.max_turn_rad_s
+        # An arc that bends the way of the glance comes to meet it.
+        left_rad = out_rad - max(turn.side * wish[1], 0) / wish[0] * math.dist(pose[:2], turn.home[:2])
+        if (left_rad < HOME_RAD and turn.side * turn_rad_s <= 0) or not 0 <= elapsed_s <= 3 * MOST_S:
+            self._turn = None
+            return None
+        rate = (left_rad + max(ends_rad - out_rad, -left_rad / 2)) / max(settings.lag_s, settings.delay_s, 0.1)
+        rate = min(max(rate, settings.min_turn_rad_s, HOME_RAD), settings.max_turn_rad_s)
+        return wish[0] * max(1 - max(left_rad, ends_rad - out_rad + left_rad) / WALK_ON_RAD, 0), -turn.side * rate
+
+    def _unseen_rad(self, frontier_m: np.ndarray, pose: Pose, wish: Command) -> np.ndarray:
+        """The bearings of the unknown cells that the wished arc would touch, in the order of touching them."""
+        x, y = to_body(frontier_m, pose)
+        nose_m, radius_m = (max(getattr(d, name) for d in self._settings.discs) for name in ("forward_m", "radius_m"))
+        near = (x > 0) & (np.hypot(x, y) < WAY_M + nose_m + 2 * radius_m)
+        x, y, steps_m = x[near], y[near], np.linspace(0, WAY_M, 11)
+        heading = np.clip(steps_m * wish[1] / wish[0], -MOST_RAD, MOST_RAD)
+        directions = np.array([np.cos(heading), np.sin(heading)])
+        way = (directions.cumsum(axis=1) - directions) * steps_m[1] + nose_m * directions
+        touched = np.hypot(x[:, None] - way[0], y[:, None] - way[1]) < BERTH * radius_m
+        order = np.argsort(touched.argmax(axis=1), kind="stable")
+        return bearings_rad(x, y)[order[touched.any(axis=1)[order]]]

@@ -1,0 +1,101 @@
+"""All that limits the robot at one moment, by cause."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from onboard.safety.barriers import SIDE_SLACK_M, Dynamics, obstacle_rows, unknown_rows
+from onboard.safety.frames import to_body
+from onboard.safety.glance import IN_VIEW_SHARE, bearings_rad
+from onboard.safety.odometer import Fix
+from onboard.safety.qp import Rows
+from onboard.safety.reasons import Command, Reason
+from onboard.safety.surroundings import Surroundings
+
+ROOM_TO_TURN_M = 0.04
+"""A long body that walks right up to its barrier could not turn on the spot there."""
+ALIKE_M_S = 0.1
+"""Unknown space begins at every obstacle. It is named only when it holds the robot back by this much more."""
+UNKNOWN_M_S = 0.4
+"""Unknown space is looked at once it holds the robot under this speed: later, a glance has to turn much farther."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    blind: Reason
+    """Unless it is CLEAR, the robot may only turn and back away."""
+    ahead: Rows
+    """From the obstacles that the cameras face, or that will soon expire."""
+    aside: Rows
+    """From those that are only remembered."""
+    moving: Rows
+    unknown: Rows
+    unseen_m: np.ndarray
+    """What a glance could tell more of: the frontier, and the obstacles near by. 2 x N, in the odometer's frame."""
+
+    @classmethod
+    def of(
+        cls,
+        around: Surroundings,
+        fix: Fix,
+        now_s: float,
+        desired: Command,
+        dynamics: Dynamics,
+        half_view_rad: float,
+        blind: Reason,
+    ) -> "Limits":
+        settings, points = dynamics.settings, around.points
+        x, y = points_m = to_body(points.worst_m, fix.pose)
+        margin_m = settings.tracking_m + settings.drift * np.maximum(fix.walked_m - points.walked_m, 0)
+        # Still things stay where odometry puts them, however old the frame. Moving ones have come on since.
+        margin_m = margin_m + points.closing_m_s * max(now_s - around.fix.stamp_s, 0)
+        if desired[0] and len(settings.discs) > 1:
+            margin_m += ROOM_TO_TURN_M
+        near = ~(np.hypot(x, y) > dynamics.reach_m + margin_m)  # A NaN is kept, to be refused.
+        nose_m = max(disc.forward_m for disc in settings.discs)
+        aside = points.lasting & (np.abs(bearings_rad(x - nose_m, y)) >= IN_VIEW_SHARE * half_view_rad)
+
+        def rows(chosen: np.ndarray, closing_m_s: np.ndarray) -> Rows:
+            return obstacle_rows(points_m[:, chosen], margin_m[chosen], closing_m_s[chosen], dynamics)
+
+        unknown_m, still = to_body(around.frontier_m, fix.pose), np.zeros(x.size)
+        if desired[0] < 0:  # Nothing is assumed of the path behind, but the robot may retrace its own footprint.
+            behind_m, half_m = to_body(around.seen_frontier_m, fix.pose), max(disc.radius_m for disc in settings.discs)
+            unknown_m = np.hstack([unknown_m, behind_m[:, np.abs(behind_m[1]) < half_m - SIDE_SLACK_M]])
+        return cls(
+            blind,
+            rows(near & ~aside, still),
+            rows(near & aside, still),
+            rows(points.closing_m_s > 0, points.closing_m_s),
+            unknown_rows(unknown_m, dynamics),
+            np.hstack([around.frontier_m, points.worst_m[:, near]]),
+        )
+
+    @property
+    def rows(self) -> Rows:
+        return Rows.join([self.ahead, self.aside, self.moving, self.unknown])
+
+    @property
+    def finite(self) -> bool:
+        return self.rows.finite
+
+    def share(self, command: Command) -> tuple[float, Reason]:
+        """How much of the command is allowed, from 0 to 1, and what allows no more."""
+        if self.blind and command[0] > 0:
+            return 0.0, self.blind
+        still = min(self.ahead.share(command), self.aside.share(command))
+        moving, unknown = self.moving.share(command), self.unknown.share(command)
+        if moving < min(still, unknown):
+            return moving, Reason.MOVING_OBSTACLE
+        by_obstacle = still < 1 and (still - unknown) * abs(command[0] or command[1]) < ALIKE_M_S
+        return min(still, unknown), Reason.OBSTACLE if by_obstacle else Reason.UNKNOWN_SPACE
+
+    def worth_a_look(self, wish: Command, slowest_m_s: float) -> bool:
+        """Whether what is out of view holds a forward wish back, well under what is in view would allow."""
+        ahead, moving, aside, unknown = (
+            wish[0] * rows.share(wish) for rows in (self.ahead, self.moving, self.aside, self.unknown)
+        )
+        allowed_m_s = min(ahead, moving)
+        better_m_s = allowed_m_s - min(ALIKE_M_S, wish[0] / 2)
+        held = unknown < min(UNKNOWN_M_S + slowest_m_s, better_m_s) or aside < min(ALIKE_M_S + slowest_m_s, better_m_s)
+        return held and allowed_m_s >= slowest_m_s and not self.blind

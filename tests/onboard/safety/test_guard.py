@@ -1,0 +1,93 @@
+"""The guard drives a lagging robot among known points, with unknown cells that a look clears."""
+
+import math
+
+import numpy as np
+import pytest
+
+from onboard.safety.frames import to_body
+from onboard.safety.guard import Guard
+from onboard.safety.odometer import Odometer
+from onboard.safety.points import Points
+from onboard.safety.reasons import STOP, Reason
+from onboard.safety.settings import SafetySettings
+from onboard.safety.surroundings import Surroundings
+from tools.simulator.robot import Gait, Robot
+
+NOTHING = np.zeros((2, 0))
+WALL = np.array([np.full(200, 1.0), np.linspace(-2, 2, 200)])
+BESIDE = np.array([[0.25], [0.3]])
+
+
+def drive(desired, seconds, obstacles=NOTHING, unknown=NOTHING, sees=True, jitter_m=0.0, **settings):
+    chosen, rng = SafetySettings(**settings), np.random.default_rng(0)
+    guard, odometer, robot = Guard(chosen, 0.64), Odometer(chosen), Robot(Gait(sway_rad=0, drift=0), rng)
+    zeros, log = np.zeros(obstacles.shape[1]), []
+    for _ in range(10 * seconds):
+        fix, wish = (
+            odometer.update(robot.time_s, robot.body.pose),
+            desired(robot.time_s) if callable(desired) else desired,
+        )
+        x, y = to_body(unknown, fix.pose)
+        unknown = unknown[:, (np.abs(np.arctan2(y, x)) > 0.6) | (not sees)]
+        points = Points(
+            obstacles, obstacles + rng.uniform(0, jitter_m), zeros + fix.walked_m, zeros, zeros == 0, zeros == 0
+        )
+        decision = guard.decide(Surroundings(fix, points, unknown, unknown, True), fix, robot.time_s, wish)
+        guard.sent(decision.command, wish, robot.time_s)
+        # Like a real robot, it ignores a command that is too slow.
+        speed, turn = decision.command
+        robot.command(
+            (speed * (abs(speed) >= chosen.min_speed_m_s), turn * (speed != 0 or abs(turn) >= chosen.min_turn_rad_s))
+        )
+        robot.advance(0.1)
+        log.append(decision)
+    return log, robot.body.pose
+
+
+def test_a_wall_slows_the_command_along_its_arc_and_leaves_turning_on_the_spot_free():
+    log, pose = drive(lambda t: (0.5, 0.3) if t < 5 else (0.0, 1.0), 6, WALL)
+    slowed = [each.command for each in log[:50] if each.reason and each.command != STOP]
+    assert len(slowed) > 2 and [turn / speed for speed, turn in slowed] == pytest.approx([0.6] * len(slowed))
+    assert log[49].reason is Reason.OBSTACLE and log[-1].command == (0.0, 1.0) and 0.33 < 1 - pose[0] < 0.39
+
+
+def test_a_flickering_obstacle_gives_one_stop():
+    log, _ = drive((0.5, 0.0), 8, WALL, jitter_m=0.015)
+    moving = [each.command != STOP for each in log]
+    assert moving[0] and moving == sorted(moving, reverse=True)
+
+
+@pytest.mark.parametrize("slowest", [{}, {"min_speed_m_s": 0.25, "min_turn_rad_s": 0.5}])
+def test_it_glances_at_unseen_space_and_returns_to_a_joysticks_heading(slowest):
+    log, pose = drive((0.4, 0.0), 5, unknown=BESIDE, **slowest)
+    assert Reason.GLANCING in [each.reason for each in log] and log[-1].command == (0.4, 0.0)
+    assert pose[0] > 1.2 and abs(pose[2]) < 0.15
+
+
+def test_with_the_glance_off_it_waits_outside_unseen_space():
+    log, pose = drive((0.4, 0.0), 4, unknown=BESIDE, glance=False)
+    assert log[-1].reason is Reason.UNKNOWN_SPACE and pose[2] == 0 and math.dist(pose[:2], BESIDE[:, 0]) >= 0.33
+
+
+def test_it_gives_up_when_looking_does_not_help():
+    log, pose = drive((0.4, 0.0), 12, unknown=BESIDE, sees=False)
+    assert {(each.command, each.reason) for each in log[-40:]} == {(STOP, Reason.UNKNOWN_SPACE)}
+    assert abs(pose[2]) < 0.15 and math.dist(pose[:2], BESIDE[:, 0]) >= 0.33
+
+
+def test_letting_go_ends_a_glance_at_once():
+    log, _ = drive(lambda t: (0.4, 0.0) if t < 0.25 else STOP, 2, unknown=BESIDE)
+    assert log[2].reason is Reason.GLANCING and {each.command for each in log[3:]} == {STOP}
+
+
+def test_a_long_body_does_not_swing_its_rear_into_something_to_look():
+    rear = np.array([np.linspace(-0.5, -0.1, 20), np.full(20, -0.28)])
+    _, pose = drive((0.4, 0.0), 6, rear, np.array([[0.3], [0.25]]), footprint="a1")
+    x, y = to_body(rear, pose)
+    assert np.hypot(x + 0.16, y).min() >= 0.26
+
+
+def test_the_filter_never_slows_the_robot_to_a_speed_that_it_would_ignore():
+    log, pose = drive((0.5, 0.0), 5, WALL, min_speed_m_s=0.15)
+    assert all(each.command[0] == 0 or each.command[0] >= 0.15 for each in log) and 0.33 < 1 - pose[0] < 0.45
