@@ -1,7 +1,8 @@
 PYTHON ?= python3
 PYTHON310 ?= python3.10
-MIDDLEBURY ?= ../shared/data/middlebury
-TEXTURES ?= ../shared/data/textures
+DATA ?= ../shared/data
+MIDDLEBURY ?= $(DATA)/middlebury
+TEXTURES ?= $(DATA)/textures
 BIN := .venv/bin
 TRISIGHT := $(BIN)/trisight
 LOCK := requirements/$(shell $(PYTHON) -c 'import sys; print("py310" if sys.version_info < (3, 11) else "py311")').txt
@@ -12,7 +13,7 @@ $(foreach name,HOST PREFIX BUNDLE SSH_CONFIG L4T BOARD DRY_RUN MOTION BRIDGE,\
   $(eval override $(name) := $$(if $$(filter command,$$(origin $(name))),$$(value $(name))))$(eval export $(name)))
 REMOTE = $${PREFIX:+"--prefix=$$PREFIX"} $${SSH_CONFIG:+"--ssh-config=$$SSH_CONFIG"} -- "$${HOST:?give HOST=user@name}"
 
-.PHONY: demo test setup lint docs peers bench score campaign weights test-slow test-py310 test-toolchains ros-peers \
+.PHONY: demo test setup lint docs peers bench score campaign rooms weights test-slow test-py310 test-toolchains ros-peers \
 	flash deploy rollback bundle autostart hil
 
 demo: setup
@@ -28,7 +29,7 @@ setup: .venv/installed
 
 .venv/installed: $(SOURCES)
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c $(LOCK) -r requirements/dev.txt -e ".[trainer,view,realsense,dev]"
+	$(BIN)/python -m pip install --quiet -c $(LOCK) -r requirements/dev.txt -e ".[trainer,view,realsense,rooms,dev]"
 	touch $@
 
 lint: setup
@@ -47,10 +48,14 @@ bench: peers
 	$(TRISIGHT) bench $(if $(wildcard $(MIDDLEBURY)/eval),--photographs "$(MIDDLEBURY)/eval")
 
 score: peers
-	$(TRISIGHT) score "$(MIDDLEBURY)/eval"
+	$(TRISIGHT) score "$(MIDDLEBURY)/eval" $(if $(wildcard $(DATA)/eth3d),--pairs "$(DATA)/eth3d") \
+	  $(if $(wildcard $(DATA)/indoor_robot),--footage "$(DATA)")
 
 campaign: setup
 	$(TRISIGHT) campaign
+
+rooms: setup
+	$(TRISIGHT) rooms --textures "$(TEXTURES)"
 
 weights: setup
 	$(TRISIGHT) pretrain "$(MIDDLEBURY)/train" --simulate 6000 --textures "$(TEXTURES)" --out onboard/perception/shipped.onnx
@@ -89,7 +94,7 @@ bundle: setup
 	@$(TRISIGHT) deploy bundle -- "$${BUNDLE:-out/trisight-jetpack6.tar}"
 
 autostart: setup
-	@$(TRISIGHT) deploy autostart $$([ "$$BRIDGE" != no ] || echo --no-bridge) $(REMOTE)
+	@$(TRISIGHT) deploy autostart $$(case "$$BRIDGE" in (no) echo --no-bridge;; (yes) echo --bridge;; esac) $(REMOTE)
 
 hil: setup
 ifeq ($(HOST),)

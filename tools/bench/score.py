@@ -87,7 +87,7 @@ def score(scenes: Sequence[Photographs], steps: int) -> None:
     matching = {
         name: [s.density_and_bad2(d) for s, d in zip(scenes, found, strict=True)] for name, found in disparities.items()
     }
-    _table(scenes, matching, "{:.1%} / {:.1%}").print()
+    scene_table(scenes, matching, "{:.1%} / {:.1%}").print()
 
     with work_pool() as pool:
         learned = list(
@@ -105,15 +105,15 @@ def score(scenes: Sequence[Photographs], steps: int) -> None:
     bounds["baseline on three views"] = no_learning_baseline(scenes, fused)
     bounds["the same, at our coverage"] = no_learning_baseline(scenes, fused, our_coverage)
     print(f"Worst case: coverage / excess, adapted by {steps} steps. Baselines are tuned on this truth.")
-    _table(scenes, bounds, "{:.2%} / {:.2f} px").print()
+    scene_table(scenes, bounds, "{:.2%} / {:.2f} px").print()
     print("Sparsification AUC of bad-2, lower is better")
-    _table(
+    scene_table(
         scenes, {"learned bound / at random / oracle": [each.auc for each in learned]}, "{:.2%} / {:.2%} / {:.2%}"
     ).print()
     if "libelas" not in disparities:
         print("libelas is not installed, so it is left out: `make peers` installs it.")
 
 
-def _table(scenes: Sequence[Photographs], columns: Mapping[str, Sequence[Sequence[float]]], form: str) -> Table:
+def scene_table(scenes: Sequence[Photographs], columns: Mapping[str, Sequence[Sequence[float]]], form: str) -> Table:
     rows = [[scene.name, *(form.format(*column[i]) for column in columns.values())] for i, scene in enumerate(scenes)]
     return Table(["scene", *columns], [*rows, ["mean", *(form.format(*np.mean(c, axis=0)) for c in columns.values())]])

@@ -18,11 +18,13 @@ from onboard.kernels.launcher import choose_launcher
 from onboard.perception.sgbm import PAIRS
 from onboard.perception.stereo import Stereo
 from onboard.pipeline import Pipeline
+from onboard.rig import Rig
 from tools.bench.peers import Peer, peers
 from tools.bench.soak import status_mb
 from tools.bench.timing import Times, interleaved, median_ms, on_cores, spread_ms, timed
-from tools.bench.workloads import Workload, photographed, rendered, scaled_rig
+from tools.bench.workloads import RENDERED, Workload, photographed, rendered, scaled_rig
 from tools.pictures.page import Table
+from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.episode import Conditions, run_episode
 from tools.simulator.scenes import paper_scene
 from tools.workpool import work_pool
@@ -43,6 +45,7 @@ def bench(photographs: Path | None, widths: Sequence[int], rounds: int) -> None:
             for workload in workloads:
                 _compare(workload, max(3, rounds * min(loads) ** 2 // width**2))
         _stages()
+        _by_cameras(rounds)
         if len(loads) > 1:
             _by_size([workloads[-1] for workloads in loads.values()], max(3, rounds // 8))
     if len(os.sched_getaffinity(0)) > 1:
@@ -115,7 +118,7 @@ def _stages() -> None:
         "stereo, all of the above": (pipeline.stereo, "match"),
         "error model": (pipeline.estimator, "estimate"),
         "survey": (pipeline.surveyor, "survey"),
-        "memory and free space": (pipeline.mapper, "update"),
+        "the map": (pipeline.mapper, "update"),
         "barriers and QP": (pipeline, "decide"),
         STEP: (pipeline, "step"),
     }
@@ -124,6 +127,37 @@ def _stages() -> None:
     run_episode(paper_scene("chair", 0), pipeline, Conditions())
     print("Stages at 320x200, on one core, over a simulated walk up to a chair")
     Table(["", "median ms", "99% ms"], [[name, *spread_ms(taken[1:])] for name, taken in times.items()]).print()
+
+
+def _by_cameras(rounds: int) -> None:
+    """Each rig walks up to the same things, on its own views of them. The means count the frames with extra checks."""
+    rigs = {
+        "three, 100 mm": Rig.ideal(),
+        "two, 100 mm": Rig.ideal(cameras=2),
+        "two, 50 mm": Rig.ideal(baseline_m=0.05, cameras=2),
+    }
+    worlds, steps = [paper_scene(family, 0).world for family in RENDERED], max(rounds // len(RENDERED), 2)
+
+    def walking(rig: Rig) -> Callable[[int], object]:
+        cameras, pipeline = Cameras(rig, Sensor(), np.random.default_rng(0)), Pipeline(rig, threads=1)
+        poses = [(0.9 * step / steps, 0.0, 0.0) for step in range(steps)]
+        frames = [(cameras.capture(world, Body(pose)), pose) for world in worlds for pose in poses]
+
+        def step(index: int) -> object:
+            if index % steps == 0:
+                pipeline.reset()
+            return pipeline.step(frames[index][0], index / 5, frames[index][1], desired=(0.5, 0))
+
+        return step
+
+    times = interleaved({name: walking(rig) for name, rig in rigs.items()}, steps * len(worlds) - 1)
+    three = times["three, 100 mm"]
+    rows = [
+        [name, *spread_ms(each), f"{median_ms(each) / median_ms(three):.2f}", f"{sum(each) / sum(three):.2f}"]
+        for name, each in times.items()
+    ]
+    print("A guarded step at 320x200, on one core, by the cameras")
+    Table(["", "median ms", "99% ms", "median / three's", "mean / three's"], rows).print()
 
 
 def _by_size(workloads: Sequence[Workload], rounds: int) -> None:

@@ -67,12 +67,20 @@ def rooms(
 def score(
     scenes: Annotated[Path, Argument(help="Middlebury scene folders, each with view0 to view6 and disp1.")],
     steps: Annotated[int, Option(min=0, help="Trainer steps on each scene.")] = 60,
+    pairs: Annotated[Path | None, Option(help="ETH3D's two-view scene folders, to score two cameras.")] = None,
+    footage: Annotated[Path | None, Option(help="The folder that holds indoor_robot/ and kitti_drive/.")] = None,
 ) -> None:
     """Score the matcher and the error bound against real ground truth."""
     from tools.bench import middlebury
+    from tools.bench.footage import score_footage
+    from tools.bench.pairs import load_pairs, score_pairs
     from tools.bench.score import score as print_scores
 
     print_scores(middlebury.load_scenes(scenes), steps)
+    if pairs:
+        score_pairs(load_pairs(pairs))
+    if footage and not score_footage(footage):
+        raise Exit(1)
 
 
 def bench(
