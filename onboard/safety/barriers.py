@@ -21,6 +21,8 @@ class Dynamics:
     reaction_s: float
     """The longest that a command can go on acting after it has become wrong."""
     settings: SafetySettings
+    turn_rad_s: float = 0.0
+    """Its turn rate now."""
 
     @property
     def coast_m(self) -> float:
@@ -32,6 +34,7 @@ class Dynamics:
         """No still point that is farther from the origin can hold back any command."""
         settings = self.settings
         arm_m = max(abs(disc.forward_m) for disc in settings.discs) + abs(self.coast_m)
+        arm_m *= 1 + abs(self.turn_rad_s) * settings.lag_s
         speed = max(settings.max_forward_m_s, settings.max_reverse_m_s) + arm_m * settings.max_turn_rad_s
         return (
             arm_m
@@ -49,18 +52,19 @@ class Dynamics:
 def obstacle_rows(points_m: np.ndarray, margin_m: np.ndarray, closing_m_s: np.ndarray, dynamics: Dynamics) -> Rows:
     """For each disc and point, h = |p - c| - r and -dh/dt <= closing_limit(h).
 
-    Each disc is taken twice: where it is, and where it would coast to. A centre c that is b ahead of the origin moves
-    at (v, b omega). Standing still always meets these rows, so the robot never moves in order to get away.
+    Each disc is taken twice: where it is, and where it would coast and swing to. A centre c that is b ahead of the
+    origin moves at (v, b omega). Standing still always meets these rows, so the robot never moves to get away.
     """
     parts, box = [], Box.of(dynamics.settings)
     for disc in dynamics.settings.discs:
-        for ahead_m in {disc.forward_m, disc.forward_m + dynamics.coast_m}:
-            x, y = points_m[0] - ahead_m, points_m[1]
+        swing_m = disc.forward_m * dynamics.turn_rad_s * dynamics.settings.lag_s
+        for ahead_m, aside_m in {(disc.forward_m, 0.0), (disc.forward_m + dynamics.coast_m, swing_m)}:
+            x, y = points_m[0] - ahead_m, points_m[1] - aside_m
             distance = np.maximum(np.hypot(x, y), 1e-6)
             # A moving thing eats into the gap while the robot coasts, and into the speed that is left.
             gap = distance - disc.radius_m - margin_m - closing_m_s * dynamics.settings.lag_s
             limit = dynamics.closing_limit(gap)
-            if ahead_m == disc.forward_m:
+            if (ahead_m, aside_m) == (disc.forward_m, 0.0):
                 eased = gap / (dynamics.reaction_s + EASING * dynamics.settings.lag_s)
                 limit = np.where(np.abs(y) < disc.radius_m, np.minimum(limit, eased), limit)
             limit = np.maximum(limit - closing_m_s, 0)

@@ -96,7 +96,7 @@ class Guard:
         self._advance(now_s)
         speed_m_s = max(fix.speed_m_s, float(self._expected[0]), key=abs)
         reaction_s = self._period_s + self._settings.delay_s + max(now_s - fix.stamp_s, 0)
-        return Dynamics(speed_m_s, reaction_s, self._settings)
+        return Dynamics(speed_m_s, reaction_s, self._settings, float(self._expected[1]))
 
     def _advance(self, now_s: float) -> None:
         elapsed_s = 0.0 if self._stamp_s is None else min(now_s - self._stamp_s, MAX_PERIOD_S)
