@@ -1,4 +1,4 @@
-"""The disparity of blank stretches of a row, from where their ends lie in the three views.
+"""The disparity of blank stretches of a row, from where their ends lie in the views.
 
 A window on the end of a plain shelf holds mostly background, so the matcher gives it the background's depth or none.
 The ends themselves still move with the shelf. kernels/src/blank_runs.h has the rules.

@@ -1,4 +1,4 @@
-// The disparity of blank stretches of a row, from where their ends lie in the three views. It runs on the host for
+// The disparity of blank stretches of a row, from where their ends lie in the views. It runs on the host for
 // both backends, because it needs the fitted floor. onboard/perception/blank_runs.py says what it is for.
 #pragma once
 #include <vector>
@@ -40,7 +40,7 @@ inline const Run* partner(const Run& run, const std::vector<Run>& others) {
   return best;
 }
 
-// An end's disparity, if it is inside all three views and they agree on it to 1.5 px. `share` is in 256ths.
+// An end's disparity, if it is inside all the views and they agree on it to 1.5 px. `share` is in 256ths.
 inline int shift(int left, int centre, int right, int width, int share) {
   const bool agree = magnitude(256 * (left - centre) - share * (left - right)) <= 384;
   return agree && centre > 0 && right > 0 && left < width ? left - right : kNoShift;
