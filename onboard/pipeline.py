@@ -112,10 +112,8 @@ class Pipeline:
     def reset(self) -> None:
         """Forgets the surroundings and the path, as for a new episode. The weights stay."""
         self._health, self._odometer = CameraHealth(self.stereo), Odometer(self.settings)
-        self.mapper, self._guard = (
-            Mapper(self.settings, self.rig.half_view_rad),
-            Guard(self.settings, self.rig.half_view_rad),
-        )
+        view = self.settings, self.rig.half_view_rad, self.rig.forward_m
+        self.mapper, self._guard = Mapper(*view), Guard(*view)
 
     def step(
         self,

@@ -21,7 +21,9 @@ AHEAD_RAD = 0.3
 
 
 class Mapper:
-    def __init__(self, settings: SafetySettings, half_view_rad: float) -> None:
+    def __init__(self, settings: SafetySettings, half_view_rad: float, eye_m: float = 0.0) -> None:
+        """`eye_m` is how far the cameras are ahead of the origin."""
+        self._apex_m = max(eye_m, *(disc.forward_m for disc in settings.discs))
         self._settings, self._half_view_rad = settings, half_view_rad
         self.grid, self._motion = Grid(settings, HostLauncher(threads=1)), MotionEstimator()
         self._assumed: tuple[list[float], np.ndarray] | None = None
@@ -48,7 +50,7 @@ class Mapper:
             )
             ring = np.any([np.hypot(x - disc.forward_m, y) <= disc.radius_m + extra_m for disc in discs], axis=0)
             # The outermost sixth of the view is a strip that not every camera shares.
-            unseen = np.abs(y) > (x - max(disc.forward_m for disc in discs)) * math.tan(self._half_view_rad * 5 / 6)
+            unseen = np.abs(y) > (x - self._apex_m) * math.tan(self._half_view_rad * 5 / 6)
             sides = (x > 0) & (np.abs(y) <= max(disc.radius_m for disc in discs) + extra_m) & unseen
             self._assumed = corner_m, ring | sides
         return self._assumed[1]

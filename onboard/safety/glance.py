@@ -19,13 +19,21 @@ HOME_RAD, WALK_ON_RAD = 0.04, 0.9
 """The glance ends this near the operator's heading. The robot gathers speed from the second."""
 TRIES, HEADWAY_M = 3, 0.1
 """It gives up after so many glances that gained less than this."""
-EYE_M = 0.05
+OFF_MIDDLE_M = 0.05
 """How far to the side of the robot's middle a camera may be."""
 
 
-def bearings_rad(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """From whichever camera has each point farther to the side."""
-    return np.arctan2(y + np.copysign(EYE_M, y), x)
+@dataclass(frozen=True)
+class View:
+    half_rad: float
+    eye_m: float
+    """How far the cameras are ahead of the origin."""
+
+    def turns_rad(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """How far the robot must turn on the spot to have each point well in view. Zero if it is."""
+        y, in_view_rad = y + np.copysign(OFF_MIDDLE_M, y), IN_VIEW_SHARE * self.half_rad
+        parallax_rad = np.arcsin((self.eye_m * math.sin(in_view_rad) / np.hypot(x, y)).clip(-1, 1))
+        return np.copysign(np.maximum(np.abs(np.arctan2(y, x)) + parallax_rad - in_view_rad, 0), y)
 
 
 @dataclass
@@ -40,8 +48,8 @@ class _Turn:
 class Glance:
     """It only proposes commands. The guard holds them to the same barriers as the operator's."""
 
-    def __init__(self, settings: SafetySettings, half_view_rad: float) -> None:
-        self._settings, self._in_view_rad = settings, IN_VIEW_SHARE * half_view_rad
+    def __init__(self, settings: SafetySettings, view: View) -> None:
+        self._settings, self._view = settings, view
         self._turn: _Turn | None = None
         self._tries, self._tried_at = 0, (math.inf, math.inf)
 
@@ -53,8 +61,8 @@ class Glance:
         """Does nothing if what blocks the way is in view already, or looking has not helped here."""
         if math.dist(pose[:2], self._tried_at) > HEADWAY_M:
             self._tries = 0
-        bearings = self._unseen_rad(frontier_m, pose, wish)
-        aside = bearings[np.abs(bearings) > self._in_view_rad]
+        turns = self._unseen_rad(frontier_m, pose, wish)
+        aside = turns[turns != 0]
         if aside.size and self._tries < TRIES:
             self._turn = _Turn(pose, wish, math.copysign(1, aside[0]), now_s)
             self._tries, self._tried_at = self._tries + 1, pose[:2]
@@ -69,8 +77,8 @@ class Glance:
         out_rad = turn.side * wrap(pose[2] - turn.home[2])
         ends_rad = out_rad + turn.side * turn_rad_s * settings.lag_s  # Where it would coast to.
         if not turn.returning:
-            bearings = turn.side * self._unseen_rad(frontier_m, (*pose[:2], turn.home[2]), turn.wish)
-            wanted_rad = min(bearings.max(initial=0) - self._in_view_rad, MOST_RAD)
+            turns = turn.side * self._unseen_rad(frontier_m, (*pose[:2], turn.home[2]), turn.wish)
+            wanted_rad = min(turns.max(initial=0), MOST_RAD)
             turn.returning = out_rad >= wanted_rad or elapsed_s > MOST_S
             if not turn.returning:
                 return 0.0, turn.side * settings.max_turn_rad_s
@@ -84,7 +92,7 @@ class Glance:
         return wish[0] * max(1 - max(left_rad, ends_rad - out_rad + left_rad) / WALK_ON_RAD, 0), -turn.side * rate
 
     def _unseen_rad(self, frontier_m: np.ndarray, pose: Pose, wish: Command) -> np.ndarray:
-        """The bearings of the unknown cells that the wished arc would touch, in the order of touching them."""
+        """The turn that shows each unseen point that the wished arc would touch, in the order of touching them."""
         x, y = to_body(frontier_m, pose)
         nose_m, radius_m = (max(getattr(d, name) for d in self._settings.discs) for name in ("forward_m", "radius_m"))
         near = (x > 0) & (np.hypot(x, y) < WAY_M + nose_m + 2 * radius_m)
@@ -94,4 +102,4 @@ class Glance:
         way = (directions.cumsum(axis=1) - directions) * steps_m[1] + nose_m * directions
         touched = np.hypot(x[:, None] - way[0], y[:, None] - way[1]) < BERTH * radius_m
         order = np.argsort(touched.argmax(axis=1), kind="stable")
-        return bearings_rad(x, y)[order[touched.any(axis=1)[order]]]
+        return self._view.turns_rad(x, y)[order[touched.any(axis=1)[order]]]

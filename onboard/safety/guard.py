@@ -6,7 +6,7 @@ import numpy as np
 
 from onboard.safety.barriers import Dynamics
 from onboard.safety.frames import to_body
-from onboard.safety.glance import Glance
+from onboard.safety.glance import Glance, View
 from onboard.safety.limits import ROOM_TO_TURN_M as ROOM_TO_TURN_M
 from onboard.safety.limits import Limits
 from onboard.safety.odometer import Fix
@@ -27,10 +27,11 @@ HALT_M_S, RESUME_M_S = 0.01, 0.07
 class Guard:
     """Keeps only what it has commanded and when. It may be asked at any rate, whatever the frame rate."""
 
-    def __init__(self, settings: SafetySettings, half_view_rad: float = 0.6) -> None:
-        self._settings, self._half_view_rad = settings, half_view_rad
+    def __init__(self, settings: SafetySettings, half_view_rad: float = 0.6, eye_m: float = 0.0) -> None:
+        """`eye_m` is how far the cameras are ahead of the origin."""
+        self._settings, self._view = settings, View(half_view_rad, eye_m)
         self._steering = Steering(settings) if settings.steering else None
-        self._glance = Glance(settings, half_view_rad)
+        self._glance = Glance(settings, self._view)
         self._stamp_s: float | None = None
         self._period_s, self._expected, self._command, self._extra_turn_rad_s = FIRST_PERIOD_S, np.zeros(2), STOP, 0.0
         self._halted = self._glancing = False
@@ -40,7 +41,7 @@ class Guard:
     ) -> Decision:
         """`fix` is the newest odometry. While `blind` gives a reason, the robot may only turn and back away."""
         settings, dynamics = self._settings, self._dynamics(fix, now_s)
-        limits = Limits.of(around, fix, now_s, desired, dynamics, self._half_view_rad, blind)
+        limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
         if not limits.finite:
             return Decision.stop(Reason.SOLVER_FAILED)
         extra_turn = (

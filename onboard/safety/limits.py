@@ -6,7 +6,7 @@ import numpy as np
 
 from onboard.safety.barriers import SIDE_SLACK_M, Dynamics, obstacle_rows, unknown_rows
 from onboard.safety.frames import to_body
-from onboard.safety.glance import IN_VIEW_SHARE, bearings_rad
+from onboard.safety.glance import View
 from onboard.safety.odometer import Fix
 from onboard.safety.qp import Rows
 from onboard.safety.reasons import Command, Reason
@@ -41,7 +41,7 @@ class Limits:
         now_s: float,
         desired: Command,
         dynamics: Dynamics,
-        half_view_rad: float,
+        view: View,
         blind: Reason,
     ) -> "Limits":
         settings, points = dynamics.settings, around.points
@@ -52,8 +52,7 @@ class Limits:
         if desired[0] and len(settings.discs) > 1:
             margin_m += ROOM_TO_TURN_M
         near = ~(np.hypot(x, y) > dynamics.reach_m + margin_m)  # A NaN is kept, to be refused.
-        nose_m = max(disc.forward_m for disc in settings.discs)
-        aside = points.lasting & (np.abs(bearings_rad(x - nose_m, y)) >= IN_VIEW_SHARE * half_view_rad)
+        aside = points.lasting & (view.turns_rad(x, y) != 0)
 
         def rows(chosen: np.ndarray, closing_m_s: np.ndarray) -> Rows:
             return obstacle_rows(points_m[:, chosen], margin_m[chosen], closing_m_s[chosen], dynamics)

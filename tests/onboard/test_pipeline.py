@@ -198,3 +198,8 @@ def test_the_onboard_process_never_loads_torch_or_the_tools():
         "import sys, onboard.process, onboard.drivers.a1_bridge; print(*{'torch', 'tools', 'onnx'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_cameras_ahead_of_the_origin_leave_no_unknown_sliver_at_the_start():
+    pipeline = Pipeline(Rig.ideal().changed(forward_m=0.3), footprint="a1")
+    assert pipeline.step(rendered("open floor"), desired=(0.7, 0.0)).command == (0.7, 0.0)

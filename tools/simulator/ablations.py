@@ -29,4 +29,4 @@ class _Forgetful(Mapper):
 
 
 def forget_obstacles(pipeline: Pipeline) -> None:
-    pipeline.mapper = _Forgetful(pipeline.settings, pipeline.rig.half_view_rad)
+    pipeline.mapper = _Forgetful(pipeline.settings, pipeline.rig.half_view_rad, pipeline.rig.forward_m)
