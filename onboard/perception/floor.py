@@ -1,10 +1,12 @@
 """Heights above the floor, when the attitude is a little off and the floor is not level."""
 
+import functools
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
+from onboard.kernels.host import HostLauncher
 from onboard.safety.evidence import RANGE_M
 
 MAX_SLOPE = 0.14
@@ -92,17 +94,15 @@ def ramp_m(distance_m: np.ndarray, height_m: np.ndarray, seen: np.ndarray, range
     steps, sectors = int(range_m / STEP_M) + 2, -(-seen.shape[1] // SECTOR_COLUMNS)
     step = (distance_m / STEP_M).clip(0, steps - 1).astype(int)
     cell = step + steps * (np.arange(seen.shape[1]) // SECTOR_COLUMNS)
-    lowest, ground = np.full(sectors * steps, np.inf, height_m.dtype), []
-    np.minimum.at(lowest, cell[seen], height_m[seen])
+    lowest, ground = np.full(sectors * steps, np.inf, np.float32), np.empty(sectors * steps, np.float32)
+    np.minimum.at(lowest, cell[seen], height_m[seen].astype(np.float32))
     # Far steps are skipped by whole pixels of disparity. Near ones that are skipped are hidden, and earn nothing.
-    reaches = [max(1.0, 0.5 * (index * STEP_M) ** 2) for index in range(1, steps)]
-    for sector in lowest.reshape(sectors, steps)[:, 1:].tolist():
-        level_m, gap = 0.0, 1
-        ground.append(level_m)
-        for low_m, reach in zip(sector, reaches, strict=True):
-            ground.append(level_m)
-            if low_m <= level_m + MAX_SLOPE * STEP_M * (gap if gap < reach else reach) + 0.015:
-                level_m, gap = low_m if low_m > 0 else 0.0, 1
-            else:
-                gap += 1
-    return np.array(ground, np.float32).take(cell)
+    reaches = np.maximum(1, 0.5 * (np.arange(steps) * STEP_M) ** 2).astype(np.float32)
+    rise = np.array([MAX_SLOPE * STEP_M, 0.015], np.float32)
+    _host().prepare("climb_ground", sectors, lowest, reaches, rise, ground, steps)()
+    return ground.take(cell)
+
+
+@functools.cache
+def _host() -> HostLauncher:
+    return HostLauncher(threads=1)

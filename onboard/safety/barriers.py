@@ -55,6 +55,8 @@ def obstacle_rows(points_m: np.ndarray, margin_m: np.ndarray, closing_m_s: np.nd
     Each disc is taken twice: where it is, and where it would coast and swing to. A centre c that is b ahead of the
     origin moves at (v, b omega). Standing still always meets these rows, so the robot never moves to get away.
     """
+    if not margin_m.size:
+        return Rows.on_speed(margin_m, margin_m)
     parts, box = [], Box.of(dynamics.settings)
     for disc in dynamics.settings.discs:
         swing_m = disc.forward_m * dynamics.turn_rad_s * dynamics.settings.lag_s

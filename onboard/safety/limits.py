@@ -1,6 +1,7 @@
 """All that limits the robot at one moment, by cause."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -70,7 +71,7 @@ class Limits:
             np.hstack([around.frontier_m, points.worst_m[:, near]]),
         )
 
-    @property
+    @cached_property
     def rows(self) -> Rows:
         return Rows.join([self.ahead, self.aside, self.moving, self.unknown])
 
@@ -82,6 +83,8 @@ class Limits:
         """How much of the command is allowed, from 0 to 1, and what allows no more."""
         if self.blind and command[0] > 0:
             return 0.0, self.blind
+        if self.rows.share(command) >= 1:
+            return 1.0, Reason.CLEAR
         still = min(self.ahead.share(command), self.aside.share(command))
         moving, unknown = self.moving.share(command), self.unknown.share(command)
         if moving < min(still, unknown):
@@ -91,6 +94,8 @@ class Limits:
 
     def worth_a_look(self, wish: Command, slowest_m_s: float) -> bool:
         """Whether what is out of view holds a forward wish back, well under what is in view would allow."""
+        if self.rows.share(wish) >= 1:
+            return False
         ahead, moving, aside, unknown = (
             wish[0] * rows.share(wish) for rows in (self.ahead, self.moving, self.aside, self.unknown)
         )

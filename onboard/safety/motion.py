@@ -52,9 +52,11 @@ class MotionEstimator:
         if not (BASELINE_S / 2 <= elapsed_s <= 3 * BASELINE_S and columns.size):
             return closing
         noise_m = NOISE_M + NOISE_PX * depth**2 / evidence.disparity_at_1m_px
-        arrived = np.all([_was_empty(s.evidence, to_body(points, s.fix.pose), noise_m) for s in earlier], axis=0)
-        if np.count_nonzero(arrived) < MIN_COLUMNS:
-            return closing
+        arrived = np.ones(columns.size, bool)
+        for scan in earlier:
+            arrived &= _was_empty(scan.evidence, to_body(points, scan.fix.pose), noise_m)
+            if np.count_nonzero(arrived) < MIN_COLUMNS:
+                return closing
         apart = points[:2, :, None] - earlier[-1].nearest_m[:, None]
         moved_m = np.sqrt(np.square(apart).sum(axis=0).min(axis=1, initial=np.inf))
         tracked = arrived & (moved_m > noise_m) & (moved_m < MAX_SPEED_M_S * elapsed_s)

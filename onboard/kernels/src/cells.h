@@ -39,3 +39,20 @@ KERNEL(summarise_cells, const i16* seen, const i16* fine, const i16* margins, co
     }
   }
 }
+
+// One item is a sector: `steps` heights, from the robot outward. `lowest` holds the lowest thing seen in each. The
+// ground may climb to it by rise[0] for each step since it was last seen, up to `reaches` of them, and by rise[1].
+KERNEL(climb_ground, const float* lowest, const float* reaches, const float* rise, float* ground, int steps) {
+  FOR_EACH(sector) {
+    float level = 0, gap = 1;
+    ground[sector * steps] = 0;
+    for (int step = 1; step < steps; ++step) {
+      const float low = lowest[sector * steps + step];
+      ground[sector * steps + step] = level;
+      if (low <= level + rise[0] * lesser(gap, reaches[step]) + rise[1])
+        level = greater(low, 0.f), gap = 1;
+      else
+        ++gap;
+    }
+  }
+}

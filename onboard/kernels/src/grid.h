@@ -71,6 +71,9 @@ void around(const Frame& frame, int cell, int reach, Visit visit) {
 KERNEL(mark_free, const grid::Frame* frame, const grid::Column* columns, float* free_at) {
   FOR_EACH(row)
   for (int column = 0; column < frame->side; ++column) {
+    const float* to_depth = frame->to_cells[2];
+    const float x = (row + 0.5f) * frame->cell - frame->origin[0], y = (column + 0.5f) * frame->cell - frame->origin[1];
+    if (to_depth[0] * x + to_depth[1] * y <= 0) continue;  // Half the grid is behind the camera.
     float at[3];
     grid::project(*frame, (row + 0.5f) * frame->cell, (column + 0.5f) * frame->cell, frame->origin[2], at);
     if (grid::ahead(*frame, at) && at[2] < columns[(int)at[0]].free)

@@ -25,7 +25,8 @@ KERNEL(fuse_halves, const u8* __restrict__ left, const i16* __restrict__ halved,
   FOR_EACH(y) {
     const i16* row = halved + y / 2 * ((width + 1) / 2);
     const int up = y > 0 ? -width : 0, down = y < height - 1 ? width : 0, start = y * width;
-    for (int x = 0; x < width; ++x) second[start + x] = row[x / 2];
+    for (int x = 0; x < width / 2; ++x) second[start + 2 * x] = second[start + 2 * x + 1] = row[x];
+    second[start + width - 1] = row[(width - 1) / 2];
     for (int at = start; at < start + width; ++at) {
       const i16 value = second[at] < 0 ? (i16)kUnmatched : (i16)((second[at] + kSixteenths / 4) >> 3);
       second[at] = hints[at] = value;
