@@ -3,7 +3,6 @@
 import functools
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from onboard.kernels.host import HostLauncher
@@ -14,6 +13,8 @@ MAX_SLOPE = 0.14
 FIT_RANGE_M, STEP_HEIGHT_M = 1.6, 0.25
 MIN_CELLS, MAX_CELLS = 60, 400
 STIFFNESS = np.diag([0.005, 0.005, 1.0])
+WIDTHS_M = np.array([0.12, 0.06, 0.03, 0.02])
+"""The fit's tolerance, round by round."""
 STEP_M = 0.1
 SECTOR_COLUMNS = 8
 FARTHEST_PX = 0.25
@@ -63,15 +64,10 @@ def fit_plane(points_m: np.ndarray) -> np.ndarray:
     near = np.flatnonzero((x < FIT_RANGE_M) & (np.abs(z) < 0.03 + MAX_SLOPE * x))
     if near.size < MIN_CELLS:
         return np.zeros(3)
-    x, y, z = points_m.take(near[:: 1 + near.size // MAX_CELLS], axis=1)
-    design, plane, nearness = np.array([x, y, x**0]), np.zeros(3), 1 / (0.1 + x * x)
-    for width_m in (0.12, 0.06, 0.03, 0.02):
-        above = z - plane @ design
-        # Things stand on a floor, so points above the plane lose their say sooner than points below it.
-        weights = nearness / (1 + (np.maximum(2 * above, -above) / width_m) ** 2) ** 2
-        weighted = design * (weights / weights.sum())
-        plane = cv2.solve(weighted @ design.T + STIFFNESS, weighted @ z[:, None])[1].ravel()
-    on_plane = np.abs(z - plane @ design) < 0.02
+    x, y, z = chosen = points_m.take(near[:: 1 + near.size // MAX_CELLS], axis=1).astype(np.float64, order="C")
+    plane = np.zeros(3)
+    _host().prepare("fit_floor", WIDTHS_M.size, chosen, WIDTHS_M, STIFFNESS.diagonal().copy(), plane, x.size)()
+    on_plane = np.abs(z - plane[0] * x - plane[1] * y - plane[2]) < 0.02
     spread = np.count_nonzero(on_plane) >= MIN_CELLS and np.ptp(x[on_plane]) > 0.15
     sound = spread and np.hypot(*plane[:2]) <= MAX_SLOPE and not _is_step(points_m, plane)
     return plane if sound else np.zeros(3)

@@ -2,12 +2,14 @@
 
 The fused map takes every gap to be as near as any neighbour. That is a sound bound, but a robot that believed it would
 find every doorway shut. Here the floor and the image's edges say which neighbour a gap belongs to.
+kernels/src/gaps.h has the rules.
 """
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
+
+from onboard.kernels.host import HostLauncher
 
 NARROW_CELLS = 8
 """A blank thing narrower than this, between two seen cells, would have shown an edge of its own."""
@@ -49,70 +51,13 @@ class Inference:
     """Cells in a gap whose ends are known."""
 
 
-def _before(marked: np.ndarray) -> np.ndarray:
-    """The row of the nearest marked cell at or above each cell, or -1."""
-    return np.maximum.accumulate(
-        np.where(marked, np.arange(len(marked), dtype=np.int16)[:, None], np.int16(-1)), axis=0
-    )
-
-
-def _after(marked: np.ndarray) -> np.ndarray:
-    """The row of the nearest marked cell at or below each cell, or the number of rows."""
-    return len(marked) - 1 - _before(marked[::-1])[::-1]
-
-
-def infer(scene: Scene) -> Inference:
-    measured, seen = scene.disparity, scene.disparity >= 0
-    rows, columns = np.arange(len(seen), dtype=np.int16)[:, None], np.arange(seen.shape[1], dtype=np.int16)
-    top, foot, first, last = _before(seen), _after(seen), _before(seen.T).T, _after(seen.T).T
-    # An index past either end finds the border cell, which is then itself in the gap and holds -1.
-    foot_row = np.minimum(foot, len(seen) - 1)
-    above, below = measured[np.maximum(top, 0), columns], measured[foot_row, columns]
-    left, right = measured[rows, np.maximum(first, 0)], measured[rows, np.minimum(last, seen.shape[1] - 1)]
-    nearer, farther = np.maximum(left, right), np.minimum(left, right)
-    flanked, footed = farther >= 0, below >= 0
-
-    # The matching window carries the floor a cell or two up a wall, past the edge at its foot.
-    stops = seen | (scene.level_edge & (rows < foot - 2))
-    on_floor = scene.on_floor[foot_row, columns] | scene.on_floor[np.minimum(foot + 2, len(seen) - 1), columns]
-    standing = ~stops & footed & on_floor & (_after(stops) == foot)
-    ceiling = _before(stops)
-    wall = standing & ((ceiling < 0) | (below <= scene.wall_disparity[np.maximum(ceiling, 0), columns]))
-    one_surface = flanked & (nearer - farther <= np.maximum(4, 0.3 * nearer))
-    # A wide surface does not jut out where a patch of floor before it happens to be blank. A thing whose own sides are
-    # seen, not far behind its foot, may well.
-    rounded = one_surface & (farther >= 0.6 * below) & (last - first <= 3 * FOOT_CELLS)
-    upright = np.where(footed, below, above)
-    smooth = _without_spikes(np.where(~seen & (upright >= 0), upright, measured.max()))
-    below = np.where(on_floor & ~rounded, np.minimum(smooth, below), below)
-    upright = np.where(footed, below, above)
-    between = left + (right - left) * (columns - first) / np.maximum(last - first, 1).astype(np.float32)
-    across = np.where(one_surface, between, np.where(flanked | standing, farther, nearer))
-    # Left of a near surface lies what it hides from the other cameras.
-    behind = np.where(
-        flanked, left, np.minimum(_without_spikes(np.where(footed, below, right), 2 * FOOT_CELLS + 1), below)
-    )
-    shadow = (
-        (behind >= 0) & (right - behind >= 4) & ((last - columns) * scene.cell_px <= right - behind + 2 * scene.cell_px)
-    )
-    narrow = flanked & (last - first <= NARROW_CELLS + 1)
-    disparity = np.where(narrow, across, np.where(wall, upright, np.maximum(across, upright)))
-    disparity = np.where(seen, measured, np.where(shadow & ~one_surface, behind, disparity))
-    # What rises from the floor or runs down out of view is bounded by the things before it, not by ends of its own.
-    disparity = np.where(seen | wall | ~footed, disparity, np.maximum(disparity, scene.blank_run))
-    # A gap that is open to the top of the image, and begins above wall height, is ceiling or sky.
-    disparity = np.where((top < 0) & footed & (below <= scene.wall_disparity), below, disparity)
-    bare_floor = ~seen & (nearer >= 0) & (nearer <= scene.floor_disparity)
-    return Inference(
-        disparity,
-        bare_floor,
-        ~seen & (disparity > upright + 1),
-        wall,
-        footed,
-        narrow,
-        (scene.blank_run >= 0) | (flanked & standing),
-    )
-
-
-def _without_spikes(disparity: np.ndarray, cells: int = FOOT_CELLS) -> np.ndarray:
-    return cv2.morphologyEx(disparity.astype(np.float32), cv2.MORPH_OPEN, np.ones((1, cells), np.uint8))
+def infer(scene: Scene, host: HostLauncher | None = None) -> Inference:
+    prepare, (height, width) = (host or HostLauncher(threads=1)).prepare, scene.disparity.shape
+    reals = scene.disparity, scene.floor_disparity, scene.wall_disparity
+    measured, floor_px, wall_px = (np.ascontiguousarray(plane, np.float32) for plane in reals)
+    rows, runs = np.empty((4, height, width), np.int32), scene.blank_run.astype(np.int16)
+    disparity, flags = np.empty_like(measured), np.empty((6, height, width), bool)
+    prepare("bound_gaps", width, measured, scene.level_edge, rows, height)()
+    planes = measured, rows, scene.on_floor, floor_px, wall_px, runs, disparity, flags
+    prepare("fill_gaps", height, *planes, width, scene.cell_px, NARROW_CELLS, FOOT_CELLS)()
+    return Inference(disparity, *flags)

@@ -145,7 +145,9 @@ class Surveyor:
         level_edge &= (ground.plane_px < -1) | (ground.plane_px * RANGE_M > self._rig.disparity_at_1m_px)
         wall_px = ground.rise * self._rig.disparity_at_1m_px / max(gaps.WALL_HEIGHT_M - ground.eye_m, 0.1)
         runs = blank_run_disparity(self._host, maps.views, on_floor, self._cell, self._rig.view_shares[1])
-        return gaps.infer(gaps.Scene(measured, on_floor, ground.floor_px, wall_px, level_edge, runs, self._cell))
+        return gaps.infer(
+            gaps.Scene(measured, on_floor, ground.floor_px, wall_px, level_edge, runs, self._cell), self._host
+        )
 
     def _grey(self, view: np.ndarray) -> np.ndarray:
         cell, (rows, columns) = self._cell, self._shape

@@ -1,4 +1,5 @@
-// Sums and maxima over square cells of pixels, for the survey. It runs on the host for both backends.
+// Sums and maxima over square cells of pixels, and the floor among them, for the survey. It runs on the host for both
+// backends.
 #pragma once
 #include <vector>
 
@@ -54,5 +55,30 @@ KERNEL(climb_ground, const float* lowest, const float* reaches, const float* ris
       else
         ++gap;
     }
+  }
+}
+
+// One item is a round of a robust fit of z = a x + b y + c, and `widths` holds each round's tolerance. `points` is
+// three planes of `count`. Things stand on a floor, so points above the plane lose their say sooner than points below
+// it.
+KERNEL(fit_floor, const double* points, const double* widths, const double* stiffness, double* plane, int count) {
+  FOR_EACH_IN(round, items) {
+    double normal[3][4] = {}, total = 0;
+    for (int i = 0; i < count; ++i) {
+      const double terms[4] = {points[i], points[count + i], 1, points[2 * count + i]};
+      const double above = terms[3] - plane[0] * terms[0] - plane[1] * terms[1] - plane[2];
+      const double off = greater(2 * above, -above) / widths[round], spread = 1 + off * off;
+      const double weight = 1 / ((0.1 + terms[0] * terms[0]) * spread * spread);
+      total += weight;
+      for (int row = 0; row < 3; ++row)
+        for (int column = 0; column < 4; ++column) normal[row][column] += weight * terms[row] * terms[column];
+    }
+    for (int row = 0; row < 3; ++row) normal[row][row] += total * stiffness[row];
+    for (int pivot = 0; pivot < 3; ++pivot)  // The matrix is positive definite, so no rows need swapping.
+      for (int row = 0; row < 3; ++row) {
+        const double share = row == pivot ? 0 : normal[row][pivot] / normal[pivot][pivot];
+        for (int column = 0; column < 4; ++column) normal[row][column] -= share * normal[pivot][column];
+      }
+    for (int row = 0; row < 3; ++row) plane[row] = normal[row][3] / normal[row][row];
   }
 }

@@ -3,6 +3,7 @@
 #include "kernels.cu"
 #include "blank_runs.h"
 #include "cells.h"
+#include "gaps.h"
 #include "grid.h"
 #include "mesh.h"
 
