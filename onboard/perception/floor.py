@@ -12,7 +12,7 @@ MAX_SLOPE = 0.14
 """8 degrees. Anything that rises faster is an obstacle."""
 FIT_RANGE_M, STEP_HEIGHT_M = 1.6, 0.25
 MIN_CELLS, MAX_CELLS = 60, 400
-STIFFNESS = np.diag([0.005, 0.005, 1.0])
+STIFFNESS = np.array([0.005, 0.005, 1.0])
 WIDTHS_M = np.array([0.12, 0.06, 0.03, 0.02])
 """The fit's tolerance, round by round."""
 STEP_M = 0.1
@@ -66,7 +66,7 @@ def fit_plane(points_m: np.ndarray) -> np.ndarray:
         return np.zeros(3)
     x, y, z = chosen = points_m.take(near[:: 1 + near.size // MAX_CELLS], axis=1).astype(np.float64, order="C")
     plane = np.zeros(3)
-    _host().prepare("fit_floor", WIDTHS_M.size, chosen, WIDTHS_M, STIFFNESS.diagonal().copy(), plane, x.size)()
+    _host().prepare("fit_floor", WIDTHS_M.size, chosen, WIDTHS_M, STIFFNESS, plane, x.size)()
     on_plane = np.abs(z - plane[0] * x - plane[1] * y - plane[2]) < 0.02
     spread = np.count_nonzero(on_plane) >= MIN_CELLS and np.ptp(x[on_plane]) > 0.15
     sound = spread and np.hypot(*plane[:2]) <= MAX_SLOPE and not _is_step(points_m, plane)
