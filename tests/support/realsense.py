@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-rs = pytest.importorskip("pyrealsense2")
+rs = pytest.importorskip("pyrealsense2", exc_type=ImportError)  # It needs the system's libusb.
 FOCAL_PX, BASELINE_M = 428.0, 0.05
 
 
