@@ -42,6 +42,15 @@ def offline_cores(root: Path = Path("/")) -> list[int]:
         return []
 
 
+def hurry_this_thread() -> bool:
+    """Gives it a core the moment that it wakes, if the system allows that. What it starts later runs as usual."""
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(1))
+    except OSError:
+        return False
+    return True
+
+
 def notify_systemd(state: str) -> None:
     """Does nothing unless systemd started this process. It never waits."""
     if address := os.environ.get("NOTIFY_SOCKET"):
