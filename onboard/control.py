@@ -71,8 +71,8 @@ class Control:
         if order and time.monotonic() - self._ordered_s < WARN_S:
             if order.age_s > self._config.supervisor.desired_timeout_s:
                 found.append(f"commands on {topics.desired_topic} are {order.age_s:.1f} s old when they arrive")
-            if order.sideways_m_s:
-                found.append("linear.y is dropped: only linear.x and angular.z are filtered")
+            if len(order.command) == 3 and not self._config.safety.max_sideways_m_s:
+                found.append("linear.y is dropped: safety.max_sideways_m_s is 0")
         if topics.command_type != "go2" and 0 < (doubt_s := self._base.odometry_ages.doubt_s) < SHARED_CLOCK_S:
             found.append(f"odometry is stamped {doubt_s:.1f} s ago, which is taken for a slow clock and not for delay")
         return found

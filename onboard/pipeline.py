@@ -26,7 +26,7 @@ from onboard.safety.gate import gate
 from onboard.safety.guard import Guard
 from onboard.safety.odometer import Fix, Odometer
 from onboard.safety.qp import Rows
-from onboard.safety.reasons import Command, Decision, Reason
+from onboard.safety.reasons import STOP, Command, Decision, Reason, compact, spread
 from onboard.safety.settings import Mode, SafetySettings
 from onboard.safety.surroundings import Surroundings
 
@@ -163,19 +163,21 @@ class Pipeline:
         if self.mode == "guarded" and fix:
             usable = fault in (Reason.CLEAR, Reason.NO_STEREO)  # A plain room has few matches, and they may suffice.
             evidence = self.surveyor.survey(maps, estimate.bounds, (roll, pitch)) if usable else None
-            obstacles = self.mapper.update(evidence, fix)
+            obstacles = self.mapper.update(evidence, fix, self._guard.travel(stamp_s))
         elif not fault:
             obstacles = paper.constraints(self.mode, self._cloud(maps, estimate.bounds, (roll, pitch)), self.settings)
         return Observation(stamp_s, maps, sample, estimate, fault, obstacles, worst)
 
     def decide(self, observation: Observation, fix: Fix | None, now_s: float, desired: Command) -> Decision:
-        """`fix` is the newest odometry, which may be newer than the frame."""
-        speed, turn = _numbers("desired", desired, 2)
-        if fix is None or not _finite(now_s, speed, turn):
-            return self.stop(Reason.NON_FINITE, now_s)
-        decision = gate(self._filter(observation, fix, now_s, (speed, turn)), (speed, turn), self.settings)
-        self._guard.sent(decision.command, (speed, turn), now_s)
-        return decision
+        """`fix` is the newest odometry, which may be newer than the frame. The command is as long as `desired`."""
+        numbers = _numbers("desired", desired, 2, 3)
+        if fix is None or not _finite(now_s, *numbers):
+            decision = self.stop(Reason.NON_FINITE, now_s)
+        else:
+            wish = compact(tuple(numbers))
+            decision = gate(self._filter(observation, fix, now_s, wish), wish, self.settings)
+            self._guard.sent(decision.command, wish, now_s)
+        return Decision(spread(decision.command), decision.reason) if len(numbers) == 3 else decision
 
     def stop(self, reason: Reason, now_s: float) -> Decision:
         """A stop for a reason that the caller found."""
@@ -197,7 +199,7 @@ class Pipeline:
     def _filter(self, observation: Observation, fix: Fix, now_s: float, desired: Command) -> Decision:
         obstacles, fault = observation.obstacles, observation.fault
         if isinstance(obstacles, Rows):
-            return paper.decide(obstacles, desired, self.settings)
+            return paper.decide(obstacles, (desired[0], desired[-1]), self.settings)
         if obstacles is None or fault in (Reason.NON_FINITE, Reason.MODEL_FAILED):
             return Decision.stop(fault)
         if fix.fault:
@@ -205,7 +207,10 @@ class Pipeline:
         # Whatever is wrong with the view, the operator may turn or back away from it, into space that is known.
         accounted_for = obstacles.sees_ahead and fault in (Reason.CLEAR, Reason.NO_STEREO)
         blind = Reason.CLEAR if accounted_for else fault or Reason.NO_STEREO
-        return self._guard.decide(obstacles, fix, now_s, desired, blind)
+        if obstacles.odometry_allows is None:
+            return self._guard.decide(obstacles, fix, now_s, desired, blind)
+        trial = self._guard.decide(obstacles, fix, now_s, obstacles.odometry_allows.shrink(desired), blind)
+        return Decision(STOP if trial.reason is Reason.GLANCING else trial.command, Reason.ODOMETRY_WRONG)
 
     def _cloud(self, maps: Maps, bounds: Bounds, attitude: Attitude) -> paper.Cloud:
         """The paper's uncertainty set: every disparity within the bound of the measured one."""
@@ -218,13 +223,13 @@ class Pipeline:
         return paper.Cloud.of_obstacles(measured, nearest, farthest, self.settings)
 
 
-def _numbers(name: str, values: Sequence[float], count: int) -> list[float]:
+def _numbers(name: str, values: Sequence[float], *counts: int) -> list[float]:
     try:
         numbers = [float(value) for value in values]
     except (TypeError, ValueError):
         numbers = []
-    if len(numbers) != count:
-        raise InputError(f"{name} is {values!r}, and must be {count} numbers")
+    if len(numbers) not in counts:
+        raise InputError(f"{name} is {values!r}, and must be {' or '.join(map(str, counts))} numbers")
     return numbers
 
 

@@ -23,7 +23,7 @@ from onboard.flight_log import FlightLog
 from onboard.learner import Learner
 from onboard.pipeline import Observation
 from onboard.safety.frames import to_body
-from onboard.safety.reasons import STOP, Reason
+from onboard.safety.reasons import STOP, Reason, spread
 from onboard.safety.supervisor import Vitals
 from onboard.safety.surroundings import Surroundings
 from onboard.startup import build_pipeline as build_pipeline
@@ -94,6 +94,7 @@ class _Process:
             model.provider,
         )
         machine.notify_systemd("READY=1")
+        machine.hurry_this_thread()
         due_s = time.monotonic()
         while not control.verdict.exit:
             vitals = replace(self._machine, thread_died=workers.died, terminating=terminate.is_set())
@@ -157,11 +158,12 @@ class _Process:
         if observation and observation.estimate.coverage is not None:
             coverage = observation.estimate.coverage
             bound_px = float(observation.estimate.bounds.either_px[observation.sample.labelled].mean())
+        desired, command = spread(control.desired), spread(control.decision.command)
         return Health(
             reason,
             "; ".join(filter(None, (*peers, str(control.verdict.warning), self._watcher.problem, fell_back, dropped))),
-            *control.desired,
-            *control.decision.command,
+            *desired[::2],
+            *command[::2],
             mode=self._pipeline.mode,
             backend=self._pipeline.stereo.backend,
             provider=model.provider,
@@ -176,4 +178,6 @@ class _Process:
             ticks=control.ticks,
             missed_ticks=control.missed_ticks,
             temperature_c=self._machine.temperature_c,
+            desired_left_m_s=desired[1],
+            command_left_m_s=command[1],
         )

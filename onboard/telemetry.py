@@ -16,6 +16,7 @@ ROUTINE = (
     Reason.SPEED_LIMIT,
     Reason.OBSTACLE,
     Reason.MOVING_OBSTACLE,
+    Reason.DROP_OFF,
     Reason.STEERING,
     Reason.GLANCING,
     Reason.UNKNOWN_SPACE,
@@ -48,6 +49,8 @@ class Health:
     ticks: int
     missed_ticks: int
     temperature_c: float
+    desired_left_m_s: float = 0.0
+    command_left_m_s: float = 0.0
 
 
 def diagnostics(health: Health, header: Header) -> DiagnosticArray:

@@ -40,8 +40,8 @@ def table(report: dict[str, str] | None, history: list[str]) -> Table:
     rows = {
         "state": "{message}",
         "warning": "{warning}",
-        "desired": "{desired_m_s} m/s, {desired_rad_s} rad/s",
-        "command": "{command_m_s} m/s, {command_rad_s} rad/s",
+        "desired": "{desired_m_s} m/s, {desired_left_m_s} m/s left, {desired_rad_s} rad/s",
+        "command": "{command_m_s} m/s, {command_left_m_s} m/s left, {command_rad_s} rad/s",
         "mode": "{mode}; kernels on {backend}; error model on {provider}",
         "frames": "{frames}, the last {latency_s} s from capture to result",
         "bound": "{mean_bound_px} px on average, covering {coverage} of labels",

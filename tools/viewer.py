@@ -78,7 +78,7 @@ def show_recording(stream: rerun.RecordingStream, path: Path) -> None:
             discs = step.pipeline.settings.discs
             centres, radii = [(0, -disc.forward_m) for disc in discs], [disc.radius_m for disc in discs]
             stream.log("above/robot", rerun.Points2D(centres, colors=BLUE, radii=radii))
-        _log_command(stream, *step.decision.command)
+        _log_command(stream, step.decision.command[0], step.decision.command[-1])
         if step.decision.reason != said:
             stream.log("reason", rerun.TextLog(str(said := step.decision.reason) or "clear"))
 

@@ -12,10 +12,12 @@ from onboard.drivers.a1_packets import PROTOCOLS, REMOTE, ProtocolName, decode, 
 from onboard.drivers.address import Address
 from onboard.errors import InputError
 from onboard.model import Model
-from onboard.safety.reasons import STOP, Command
+from onboard.safety.reasons import STOP, Command, compact, spread
 
 STICK_DEAD_ZONE = 0.08
 TROT = 1
+FULL_SIDEWAYS_M_S = 0.4
+"""Unconfirmed: what a sideways command of 1 gives in protocol 3.2."""
 
 
 class Mode(IntEnum):
@@ -39,6 +41,8 @@ class A1Settings(Model):
     """The bridge's own limit, whatever it is sent."""
     max_reverse_m_s: float = Field(default=0.3, ge=0, le=3)
     """Likewise, backward."""
+    max_sideways_m_s: float = Field(default=0.3, ge=0, le=3)
+    """Likewise, sideways."""
     max_turn_rad_s: float = Field(default=1.5, ge=0, le=6)
     """Likewise, turning."""
     watchdog_s: float = Field(default=0.2, ge=0.02, le=1)
@@ -48,7 +52,7 @@ class A1Settings(Model):
     full_scale: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = (1.0, 0.7, 2.094)
     """Unconfirmed, 3.2 only: the forward and backward m/s, and the rad/s, that a command of 1 gives."""
     turn_sign: Literal[1, -1] = 1
-    """Unconfirmed: 1 if a positive turn is anticlockwise, in commands and in odometry."""
+    """Unconfirmed: 1 if a positive turn is anticlockwise and a positive sidestep leftward, in commands and odometry."""
     attitude_signs: tuple[Literal[1, -1], Literal[1, -1]] = (1, 1)
     """Unconfirmed: 1 if positive roll is right side down, and 1 if positive pitch is nose down."""
     body_height: float = Field(default=0.0, ge=-0.2, le=0.1)
@@ -71,20 +75,24 @@ class State:
 def limited(command: Command, settings: A1Settings) -> Command:
     if not all(map(math.isfinite, command)):
         return STOP
-    speed = min(max(command[0], -settings.max_reverse_m_s), settings.max_forward_m_s)
-    return speed, min(max(command[1], -settings.max_turn_rad_s), settings.max_turn_rad_s)
+    speed, side, turn = spread(command)
+    speed = min(max(speed, -settings.max_reverse_m_s), settings.max_forward_m_s)
+    side = min(max(side, -settings.max_sideways_m_s), settings.max_sideways_m_s)
+    return compact((speed, side, min(max(turn, -settings.max_turn_rad_s), settings.max_turn_rad_s)))
 
 
 def command_packet(mode: Mode, command: Command, settings: A1Settings) -> bytes:
-    speed, turn = limited(command, settings) if mode is Mode.WALK else STOP
-    turn = turn * settings.turn_sign + 0.0
+    speed, side, turn = spread(limited(command, settings) if mode is Mode.WALK else STOP)
+    side, turn = side * settings.turn_sign + 0.0, turn * settings.turn_sign + 0.0
     fields: dict[str, object] = {"mode": Mode(mode), "bodyHeight": settings.body_height}
     if settings.protocol == "3.2":
         forward, backward, turning = settings.full_scale
-        shares = np.clip([speed / (forward if speed > 0 else backward), turn / turning], -1, 1)
-        fields |= {"forwardSpeed": shares[0], "rotateSpeed": shares[1]}
+        shares = np.clip(
+            [speed / (forward if speed > 0 else backward), side / FULL_SIDEWAYS_M_S, turn / turning], -1, 1
+        )
+        fields |= {"forwardSpeed": shares[0], "sideSpeed": shares[1], "rotateSpeed": shares[2]}
     else:
-        fields |= {"gaitType": TROT * (mode is Mode.WALK), "velocity": (speed, 0.0), "yawSpeed": turn}
+        fields |= {"gaitType": TROT * (mode is Mode.WALK), "velocity": (speed, side), "yawSpeed": turn}
     return encode(PROTOCOLS[settings.protocol].command, fields)
 
 

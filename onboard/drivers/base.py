@@ -25,7 +25,7 @@ class DdsSettings(Model):
     namespace: str = Field(default="", pattern=rf"^/?({NAMES}/?)?$", max_length=100)
     """The nodes and every topic go under this, the cameras' too. Start a topic with `//` to keep it outside."""
     desired_topic: TopicName = "/cmd_vel_desired"
-    """The operator's command. Only linear.x and angular.z are used."""
+    """The operator's command. linear.x, linear.y and angular.z are used."""
     desired_type: Literal["twist", "twist-stamped"] = "twist"
     """What `teleop` and the A1's sticks publish. `run` takes either type."""
     odometry_topic: TopicName = "/odom"
@@ -99,9 +99,9 @@ class Ears:
         return self._desired.newest()
 
     def desired(self) -> Command | None:
-        """The same, whatever its age."""
+        """Its forward speed and turn, whatever its age."""
         order = self.order()
-        return order.command if order else None
+        return (order.command[0], order.command[-1]) if order else None
 
     def dated_odometry(self) -> list[tuple[Odometry, float]]:
         """Each with the monotonic time at which it was true."""

@@ -8,7 +8,7 @@ from typing import Any
 from cyclonedds.idl import IdlStruct, types
 
 from onboard.drivers.messages import Octet, Octets, Odometry
-from onboard.safety.reasons import Command
+from onboard.safety.reasons import Command, spread
 
 REQUEST_TOPIC, STATE_TOPIC = "/api/sport/request", "/sportmodestate"
 GLOBAL_REQUEST_TOPIC, GLOBAL_STATE_TOPIC = f"/{REQUEST_TOPIC}", f"/{STATE_TOPIC}"
@@ -111,4 +111,4 @@ class SportModeState(IdlStruct, typename="unitree_go::msg::dds_::SportModeState_
 def request(command: Command, previous: Command | None = None) -> Request:
     """Always a Move, whatever came before: StopMove would also reset the robot's gait, height and speed level."""
     header = RequestHeader(RequestIdentity(time.monotonic_ns(), MOVE), RequestLease(0), RequestPolicy(0, True))
-    return Request(header, json.dumps({"x": command[0], "y": 0.0, "z": command[1]}), [])
+    return Request(header, json.dumps(dict(zip("xyz", spread(command), strict=True))), [])

@@ -6,6 +6,8 @@ from typing import Any
 
 from cyclonedds.idl import IdlStruct, types
 
+from onboard.safety.reasons import Command, compact, spread
+
 # Cyclone 0.10 crashes on discovering version 11's uint8. Both accept `byte`, which 0.10 itself calls uint8.
 Octet: Any = getattr(types, "byte", types.uint8)
 Octets: Any = types.sequence[Octet]
@@ -98,8 +100,14 @@ class Twist(IdlStruct, typename="geometry_msgs::msg::dds_::Twist_"):
     angular: Vector3 = field(default_factory=Vector3)
 
     @classmethod
-    def of(cls, command: tuple[float, float]) -> "Twist":
-        return cls(Vector3(x=command[0]), Vector3(z=command[1]))
+    def of(cls, command: Command) -> "Twist":
+        forward, leftward, turn = spread(command)
+        return cls(Vector3(x=forward, y=leftward), Vector3(z=turn))
+
+    @property
+    def motion(self) -> Command:
+        """`command`, with the sideways speed if there is one."""
+        return compact((self.linear.x, self.linear.y, self.angular.z))
 
     @property
     def command(self) -> tuple[float, float]:
@@ -147,7 +155,7 @@ class Odometry(IdlStruct, typename="nav_msgs::msg::dds_::Odometry_"):
         time_s: float,
         pose: tuple[float, float, float],
         attitude: tuple[float, float] = (0.0, 0.0),
-        velocity: tuple[float, float] = (0.0, 0.0),
+        velocity: Command = (0.0, 0.0),
     ) -> "Odometry":
         placed = PoseWithCovariance(Pose(Point(*pose[:2]), Quaternion.of(*attitude, pose[2])))
         return cls(Header.at(time_s, "odom"), "base_link", placed, TwistWithCovariance(Twist.of(velocity)))

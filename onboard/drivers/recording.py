@@ -19,7 +19,7 @@ from onboard.errors import InputError
 from onboard.rig import VIEW_NAMES
 
 VERSION = 2
-"""Version 2 adds the rig's `cameras`, and more safety settings."""
+"""Version 2 adds the rig's `cameras`, more safety settings, and commands of three numbers."""
 SETUP, WEIGHTS, VIEWS, TRACE = (f"/trisight/{name}" for name in ("setup", "weights", "views", "trace"))
 MAGIC = b"\x89MCAP"
 MAX_RECORD_BYTES = 256 << 20

@@ -15,7 +15,6 @@ KINDS: dict[str, Any] = {kind.__idl_typename__: kind for kind in (Twist, TwistSt
 class Order:
     command: Command
     age_s: float
-    sideways_m_s: float
 
 
 class TwistReader:
@@ -41,4 +40,4 @@ class TwistReader:
 
     def _order(self, message: Twist | TwistStamped) -> Order:
         twist, stamp_s = (message, 0.0) if isinstance(message, Twist) else (message.twist, message.header.time_s)
-        return Order(twist.command, self._ages.of(message, stamp_s), twist.linear.y)
+        return Order(twist.motion, self._ages.of(message, stamp_s))

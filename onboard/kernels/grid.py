@@ -6,19 +6,16 @@ VOXEL = np.dtype(
     [
         ("position_m", "f4", 3),
         ("toward", "f4", 2),
-        *((name, "f4") for name in ("doubt_m", "margin_m", "walked_m", "hit_s", "expires_s", "gone_s", "closing_m_s")),
+        *((name, "f4") for name in ("doubt_m", "margin_m", "walked_m", "hit_s", "expires_s")),
+        ("gone_s", "f4", 2),
+        ("closing_m_s", "f4"),
         ("seen", "?"),
         ("bar", "?"),
         ("in_view", "?"),
         ("lasted", "?"),
-    ]
-)
-RAY = np.dtype(
-    [
-        *((name, "f4") for name in ("depth_m", "worst_m", "sure_from_m", "closing_m_s")),
-        ("layer", "i1"),
-        *((name, "u1") for name in ("seen", "weight", "bar", "shows_bars")),
-        ("spare", "u1", 3),
+        ("sure", "?"),
+        ("glass", "?"),
+        ("spare", "u1", 2),
     ]
 )
 FRAME = np.dtype(

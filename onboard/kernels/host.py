@@ -36,6 +36,15 @@ def default_threads() -> int:
     return max(1, min(len(os.sched_getaffinity(0)), MAX_THREADS, int(limit) if limit.isdecimal() else MAX_THREADS))
 
 
+def address(array: np.ndarray) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # Several times as quick as `array.ctypes`.
+    except (TypeError, ValueError):  # It is read-only, empty or scattered.
+        if not array.flags.c_contiguous:
+            raise BackendError("a kernel was given an array that is not contiguous") from None
+        return array.ctypes.data
+
+
 class HostLauncher:
     def __init__(self, build: str | None = None, threads: int | None = None) -> None:
         build, self.threads = build or builds()[0], threads or default_threads()
@@ -54,9 +63,7 @@ class HostLauncher:
         return buffer.copy()
 
     def prepare(self, kernel: str, items: int, *arguments: np.ndarray | int) -> Callable[[], None]:
-        if not all(a.flags.c_contiguous for a in arguments if isinstance(a, np.ndarray)):
-            raise BackendError(f"the {kernel} kernel was given an array that is not contiguous")
-        values = [a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments]
+        values = [address(a) if isinstance(a, np.ndarray) else a for a in arguments]
         function, packed = getattr(self._library, kernel), struct.pack(f"{len(values)}q", *values)
 
         def launch() -> None:

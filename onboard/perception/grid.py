@@ -7,12 +7,11 @@ then. A voxel above or below the view follows the surface that it is flush with:
 it. kernels/src/grid.h does the updating.
 """
 
-import cv2
 import numpy as np
 
-from onboard.kernels.grid import FRAME, RAY, VOXEL
+from onboard.kernels.grid import FRAME, VOXEL
 from onboard.kernels.host import HostLauncher
-from onboard.safety.evidence import RANGE_M, Evidence
+from onboard.safety.evidence import LAYERS, PIT, RANGE_M, Evidence
 from onboard.safety.frames import from_body, turned
 from onboard.safety.odometer import Fix
 from onboard.safety.points import Points
@@ -22,12 +21,8 @@ from onboard.safety.surroundings import CELL_M
 SLACK_M = 0.5
 """The grid is moved when the robot is this far from its middle."""
 SIDE = 2 * round((RANGE_M + SLACK_M) / CELL_M)
-LAYERS = 5
-"""10 cm each in the default band, so that seeing over a kerb or under a table top does not clear it."""
 LASTING, FULL = 3, 6
 """Frames of evidence that make a voxel last, and the most that it holds. A chance match seldom comes three times."""
-SEEN_WEIGHT, INFERRED_WEIGHT = 2, 1
-"""The evidence that one ray takes from a matched point. From an inferred one it takes LASTING."""
 FLEETING_S = 1.0
 """How long the rest is kept: time for someone who has just left the view to leave the path."""
 LASTING_RANGE_M = 1.3
@@ -35,7 +30,6 @@ LASTING_RANGE_M = 1.3
 KEEP_M = 10.0
 """After this much walking, drift has made a sighting of free space worthless. Obstacles are kept a metre longer."""
 NEVER = -1e9
-NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 class Grid:
@@ -45,7 +39,8 @@ class Grid:
         """In cells, from the odometer's origin. Voxels' points are held from here."""
         self._epoch_s: float | None = None
         """Times are held from here, since single precision is too coarse for a calendar's."""
-        self.evidence = np.zeros((SIDE, SIDE, LAYERS), np.uint8)
+        self.evidence = np.zeros((SIDE, SIDE, LAYERS + 1), np.uint8)
+        self._found = np.empty(self.evidence.size + 1, np.int64)
         self._voxels = np.zeros(self.evidence.shape, VOXEL)
         self._voxels["gone_s"] = NEVER
         self._free_at_m = np.full((SIDE, SIDE), NEVER, np.float32)
@@ -61,32 +56,26 @@ class Grid:
         shift = np.rint(np.array(fix.pose[:2]) / CELL_M).astype(int) - SIDE // 2 - self._corner
         if np.abs(shift).max() * CELL_M > SLACK_M:
             self._move(shift)
-        middles = (np.arange(SIDE, dtype=np.float32) + 0.5) * CELL_M
         for disc in self._settings.discs:
             x, y = (from_body(np.array([disc.forward_m, 0.0]), fix.pose) - self.corner_m).tolist()
-            rows, columns = (np.flatnonzero(np.abs(middles - at) <= disc.radius_m) for at in (x, y))
-            inside = np.nonzero(np.hypot(middles[rows, None] - x, middles[columns] - y) <= disc.radius_m)
-            self._free_at_m[rows[inside[0]], columns[inside[1]]] = fix.walked_m
+            reals = np.array([x / CELL_M, y / CELL_M, disc.radius_m / CELL_M, fix.walked_m], np.float32)
+            self._host.prepare("mark_disc", SIDE, reals, self._free_at_m)()
 
     def update(self, evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> None:
-        frame, rays = self._frame(evidence, fix), self._rays(evidence, closing_m_s)
-        prepare, state = self._host.prepare, (self.evidence, self._voxels)
-        occupied = np.flatnonzero(self.evidence > 0)
-        fronts = (
-            np.where(evidence.obstacle, each, np.inf).min(axis=0) for each in (evidence.depth_m, evidence.worst_depth_m)
-        )
-        columns = np.stack([evidence.free_depth_m, *fronts], axis=1).astype(np.float32)
+        frame, rays, columns = self._frame(evidence, fix), evidence.ends, evidence.columns.copy()
+        columns["closing_m_s"] = closing_m_s
+        prepare, state, occupied = self._host.prepare, (self.evidence, self._voxels), self._occupied()
         prepare("mark_free", SIDE, frame, columns, self._free_at_m)()
-        prepare("lower_voxels", occupied.size, frame, rays, occupied, *state)()
-        prepare("raise_voxels", rays.size, frame, rays, *state)()
+        prepare("lower_voxels", occupied.size, frame, rays, columns, occupied, *state)()
+        prepare("raise_voxels", rays.size, frame, rays, columns, *state)()
         prepare("follow_voxels", occupied.size, frame, columns, occupied, *state)()
 
     def obstacles(self) -> Points:
         """In the odometer's frame."""
         records = self._voxels.view(np.float32).reshape(self.evidence.size, -1)  # Far quicker to gather than fields.
-        occupied = np.flatnonzero(self.evidence > 0)
-        # An inference counts from its second frame. Until then its place is merely not free.
-        occupied = occupied[(self.evidence.take(occupied) > 1) | self._voxels["seen"].reshape(-1)[occupied]]
+        occupied = self._occupied()
+        # An inference or a doubted match counts from its second frame. Until then its place is merely not free.
+        occupied = occupied[(self.evidence.take(occupied) > 1) | self._voxels["sure"].reshape(-1)[occupied]]
         voxels = records.take(occupied, axis=0).view(VOXEL)[:, 0]
         position_m = np.ascontiguousarray(voxels["position_m"].T) + np.append(self.corner_m, 0)[:, None]
         worst_m = position_m[:2] + np.ascontiguousarray(voxels["toward"].T) * voxels["margin_m"]
@@ -97,6 +86,7 @@ class Grid:
             voxels["closing_m_s"],
             voxels["seen"],
             np.isinf(voxels["expires_s"]),
+            occupied % (LAYERS + 1) == PIT,
         )
 
     def free(self, fix: Fix) -> np.ndarray:
@@ -104,10 +94,15 @@ class Grid:
 
     def frontier_m(self, free: np.ndarray) -> np.ndarray:
         """The middles of the other cells that touch these, 2 x N. The grid's own border counts as unknown."""
-        inner = np.zeros(free.shape, np.uint8)
-        inner[1:-1, 1:-1] = free[1:-1, 1:-1]
-        rim = cv2.dilate(inner, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))) > inner
-        return (np.array(np.divmod(np.flatnonzero(rim), SIDE)) + 0.5) * CELL_M + self.corner_m[:, None]
+        rim = self._listed("list_frontier", SIDE, free)
+        return (np.array(np.divmod(rim, SIDE)) + 0.5) * CELL_M + self.corner_m[:, None]
+
+    def _occupied(self) -> np.ndarray:
+        return self._listed("list_occupied", self.evidence.size, self.evidence)
+
+    def _listed(self, kernel: str, items: int, plane: np.ndarray) -> np.ndarray:
+        self._host.prepare(kernel, items, plane, self._found)()
+        return self._found[1 : 1 + self._found[0]].copy()
 
     def _move(self, shift: np.ndarray) -> None:
         dx, dy = shift.clip(-SIDE, SIDE).tolist()
@@ -133,19 +128,9 @@ class Grid:
             turned(evidence.rays, fix.pose[2]),
         )
         # The band leaves the view at this depth, so what is in it must have come to last before then.
-        slopes = evidence.directions(np.zeros(2), np.array([0, len(evidence.seen)]))[2]
+        slopes = evidence.directions(np.zeros(2), np.array([0, len(evidence.ends)]))[2]
         lasting_m = max(LASTING_RANGE_M, 2 * evidence.origin_m[2] / max(-slopes.min(), 0.1))
         passing_m = max(disc.forward_m + disc.radius_m for disc in self._settings.discs) - evidence.origin_m[0]
         reals = CELL_M, self._now_s, fix.walked_m, lasting_m, FLEETING_S, KEEP_M + 1, self._settings.drift, passing_m
-        counts = SIDE, LAYERS, *evidence.seen.shape[::-1], LASTING, FULL
-        return np.array([(origin_m, rays, np.linalg.inv(rays), *reals, *counts)], FRAME)
-
-    def _rays(self, evidence: Evidence, closing_m_s: np.ndarray) -> np.ndarray:
-        low_m, high_m, rays = self._settings.lowest_m, self._settings.highest_m, np.empty(evidence.seen.shape, RAY)
-        layers = ((evidence.height_m - low_m) * (LAYERS / (high_m - low_m))).clip(0, LAYERS - 1)
-        rays["depth_m"], rays["worst_m"] = evidence.depth_m, evidence.worst_depth_m
-        rays["sure_from_m"], rays["closing_m_s"] = evidence.sure_from_m, closing_m_s
-        rays["layer"], rays["seen"] = np.where(evidence.obstacle, layers, -1), evidence.seen
-        rays["bar"], rays["shows_bars"] = evidence.bar, evidence.shows_bars
-        rays["weight"] = np.where(evidence.seen & evidence.shows_bars, SEEN_WEIGHT, INFERRED_WEIGHT)
-        return rays
+        counts = SIDE, LAYERS + 1, *evidence.ends.shape[::-1], LASTING, FULL
+        return np.array([(origin_m, rays, turned(evidence.to_cells.T, fix.pose[2]).T, *reals, *counts)], FRAME)

@@ -6,6 +6,7 @@ from itertools import combinations
 import cv2
 import numpy as np
 
+from onboard.perception.lateness import Lateness
 from onboard.perception.stereo import Maps, Stereo
 from onboard.safety.frames import Pose
 from onboard.safety.reasons import Reason
@@ -70,23 +71,26 @@ def _duplicated(views: np.ndarray) -> bool:
 
 class CameraHealth:
     def __init__(self, stereo: Stereo) -> None:
-        self._stereo = stereo
+        self._stereo, self._pairs = stereo, math.comb(stereo.rig.cameras, 2)
         self._views: np.ndarray | None = None
         self._first_seen_at: list[Pose] = [(0.0, 0.0, 0.0)] * stereo.rig.cameras
         self._swapped, self._doubtful_frames = False, 0
         self._knocked, self._sparse_frames = False, 0
+        self._lateness = Lateness()
 
     def check(self, maps: Maps, pose: Pose) -> Reason:
         frozen, seen = self._frozen(maps.views, pose), _share(maps.seen)
         if _duplicated(maps.views):
             return Reason.CAMERAS_DUPLICATED
+        if self._lateness.found(maps.views):
+            return Reason.CAMERA_LATE
         self._check_rows(maps, seen)
         if self._knocked:
             return Reason.CAMERA_KNOCKED
         self._check_order(maps, seen)
         if self._swapped:
             return Reason.CAMERAS_SWAPPED
-        best_pair = max(_share(pair) for pair in (maps.left_centre, maps.centre_right, maps.outer))
+        best_pair = max(_share(pair) for pair in (maps.outer, maps.left_centre, maps.centre_right)[: self._pairs])
         # A blank wall leaves each pair a few chance matches, which is no disagreement.
         at_odds = best_pair > 0.2 and seen < MIN_AGREEMENT * best_pair
         if seen >= MIN_SEEN and not at_odds:

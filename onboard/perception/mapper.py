@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from onboard.kernels.host import HostLauncher
-from onboard.perception.grid import KEEP_M, SIDE, Grid
+from onboard.perception.grid import FLEETING_S, KEEP_M, SIDE, Grid
+from onboard.perception.reckoner import Reckoner
 from onboard.safety.evidence import Evidence
 from onboard.safety.frames import to_body
 from onboard.safety.motion import MotionEstimator
@@ -18,6 +19,8 @@ FILLS_VIEW_M = 0.95
 """A blank wall this near hides the floor, and with it everything that stereo could match."""
 AHEAD_RAD = 0.3
 """To each side: what the footprint covers a metre off."""
+SAME_VIEW_GREY = 2.0
+"""The mean change in a view of a plain room, as the robot walks on."""
 
 
 class Mapper:
@@ -25,12 +28,17 @@ class Mapper:
         """`eye_m` is how far the cameras are ahead of the origin."""
         self._apex_m = max(eye_m, *(disc.forward_m for disc in settings.discs))
         self._settings, self._half_view_rad = settings, half_view_rad
-        self.grid, self._motion = Grid(settings, HostLauncher(threads=1)), MotionEstimator()
+        host = HostLauncher(threads=1)
+        self.grid, self._motion, self._reckoner = Grid(settings, host), MotionEstimator(), Reckoner(settings, host)
         self._assumed: tuple[list[float], np.ndarray] | None = None
+        self._last_sight: tuple[float, np.ndarray] | None = None
 
-    def update(self, evidence: Evidence | None, fix: Fix) -> Surroundings:
-        """`evidence` is None for a frame that cannot be used: then nothing is learned, and nothing is forgotten."""
-        grid = self.grid
+    def update(self, evidence: Evidence | None, reported: Fix, commanded: np.ndarray | None = None) -> Surroundings:
+        """`evidence` is None for a frame that cannot be used: then nothing is learned, and nothing is forgotten.
+
+        `commanded` is Guard.travel at the time of capture. Without it, the odometry is taken at its word.
+        """
+        grid, fix = self.grid, reported if commanded is None else self._reckoner.update(evidence, reported, commanded)
         grid.stand(fix)
         if evidence is not None:
             grid.update(evidence, self._motion.closing_m_s(evidence, fix), fix)
@@ -38,8 +46,17 @@ class Mapper:
         seen_frontier_m = frontier_m = grid.frontier_m(free)
         if fix.walked_m < KEEP_M:
             frontier_m = grid.frontier_m(free | self._assumed_clear())
-        sees_ahead = evidence is not None and (_sees_ahead(evidence) or _facing_blank_wall(points, fix))
-        return Surroundings(fix, points, frontier_m, seen_frontier_m, sees_ahead)
+        sees_ahead = evidence is not None and (self._sees_ahead(evidence, fix) or _facing_blank_wall(points, fix))
+        allowed = self._reckoner.check.allows(fix.stamp_s)
+        return Surroundings(fix, points, frontier_m, seen_frontier_m, sees_ahead, allowed).seen_from(reported)
+
+    def _sees_ahead(self, evidence: Evidence, fix: Fix) -> bool:
+        """A plain room matches only now and then, so a view that has hardly changed keeps its word for a while."""
+        if _informed_ahead(evidence):
+            self._last_sight = fix.stamp_s, evidence.grey
+            return True
+        stamp_s, grey = self._last_sight or (-math.inf, evidence.grey)
+        return bool(0 <= fix.stamp_s - stamp_s < FLEETING_S and np.abs(evidence.grey - grey).mean() < SAME_VIEW_GREY)
 
     def _assumed_clear(self) -> np.ndarray:
         """A ring round the starting place, and its sides carried forward until they come into view."""
@@ -62,10 +79,10 @@ def _facing_blank_wall(points: Points, fix: Fix) -> bool:
     return bool(np.histogram(bearing, bins=3, range=(-AHEAD_RAD, AHEAD_RAD))[0].all())
 
 
-def _sees_ahead(evidence: Evidence) -> bool:
+def _informed_ahead(evidence: Evidence) -> bool:
     """Most columns straight ahead show free space, or an obstacle that accounts for there being none."""
-    rows, columns = evidence.obstacle.shape
+    rows, columns = evidence.ends.shape
     forward, left, _ = evidence.directions(np.arange(columns), np.full(columns, rows // 2))
     ahead = np.abs(np.arctan2(left, forward)) <= AHEAD_RAD
-    informed = (evidence.free_depth_m > 0) | evidence.obstacle.any(axis=0)
+    informed = (evidence.columns["free_m"] > 0) | (evidence.ends["layer"] >= 0).any(axis=0)
     return bool(np.count_nonzero(informed[ahead]) >= 0.8 * np.count_nonzero(ahead))

@@ -4,7 +4,7 @@ import ctypes
 
 import numpy as np
 
-from onboard.kernels.host import load_library
+from onboard.kernels.host import address, load_library
 
 LIBRARY = "onboard.kernels._error_ends"
 SIZES_PX = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 64)
@@ -38,8 +38,8 @@ class Features:
     def fill(self, left: np.ndarray, right: np.ndarray, disparity: np.ndarray) -> None:
         """Brightness, texture, the warp residual's steps and size, holes, disparity and its steps."""
         images = [np.ascontiguousarray(image) for image in (left, right, disparity)]
-        found = [(image.dtype.name, image.shape) for image in images]
-        wanted = [(kind, left.shape) for kind in ("uint8", "uint8", "int16")]
+        found = [(image.dtype, image.shape) for image in images]
+        wanted = [(np.dtype(kind), left.shape) for kind in (np.uint8, np.uint8, np.int16)]
         if found != wanted or left.ndim != 2 or padded_shape(left.shape) != self._shape:
             raise ValueError(f"the views and the disparity are {found}, and must be {wanted}")
         inputs, outputs = map(_address, images), map(_address, (self.fine, self.coarse))
@@ -59,4 +59,4 @@ def bounds_px(logits: np.ndarray, miss: float, shape: tuple[int, ...]) -> tuple[
 
 
 def _address(values: np.ndarray) -> ctypes.c_void_p:
-    return ctypes.c_void_p(values.ctypes.data)
+    return ctypes.c_void_p(address(values))

@@ -1,15 +1,19 @@
 """Guarded mode's constraints. docs/safety.md has the argument. All points are 2 x N, in the level frame, now."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from onboard.safety.qp import Box, Rows
+from onboard.safety.reasons import Command, spread
 from onboard.safety.settings import SafetySettings
 from onboard.safety.surroundings import CELL_M
 
 SIDE_SLACK_M = 0.045
 """Unknown cells this far inside the swept path's edge are the grid's coarseness, and do not bar reversing."""
+VEER_RAD = 0.05
+"""How far legs may stray from their heading, when they are told to go straight."""
 EASING = 1.5
 """The last of a gap in the path is closed over this many lags. Faster, the robot would halt early and set off again."""
 
@@ -23,6 +27,8 @@ class Dynamics:
     settings: SafetySettings
     turn_rad_s: float = 0.0
     """Its turn rate now."""
+    sideways_m_s: float = 0.0
+    """Its leftward speed now."""
 
     @property
     def coast_m(self) -> float:
@@ -34,8 +40,10 @@ class Dynamics:
         """No still point that is farther from the origin can hold back any command."""
         settings = self.settings
         arm_m = max(abs(disc.forward_m) for disc in settings.discs) + abs(self.coast_m)
+        arm_m += abs(self.sideways_m_s) * settings.lag_s
         arm_m *= 1 + abs(self.turn_rad_s) * settings.lag_s
-        speed = max(settings.max_forward_m_s, settings.max_reverse_m_s) + arm_m * settings.max_turn_rad_s
+        speed = max(settings.max_forward_m_s, settings.max_reverse_m_s) + settings.max_sideways_m_s
+        speed += arm_m * settings.max_turn_rad_s
         return (
             arm_m
             + max(disc.radius_m for disc in settings.discs)
@@ -53,13 +61,13 @@ def obstacle_rows(points_m: np.ndarray, margin_m: np.ndarray, closing_m_s: np.nd
     """For each disc and point, h = |p - c| - r and -dh/dt <= closing_limit(h).
 
     Each disc is taken twice: where it is, and where it would coast and swing to. A centre c that is b ahead of the
-    origin moves at (v, b omega). Standing still always meets these rows, so the robot never moves to get away.
+    origin moves at (v, sideways + b omega). Standing still meets these rows, so the robot never moves to get away.
     """
     if not margin_m.size:
         return Rows.on_speed(margin_m, margin_m)
     parts, box = [], Box.of(dynamics.settings)
     for disc in dynamics.settings.discs:
-        swing_m = disc.forward_m * dynamics.turn_rad_s * dynamics.settings.lag_s
+        swing_m = (disc.forward_m * dynamics.turn_rad_s + dynamics.sideways_m_s) * dynamics.settings.lag_s
         for ahead_m, aside_m in {(disc.forward_m, 0.0), (disc.forward_m + dynamics.coast_m, swing_m)}:
             x, y = points_m[0] - ahead_m, points_m[1] - aside_m
             distance = np.maximum(np.hypot(x, y), 1e-6)
@@ -70,15 +78,41 @@ def obstacle_rows(points_m: np.ndarray, margin_m: np.ndarray, closing_m_s: np.nd
                 eased = gap / (dynamics.reaction_s + EASING * dynamics.settings.lag_s)
                 limit = np.where(np.abs(y) < disc.radius_m, np.minimum(limit, eased), limit)
             limit = np.maximum(limit - closing_m_s, 0)
-            can_bind = limit < max(box.high[0], -box.low[0]) + abs(ahead_m) * box.high[1]
-            parts.append(Rows((x / distance)[can_bind], (ahead_m * y / distance)[can_bind], limit[can_bind]))
+            # A turn bends what is left of the coasting, but not by more than the margin once that is within it.
+            arm_m = ahead_m if abs(dynamics.coast_m) > 2 * dynamics.settings.tracking_m else disc.forward_m
+            can_bind = limit < max(box.high[0], -box.low[0]) + box.sideways_m_s + abs(arm_m) * box.high[1]
+            leftward = (y / distance)[can_bind]
+            parts.append(Rows((x / distance)[can_bind], arm_m * leftward, limit[can_bind], leftward))
     return Rows.join(parts)
+
+
+def passed_by(points_m: np.ndarray, margin_m: np.ndarray | float, desired: Command, dynamics: Dynamics) -> np.ndarray:
+    """The points that lie wholly beside the wedge in which the robot would stop, after any share of this command.
+
+    They need no rows, so the robot keeps its pace through a doorway. Any sidestep opens the wedge right up.
+    """
+    settings, (_, sideways_m_s, turn_rad_s) = dynamics.settings, spread(desired)
+    if max(abs(sideways_m_s), abs(dynamics.sideways_m_s)) * settings.lag_s > settings.tracking_m / 2:
+        return np.zeros(points_m.shape[1], bool)
+    turning_s = dynamics.reaction_s + settings.lag_s
+    wedge_rad = min(VEER_RAD + max(abs(turn_rad_s), abs(dynamics.turn_rad_s)) * turning_s, 1.5)
+    arm_m, radius_m = (max(abs(getattr(disc, name)) for disc in settings.discs) for name in ("forward_m", "radius_m"))
+    beside_m = np.abs(points_m[1]) * math.cos(wedge_rad) - (np.abs(points_m[0]) + 2 * arm_m) * math.sin(wedge_rad)
+    return beside_m > radius_m + margin_m + settings.tracking_m
 
 
 def unknown_rows(frontier_m: np.ndarray, dynamics: Dynamics) -> Rows:
     """Unknown space is kept as far off as an obstacle. `frontier_m` holds the middles of its cells."""
     near = frontier_m[:, np.hypot(*frontier_m) < dynamics.reach_m + CELL_M]
     return obstacle_rows(near, np.full(near.shape[1], CELL_M / 2), np.zeros(near.shape[1]), dynamics)
+
+
+def sidestep_limit_m_s(seen_frontier_m: np.ndarray, leftward: float, dynamics: Dynamics) -> float:
+    """The fastest sidestep, to the side that has this sign, that can stop within space that was seen to be free."""
+    (x, y), side, settings = seen_frontier_m, np.sign(leftward), dynamics.settings
+    runs_m = (run_m(side * y, x - disc.forward_m, disc.radius_m) for disc in settings.discs)
+    gap_m = min(runs_m) - max(side * dynamics.sideways_m_s, 0) * settings.lag_s - CELL_M
+    return float(dynamics.closing_limit(np.array(gap_m)))
 
 
 def run_m(along: np.ndarray, across: np.ndarray, radius_m: float) -> float:

@@ -1,44 +1,51 @@
 """What one frame tells the map: a coarse grid of rays from the left camera, and what is known along each."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 RANGE_M = 3.0
 """Nothing farther is an obstacle yet, or known to be free."""
+LAYERS = 5
+"""Of the height band: 10 cm each by default, so that seeing over a kerb or under a table top does not clear it."""
+PIT = 0
+"""The layer under those, which holds missing ground."""
+
+# kernels/src/grid.h describes these two.
+RAY = np.dtype(
+    [
+        *((name, "f4") for name in ("depth_m", "worst_m", "sure_from_m")),
+        ("layer", "i1"),
+        *((name, "?") for name in ("seen", "ground", "bar", "shows_bars", "glass")),
+        ("spare", "u1", 2),
+    ]
+)
+COLUMN = np.dtype(
+    [
+        *((name, "f4") for name in ("free_m", "depth_m", "worst_m", "seen_depth_m")),
+        ("seen_row", "i4"),
+        ("closing_m_s", "f4"),
+        ("clean_m", "f4"),
+    ]
+)
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """In the level frame at the time of capture. Grids are rows x columns; depths are along the optical axis."""
+    """In the level frame at the time of capture. Depths are along the optical axis."""
 
     origin_m: np.ndarray
     rays: np.ndarray
     """Cell (column, row) at depth z is at `origin_m + z * rays @ (column, row, 1)`."""
+    to_cells: np.ndarray
+    """The inverse of `rays`."""
     disparity_at_1m_px: float
-    depth_m: np.ndarray
-    """The best estimate; huge where there is none."""
-    worst_depth_m: np.ndarray
-    """The nearest that the surface may be; zero where there is no estimate."""
-    obstacle: np.ndarray
-    """Cells whose surface is within the height band."""
-    height_m: np.ndarray
-    """Of that surface above the floor."""
-    seen: np.ndarray
-    """Cells that were matched, and not inferred."""
-    bar: np.ndarray
-    """Cells on a wide, plain surface that is placed by its left and right ends alone."""
-    shows_bars: np.ndarray
-    """Cells that would have found such a surface. Only these can disprove one."""
-    sure_from_m: np.ndarray
-    """A ray is empty from this depth to its worst one. Infinite where it proves nothing."""
-    free_depth_m: np.ndarray
-    """For each column, how far the height band is known to be empty."""
-
-    @cached_property
-    def to_cells(self) -> np.ndarray:
-        return np.linalg.inv(self.rays)
+    ends: np.ndarray
+    """A RAY for each cell, rows x columns."""
+    columns: np.ndarray
+    """A COLUMN for each."""
+    grey: np.ndarray
+    """Each cell's brightness, a little blurred, as float32."""
 
     def directions(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return self.rays[:, :1] * columns + self.rays[:, 1:2] * rows + self.rays[:, 2:]

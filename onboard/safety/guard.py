@@ -1,23 +1,25 @@
 """Guarded mode's decision: as much of the desired command as keeps clear of obstacles and of the unknown."""
 
 import math
+from collections import deque
 
 import numpy as np
 
-from onboard.safety.barriers import Dynamics
+from onboard.safety.barriers import Dynamics, sidestep_limit_m_s
 from onboard.safety.frames import to_body
 from onboard.safety.glance import Glance, View
 from onboard.safety.limits import ROOM_TO_TURN_M as ROOM_TO_TURN_M
 from onboard.safety.limits import Limits
 from onboard.safety.odometer import Fix
 from onboard.safety.qp import Box, solve
-from onboard.safety.reasons import STOP, Command, Decision, Reason
+from onboard.safety.reasons import STOP, Command, Decision, Reason, compact, spread
 from onboard.safety.settings import SafetySettings
 from onboard.safety.steering import Steering
 from onboard.safety.surroundings import Surroundings
 
 FIRST_PERIOD_S = 0.1
 MAX_PERIOD_S = 1.0
+KEPT_TICKS = 64
 TURN_WEIGHT_M2 = 0.1
 """A radian a second counts as much as the speed that it gives a point 0.3 m from the origin."""
 HALT_M_S, RESUME_M_S = 0.01, 0.07
@@ -33,43 +35,69 @@ class Guard:
         self._steering = Steering(settings) if settings.steering else None
         self._glance = Glance(settings, self._view)
         self._stamp_s: float | None = None
-        self._period_s, self._expected, self._command, self._extra_turn_rad_s = FIRST_PERIOD_S, np.zeros(2), STOP, 0.0
+        self._period_s, self._expected, self._command, self._extra_turn_rad_s = FIRST_PERIOD_S, np.zeros(3), STOP, 0.0
         self._halted = self._glancing = False
+        self._travel: deque[tuple[float, ...]] = deque([(-math.inf, 0.0, 0.0, 0.0)], maxlen=KEPT_TICKS)
 
     def decide(
         self, around: Surroundings, fix: Fix, now_s: float, desired: Command, blind: Reason = Reason.CLEAR
     ) -> Decision:
         """`fix` is the newest odometry. While `blind` gives a reason, the robot may only turn and back away."""
         settings, dynamics = self._settings, self._dynamics(fix, now_s)
-        limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
+        limits = Limits.of(
+            around, fix, now_s, desired, dynamics, self._view, blind, not (self._steering or self._glancing)
+        )
         if not limits.finite:
             return Decision.stop(Reason.SOLVER_FAILED)
         extra_turn = (
             self._steering.turn_rad_s(to_body(around.points.worst_m, fix.pose), desired) if self._steering else 0.0
         )
-        wish, look = Box.of(settings).shrink((desired[0], desired[1] + extra_turn)), None
+        asked = Box.of(settings).shrink((*desired[:-1], desired[-1] + extra_turn))
+        wish, look = self._known_sideways(asked, around, fix, dynamics), None
         if wish[0] > 0 and settings.glance and settings.max_turn_rad_s:
-            look = self._look(wish, limits.unseen_m, limits.worth_a_look(wish, settings.min_speed_m_s), fix, now_s)
+            look = self._look(
+                (wish[0], wish[-1]), limits.unseen_m, limits.worth_a_look(wish, settings.min_speed_m_s), fix, now_s
+            )
         else:
             self._glance.cancel()
+        if look is not None and not self._glancing:
+            limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
         self._glancing = look is not None
         if look is not None:
             speed = look[0] * limits.share(look)[0]
             command, reason = self._along((speed * (speed >= self._settings.min_speed_m_s), look[1]), limits)
             return Decision(command, Reason.GLANCING if command != STOP else reason)
         command, reason = self._along(wish, limits)
-        if self._steering and reason and not blind:  # Steering is free to leave the operator's arc.
+        if self._steering and reason and not blind and len(wish) == 2:  # Steering is free to leave the operator's arc.
             box = Box((min(wish[0], 0), min(wish[1], 0)), (max(wish[0], 0), max(wish[1], 0)))
             command = solve(wish, limits.rows, box, self._settings.max_rows, TURN_WEIGHT_M2) or STOP
             command = command[0] * (abs(command[0]) >= self._settings.min_speed_m_s), command[1]
+        reason = reason or (Reason.UNKNOWN_SPACE if wish != asked else Reason.CLEAR)
         return Decision(command, reason or (Reason.STEERING if extra_turn else Reason.CLEAR))
 
     def sent(self, command: Command, desired: Command, now_s: float) -> None:
         """Notes what finally went to the robot, whoever decided it."""
         self._advance(now_s)
         self._command = command
-        steered = command != STOP and math.isfinite(desired[1]) and not self._glancing
-        self._extra_turn_rad_s = command[1] - desired[1] if steered else 0.0
+        steered = command != STOP and math.isfinite(desired[-1]) and not self._glancing
+        self._extra_turn_rad_s = command[-1] - desired[-1] if steered else 0.0
+
+    def travel(self, stamp_s: float) -> np.ndarray:
+        """How far forward, leftward and round the commands should have taken the robot, in all, by this time."""
+        history, at_s = list(self._travel), stamp_s - self._settings.delay_s  # Another thread may be adding to it.
+        later = next((i for i in range(len(history) - 1, 0, -1) if history[i - 1][0] <= at_s), 0)
+        before, after = np.array(history[max(later - 1, 0)]), np.array(history[later])
+        share = min((at_s - before[0]) / (after[0] - before[0]), 1) if math.isfinite(before[0]) and later else 1
+        return before[1:] + share * (after[1:] - before[1:])
+
+    def _known_sideways(self, wish: Command, around: Surroundings, fix: Fix, dynamics: Dynamics) -> Command:
+        """Only the sidestep is cut, since walking forward is how the sides come to be known."""
+        speed, side, turn = spread(wish)
+        if not side:
+            return wish
+        most_m_s = sidestep_limit_m_s(to_body(around.seen_frontier_m, fix.pose), side, dynamics)
+        most_m_s *= most_m_s >= min(abs(side), self._settings.min_speed_m_s + HALT_M_S)
+        return compact((speed, math.copysign(min(abs(side), most_m_s), side), turn))
 
     def _along(self, wish: Command, limits: Limits) -> tuple[Command, Reason]:
         """The wish, slowed along its own arc. What is too slow for the robot to follow cleanly becomes a stop."""
@@ -78,16 +106,16 @@ class Guard:
             self._halted = False
             return wish, Reason.CLEAR
         settings = self._settings
-        if wish[0]:
+        if speed_m_s := math.hypot(*wish[:-1]):
             least_m_s = settings.min_speed_m_s + (RESUME_M_S if self._halted else HALT_M_S)
-            self._halted = too_slow = share * abs(wish[0]) < least_m_s
+            self._halted = too_slow = share * speed_m_s < least_m_s
         else:
-            too_slow = share * abs(wish[1]) < settings.min_turn_rad_s
-        return STOP if too_slow else (share * wish[0], share * wish[1]), reason
+            too_slow = share * abs(wish[-1]) < settings.min_turn_rad_s
+        return STOP if too_slow else tuple(share * part for part in wish), reason
 
     def _look(self, wish: Command, unseen_m: np.ndarray, held: bool, fix: Fix, now_s: float) -> Command | None:
         """The glance's command, if one is under way or `held` starts one."""
-        turning = unseen_m, fix.pose, float(self._expected[1]), now_s, wish
+        turning = unseen_m, fix.pose, float(self._expected[2]), now_s, wish
         if (look := self._glance.command(*turning)) is not None or not held:
             return look
         self._glance.begin(unseen_m, fix.pose, now_s, wish)
@@ -95,9 +123,11 @@ class Guard:
 
     def _dynamics(self, fix: Fix, now_s: float) -> Dynamics:
         self._advance(now_s)
-        speed_m_s = max(fix.speed_m_s, float(self._expected[0]), key=abs)
+        speed_m_s, sideways_m_s, turn_rad_s = self._expected.tolist()
+        if fix.speed_m_s * speed_m_s >= 0 or abs(speed_m_s) < RESUME_M_S:  # Odometry may have the wrong sign.
+            speed_m_s = max(fix.speed_m_s, speed_m_s, key=abs)
         reaction_s = self._period_s + self._settings.delay_s + max(now_s - fix.stamp_s, 0)
-        return Dynamics(speed_m_s, reaction_s, self._settings, float(self._expected[1]))
+        return Dynamics(speed_m_s, reaction_s, self._settings, turn_rad_s, sideways_m_s)
 
     def _advance(self, now_s: float) -> None:
         elapsed_s = 0.0 if self._stamp_s is None else min(now_s - self._stamp_s, MAX_PERIOD_S)
@@ -105,6 +135,8 @@ class Guard:
         if elapsed_s > 0:
             self._period_s = max(elapsed_s, 0.8 * self._period_s)
             followed = 1 - math.exp(-elapsed_s / max(self._settings.lag_s, 1e-3))
-            self._expected += followed * (self._command - self._expected)
+            change = followed * (spread(self._command) - self._expected)
+            self._travel.append((now_s, *(self._travel[-1][1:] + (self._expected + change / 2) * elapsed_s).tolist()))
+            self._expected += change
             if self._steering:
                 self._steering.turned(self._extra_turn_rad_s * elapsed_s)

@@ -1,18 +1,20 @@
 """All that limits the robot at one moment, by cause."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from onboard.safety.barriers import SIDE_SLACK_M, Dynamics, obstacle_rows, unknown_rows
+from onboard.safety.barriers import SIDE_SLACK_M, Dynamics, obstacle_rows, passed_by, unknown_rows
 from onboard.safety.frames import to_body
 from onboard.safety.glance import View
 from onboard.safety.odometer import Fix
 from onboard.safety.qp import Rows
-from onboard.safety.reasons import Command, Reason
-from onboard.safety.surroundings import Surroundings
+from onboard.safety.reasons import Command, Reason, spread
+from onboard.safety.surroundings import CELL_M, Surroundings
 
+NO_ROWS = Rows.on_speed(np.zeros(0), np.zeros(0))
 ROOM_TO_TURN_M = 0.04
 """A long body that walks right up to its barrier could not turn on the spot there."""
 ALIKE_M_S = 0.1
@@ -29,6 +31,7 @@ class Limits:
     """From the obstacles that the cameras face, or that will soon expire."""
     aside: Rows
     """From those that are only remembered."""
+    drops: Rows
     moving: Rows
     unknown: Rows
     unseen_m: np.ndarray
@@ -44,28 +47,37 @@ class Limits:
         dynamics: Dynamics,
         view: View,
         blind: Reason,
+        on_course: bool = False,
     ) -> "Limits":
+        """`on_course` promises that no command but a share of `desired` will be held to these limits."""
         settings, points = dynamics.settings, around.points
         x, y = points_m = to_body(points.worst_m, fix.pose)
         margin_m = settings.tracking_m + settings.drift * np.maximum(fix.walked_m - points.walked_m, 0)
         # Still things stay where odometry puts them, however old the frame. Moving ones have come on since.
         margin_m = margin_m + points.closing_m_s * max(now_s - around.fix.stamp_s, 0)
-        if desired[0] and len(settings.discs) > 1:
+        if any(desired[:-1]) and len(settings.discs) > 1:
             margin_m += ROOM_TO_TURN_M
         near = ~(np.hypot(x, y) > dynamics.reach_m + margin_m)  # A NaN is kept, to be refused.
+        if on_course:
+            near &= ~passed_by(points_m, margin_m, desired, dynamics)
         aside = points.lasting & (view.turns_rad(x, y) != 0)
 
         def rows(chosen: np.ndarray, closing_m_s: np.ndarray) -> Rows:
+            if not chosen.any():
+                return NO_ROWS
             return obstacle_rows(points_m[:, chosen], margin_m[chosen], closing_m_s[chosen], dynamics)
 
         unknown_m, still = to_body(around.frontier_m, fix.pose), np.zeros(x.size)
+        if on_course:
+            unknown_m = unknown_m[:, ~passed_by(unknown_m, CELL_M / 2, desired, dynamics)]
         if desired[0] < 0:  # Nothing is assumed of the path behind, but the robot may retrace its own footprint.
             behind_m, half_m = to_body(around.seen_frontier_m, fix.pose), max(disc.radius_m for disc in settings.discs)
             unknown_m = np.hstack([unknown_m, behind_m[:, np.abs(behind_m[1]) < half_m - SIDE_SLACK_M]])
         return cls(
             blind,
-            rows(near & ~aside, still),
-            rows(near & aside, still),
+            rows(near & ~aside & ~points.drop, still),
+            rows(near & aside & ~points.drop, still),
+            rows(near & points.drop, still),
             rows(points.closing_m_s > 0, points.closing_m_s),
             unknown_rows(unknown_m, dynamics),
             np.hstack([around.frontier_m, points.worst_m[:, near]]),
@@ -73,33 +85,33 @@ class Limits:
 
     @cached_property
     def rows(self) -> Rows:
-        return Rows.join([self.ahead, self.aside, self.moving, self.unknown])
+        return Rows.join(self._parts)
+
+    @property
+    def _parts(self) -> tuple[Rows, ...]:
+        return self.ahead, self.aside, self.drops, self.moving, self.unknown
 
     @property
     def finite(self) -> bool:
-        return self.rows.finite
+        return all(part.finite for part in self._parts)
 
     def share(self, command: Command) -> tuple[float, Reason]:
         """How much of the command is allowed, from 0 to 1, and what allows no more."""
-        if self.blind and command[0] > 0:
+        if self.blind and (command[0] > 0 or spread(command)[1]):
             return 0.0, self.blind
-        if self.rows.share(command) >= 1:
+        ahead, aside, drop, moving, unknown = shares = [part.share(command) for part in self._parts]
+        if min(shares) >= 1:
             return 1.0, Reason.CLEAR
-        still = min(self.ahead.share(command), self.aside.share(command))
-        moving, unknown = self.moving.share(command), self.unknown.share(command)
+        still, cause = min(ahead, aside, drop), Reason.DROP_OFF if drop < min(ahead, aside) else Reason.OBSTACLE
         if moving < min(still, unknown):
             return moving, Reason.MOVING_OBSTACLE
-        by_obstacle = still < 1 and (still - unknown) * abs(command[0] or command[1]) < ALIKE_M_S
-        return min(still, unknown), Reason.OBSTACLE if by_obstacle else Reason.UNKNOWN_SPACE
+        by_obstacle = still < 1 and (still - unknown) * (math.hypot(*command[:-1]) or abs(command[-1])) < ALIKE_M_S
+        return min(still, unknown), cause if by_obstacle else Reason.UNKNOWN_SPACE
 
     def worth_a_look(self, wish: Command, slowest_m_s: float) -> bool:
         """Whether what is out of view holds a forward wish back, well under what is in view would allow."""
-        if self.rows.share(wish) >= 1:
-            return False
-        ahead, moving, aside, unknown = (
-            wish[0] * rows.share(wish) for rows in (self.ahead, self.moving, self.aside, self.unknown)
-        )
-        allowed_m_s = min(ahead, moving)
+        ahead, aside, drop, moving, unknown = (wish[0] * part.share(wish) for part in self._parts)
+        allowed_m_s = min(ahead, moving, drop)
         better_m_s = allowed_m_s - min(ALIKE_M_S, wish[0] / 2)
         held = unknown < min(UNKNOWN_M_S + slowest_m_s, better_m_s) or aside < min(ALIKE_M_S + slowest_m_s, better_m_s)
         return held and allowed_m_s >= slowest_m_s and not self.blind

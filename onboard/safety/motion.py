@@ -39,10 +39,9 @@ class MotionEstimator:
         Its speed is its distance from the nearest thing in the first of them, over the time between. So one that
         crosses counts as closing too, and one that has just come into view does not yet.
         """
-        closing, cells = np.zeros(evidence.obstacle.shape[1]), evidence.obstacle & evidence.seen
-        columns = np.flatnonzero(cells.any(axis=0))
-        rows = np.where(cells, evidence.depth_m, np.inf).argmin(axis=0)[columns]
-        depth = evidence.depth_m[rows, columns]
+        closing, fronts = np.zeros(evidence.columns.size), evidence.columns
+        columns = np.flatnonzero(np.isfinite(fronts["seen_depth_m"]))
+        rows, depth = fronts["seen_row"][columns], fronts["seen_depth_m"][columns]
         points = from_body(evidence.origin_m[:, None] + evidence.directions(columns, rows) * depth, fix.pose)
         while len(self._scans) > 2 and fix.stamp_s - self._scans[2].fix.stamp_s >= BASELINE_S:
             self._scans.popleft()
@@ -69,6 +68,6 @@ class MotionEstimator:
 
 def _was_empty(evidence: Evidence, points_m: np.ndarray, noise_m: np.ndarray) -> np.ndarray:
     column, _, depth = evidence.locate(points_m)
-    free = np.concatenate([[0, 0], evidence.free_depth_m, [0, 0]])
+    free = np.concatenate([[0, 0], evidence.columns["free_m"], [0, 0]])
     least = np.minimum(np.minimum(free[:-2], free[1:-1]), free[2:])
     return depth + noise_m / 2 < least.take(column + 1, mode="clip")

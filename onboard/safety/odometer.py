@@ -39,7 +39,7 @@ class Odometer:
             self._fix = Fix(stamp_s, last.pose)
             return self._fix
         elapsed_s, step, settings = max(stamp_s - last.stamp_s, 0.0), relative(pose, previous), self._settings
-        fastest_m_s = 1.5 * max(settings.max_forward_m_s, settings.max_reverse_m_s)
+        fastest_m_s = 1.5 * max(settings.max_forward_m_s, settings.max_reverse_m_s, settings.max_sideways_m_s)
         jumped = math.hypot(*step[:2]) > fastest_m_s * elapsed_s + JUMP_SLACK_M
         jumped |= abs(step[2]) > 1.5 * settings.max_turn_rad_s * elapsed_s + JUMP_SLACK_RAD
         if jumped:

@@ -21,6 +21,8 @@ class Points:
     """Whether it was matched, and not inferred."""
     lasting: np.ndarray
     """Whether it stays until it is seen through. The others soon expire."""
+    drop: np.ndarray
+    """Whether it is missing ground, and no surface."""
 
     def __len__(self) -> int:
         return self.seen.size

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import quadprog
 
-from onboard.safety.reasons import Command
+from onboard.safety.reasons import Command, compact, spread
 from onboard.safety.settings import SafetySettings
 
 TOLERANCE = 1e-6
@@ -14,11 +14,13 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Rows:
-    """per_speed * v + per_turn * omega <= limit, for each element."""
+    """per_speed * v + per_side * sideways + per_turn * omega <= limit, for each element."""
 
     per_speed: np.ndarray
     per_turn: np.ndarray
     limit: np.ndarray
+    per_side: np.ndarray | None = None
+    """None stands for zeros."""
 
     @classmethod
     def on_speed(cls, per_speed: np.ndarray, limit: np.ndarray) -> "Rows":
@@ -26,49 +28,68 @@ class Rows:
 
     @classmethod
     def join(cls, parts: Iterable["Rows"]) -> "Rows":
-        columns = zip(*((part.per_speed, part.per_turn, part.limit) for part in parts), strict=True)
-        return cls(*(np.concatenate(column) for column in columns))
+        return cls(*(np.concatenate(column) for column in zip(*(part._columns for part in parts), strict=True)))
+
+    @property
+    def _columns(self) -> tuple[np.ndarray, ...]:
+        per_side = np.zeros(self.limit.shape) if self.per_side is None else self.per_side
+        return self.per_speed, self.per_turn, self.limit, per_side
 
     @property
     def finite(self) -> bool:
-        return all(np.isfinite(part).all() for part in (self.per_speed, self.per_turn, self.limit))
+        return not self.limit.size or all(np.isfinite(part).all() for part in self._columns)
 
     def share(self, command: Command) -> float:
         """The most of the command, from 0 to 1, that meets every row: the QP's answer when it is held to one arc."""
-        used = self.per_speed * command[0] + self.per_turn * command[1]
+        if not self.limit.size:
+            return 1.0
+        used = self._used(command)
         over = used > np.maximum(self.limit, TOLERANCE)
         return max(float(np.min(self.limit[over] / used[over], initial=1.0)), 0.0)
 
     def excess(self, command: Command) -> np.ndarray:
-        return self.per_speed * command[0] + self.per_turn * command[1] - self.limit
+        return self._used(command) - self.limit
+
+    def _used(self, command: Command) -> np.ndarray:
+        speed, side, turn = spread(command)
+        used = self.per_speed * speed + self.per_turn * turn
+        return used + self.per_side * side if side and self.per_side is not None else used
 
 
 @dataclass(frozen=True)
 class Box:
     low: Command
     high: Command
+    sideways_m_s: float = 0.0
 
     @classmethod
     def of(cls, settings: SafetySettings) -> "Box":
         turn = settings.max_turn_rad_s
-        return cls((-settings.max_reverse_m_s, -turn), (settings.max_forward_m_s, turn))
+        return cls((-settings.max_reverse_m_s, -turn), (settings.max_forward_m_s, turn), settings.max_sideways_m_s)
 
     def clip(self, command: Command) -> Command:
-        speed, turn = (float(min(max(u, low), high)) for u, low, high in zip(command, self.low, self.high, strict=True))
-        return speed, turn
+        (speed, side, turn), (low, high) = spread(command), (self.low, self.high)
+        ranges = (speed, low[0], high[0]), (side, -self.sideways_m_s, self.sideways_m_s), (turn, low[1], high[1])
+        return compact(tuple(float(min(max(u, least), most)) for u, least, most in ranges))
 
     def shrink(self, command: Command) -> Command:
         """The same arc, slowed to fit. A motion that the box does not allow at all is left out."""
-        pairs = [(float(u) if fit else 0.0, fit) for u, fit in zip(command, self.clip(command), strict=True)]
+        pairs = [
+            (float(u) if fit else 0.0, fit) for u, fit in zip(spread(command), spread(self.clip(command)), strict=True)
+        ]
         share = min((fit / u for u, fit in pairs if u), default=1.0)
-        return self.clip((share * pairs[0][0], share * pairs[1][0]))
+        return self.clip(tuple(share * u for u, _ in pairs))
 
 
 def solve(desired: Command, rows: Rows, box: Box, max_rows: int, turn_weight: float = 1.0) -> Command | None:
-    """Minimises (v - v*)^2 + turn_weight * (omega - omega*)^2. None if that fails, or any number is not finite."""
+    """Minimises (v - v*)^2 + turn_weight * (omega - omega*)^2. None if that fails, or any number is not finite.
+
+    The answer has no sideways part.
+    """
     # quadprog would drop a row that holds a NaN, and say nothing.
     if not (rows.finite and np.isfinite(desired).all()):
         return None
+    desired = desired[0], desired[-1]
     clipped = box.clip(desired)
     if (rows.excess(clipped) <= 0).all():
         return clipped

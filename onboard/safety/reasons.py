@@ -3,9 +3,20 @@
 from dataclasses import dataclass
 from enum import Enum
 
-Command = tuple[float, float]
-"""Forward speed in m/s and anticlockwise turn rate in rad/s."""
+Command = tuple[float, ...]
+"""(forward, turn), or (forward, leftward, turn). Speeds are in m/s, and the anticlockwise turn rate in rad/s."""
 STOP: Command = (0.0, 0.0)
+
+
+def spread(command: Command) -> tuple[float, float, float]:
+    """As three numbers."""
+    return command[0], command[1] if len(command) == 3 else 0.0, command[-1]
+
+
+def compact(command: Command) -> Command:
+    """As two numbers, unless it has a sideways part. Every stop then equals STOP."""
+    forward, leftward, turn = spread(command)
+    return (forward, leftward, turn) if leftward else (forward, turn)
 
 
 class Reason(str, Enum):
@@ -15,6 +26,7 @@ class Reason(str, Enum):
     SPEED_LIMIT = "speed limit"
     OBSTACLE = "obstacle"
     MOVING_OBSTACLE = "moving obstacle"
+    DROP_OFF = "drop-off: the ground falls away"
     STEERING = "steering round an obstacle"
     UNKNOWN_SPACE = "unknown space: it has not been seen to be free"
     GLANCING = "glancing: turning to look at unseen space, and back"
@@ -26,10 +38,12 @@ class Reason(str, Enum):
     CAMERA_FROZEN = "a camera is frozen: its image does not change"
     CAMERAS_SWAPPED = "left and right cameras are swapped, unless a repeating pattern fills the view"
     CAMERAS_DUPLICATED = "one camera's image is given for two views"
+    CAMERA_LATE = "one camera is late: check the cameras' synchronisation"
     CAMERA_KNOCKED = "the cameras disagree: unless a repeating pattern fills the view, recalibrate the rig"
     NON_FINITE = "non-finite input"
     CLOCK = "time ran backwards"
     ODOMETRY_JUMP = "odometry jumped"
+    ODOMETRY_WRONG = "odometry disagrees with the motion that the cameras see"
     MODEL_FAILED = "the error model failed"
     SOLVER_FAILED = "the QP has no solution"
     BAD_FRAME = "a frame does not fit the rig"

@@ -33,12 +33,16 @@ class SafetySettings(Model):
     """Anything lower is floor, and is stepped on."""
     highest_m: float = Field(default=0.60, gt=0, le=3)
     """Anything higher is walked under."""
+    max_step_down_m: float = Field(default=0.10, ge=0.03, le=10)
+    """Guarded mode: where the ground falls by more, its edge is an obstacle."""
     sigma: float = Field(default=0.99, ge=0.5, le=0.9999)
     """The probability with which each pixel's bound covers its label."""
     max_forward_m_s: float = Field(default=1.0, gt=0, le=3)
     """The fastest forward command."""
     max_reverse_m_s: float = Field(default=0.3, ge=0, le=3)
     """The fastest backward command."""
+    max_sideways_m_s: float = Field(default=0.0, ge=0, le=3)
+    """Guarded mode: the fastest sidestep. At 0, a sideways command is limited to nothing."""
     max_turn_rad_s: float = Field(default=1.5, ge=0, le=6)
     """The fastest turn."""
     min_speed_m_s: float = Field(default=0.0, ge=0, le=0.5)

@@ -12,7 +12,7 @@ from onboard.drivers.messages import Quaternion
 from onboard.drivers.recording import VIEWS
 from onboard.errors import InputError
 from onboard.safety.frames import Pose, wrap
-from onboard.safety.reasons import STOP, Command
+from onboard.safety.reasons import STOP, Command, compact
 from onboard.track import MAX_GAP_S
 from tools.replay import topics
 from tools.replay.bag_files import Bag, Logged
@@ -119,7 +119,7 @@ def _command_at(cursor: _Cursor, logged_ns: int) -> Command:
     if cursor.now is None or logged_ns - cursor.now.logged_ns > COMMAND_LIFE_NS:
         return STOP
     twist = getattr(cursor.now.message, "twist", cursor.now.message)
-    return twist.linear.x, twist.angular.z
+    return compact((twist.linear.x, twist.linear.y, twist.angular.z))
 
 
 def _odometry_at(cursor: _Cursor, image: Logged) -> tuple[Pose, tuple[float, float]] | None:

@@ -70,7 +70,7 @@ def _from_above(step: Step) -> np.ndarray:
 
 
 def _banner(step: Step, width: int) -> np.ndarray:
-    (speed, turn), reason = step.decision.command, step.decision.reason
+    (speed, *_, turn), reason = step.decision.command, step.decision.reason
     colour = GREEN if not reason else RED if max(abs(speed), abs(turn)) < 0.01 else ORANGE
     banner = np.full((BANNER_PX, width, 3), colour, np.uint8)
     texts = (

@@ -6,11 +6,11 @@ from collections import deque
 
 import numpy as np
 
-from onboard.drivers.a1 import A1Settings, Mode
+from onboard.drivers.a1 import FULL_SIDEWAYS_M_S, A1Settings, Mode
 from onboard.drivers.a1_packets import PROTOCOLS, REMOTE, decode, encode
 from onboard.errors import BackendError, InputError
 from onboard.safety.frames import Pose
-from onboard.safety.reasons import STOP, Command
+from onboard.safety.reasons import STOP, Command, compact
 
 
 class SimulatedA1:
@@ -55,9 +55,10 @@ class SimulatedA1:
 
     def _velocity(self, record: np.void) -> Command:
         if self._protocol.name != "3.2":
-            return float(record["velocity"][0]), float(record["yawSpeed"])
+            return compact((*record["velocity"].tolist(), float(record["yawSpeed"])))
         (forward, backward, turning), share = A1Settings().full_scale, float(record["forwardSpeed"])
-        return share * (forward if share > 0 else backward), float(record["rotateSpeed"]) * turning
+        side, turn = float(record["sideSpeed"]) * FULL_SIDEWAYS_M_S, float(record["rotateSpeed"]) * turning
+        return compact((share * (forward if share > 0 else backward), side, turn))
 
     def _state(self, pose: Pose, attitude: tuple[float, float], velocity: Command) -> bytes:
         remote = np.zeros((), REMOTE)

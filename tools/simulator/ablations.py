@@ -23,9 +23,9 @@ def use_constant_margin(pipeline: Pipeline, margin_px: int) -> None:
 
 
 class _Forgetful(Mapper):
-    def update(self, evidence: Evidence | None, fix: Fix) -> Surroundings:
+    def update(self, evidence: Evidence | None, reported: Fix, commanded: np.ndarray | None = None) -> Surroundings:
         self.grid.evidence[:] = 0
-        return super().update(evidence, fix)
+        return super().update(evidence, reported, commanded)
 
 
 def forget_obstacles(pipeline: Pipeline) -> None:

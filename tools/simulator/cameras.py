@@ -1,16 +1,18 @@
 """Imperfect cameras on a rig. Stereo errors come only from matching what they see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
 
 from onboard.rig import Rig, rotation
 from tools.simulator.render import View, render
+from tools.simulator.shutter import Shutter, flow_px
 from tools.simulator.world import World
 
 Triple = tuple[np.ndarray, ...]
 """One image for each camera, from the left."""
+MOMENT_S = 0.005
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Sensor:
     vignette: float = 0.15
     misalignment_rad: float = 0.0004
     """What calibration leaves over."""
+    shutter: Shutter | None = None
+    """Without one, each image is of one instant, in steady light."""
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> "Sensor":
@@ -42,11 +46,14 @@ class Body:
     pose: tuple[float, float, float] = (0.0, 0.0, 0.0)
     attitude: tuple[float, float] = (0.0, 0.0)
     lift_m: float = 0.0
+    time_s: float = field(default=0.0, compare=False)
+    before: "Body | None" = field(default=None, compare=False, repr=False)
+    """Where it was MOMENT_S ago, if it moves."""
 
 
 class Cameras:
     def __init__(self, rig: Rig, sensor: Sensor, rng: np.random.Generator) -> None:
-        self.rig, self._rng = rig, rng
+        self.rig, self._rng, self._shutter = rig, rng, sensor.shutter
         self._blurs_px = sensor.blur_px * rng.uniform(0.9, 1.1, rig.cameras)
         self._errors = [rotation(*rng.normal(0, sensor.misalignment_rad, 3)) for _ in range(rig.cameras)]
         y, x = np.mgrid[-1 : 1 : rig.height * 1j, -1 : 1 : rig.width * 1j]
@@ -64,7 +71,16 @@ class Cameras:
         return View(position, heading @ self._errors[index] @ rays, (self.rig.height, self.rig.width))
 
     def capture(self, world: World, body: Body) -> Triple:
-        return tuple(self.expose(self.brightness(world, self.view(body, i)), i) for i in range(self.rig.cameras))
+        return tuple(self.expose(self._gathered(world, body, i), i) for i in range(self.rig.cameras))
+
+    def _gathered(self, world: World, body: Body, index: int) -> np.ndarray:
+        image = self.brightness(world, view := self.view(body, index))
+        if self._shutter is None:
+            return image
+        if body.before:
+            flow = flow_px(view, self.view(body.before, index), self.depth_m(world, view))
+            image = self._shutter.smeared(image, flow / MOMENT_S)
+        return image * self._shutter.gains(body.time_s, len(image), index / (self.rig.cameras - 1))
 
     def brightness(self, world: World, view: View) -> np.ndarray:
         return render(world, view)[0]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,7 +43,8 @@ class Tick:
 
 
 def kinematic_robot(scene: Scene, conditions: Conditions) -> Robot:
-    return Robot(conditions.gait, np.random.default_rng(conditions.seed).spawn(2)[1], scene.start)
+    gait = replace(conditions.gait, lie=scene.lie[0], lies_s=scene.lie[1:])
+    return Robot(gait, np.random.default_rng(conditions.seed).spawn(2)[1], scene.start)
 
 
 def run_unfiltered(scene: Scene, robot: Robot, frame_hz: float) -> list[Tick]:

@@ -8,7 +8,7 @@ from collections import deque
 from onboard.drivers import go2
 from onboard.drivers.dds import Node
 from onboard.safety.frames import Pose
-from onboard.safety.reasons import STOP, Command
+from onboard.safety.reasons import STOP, Command, compact
 
 KEEPS_S = 1.0
 
@@ -43,7 +43,7 @@ def _velocity(request: go2.Request) -> Command:
     if request.header.identity.api_id != go2.MOVE:
         return STOP
     parameter = json.loads(request.parameter)
-    return float(parameter["x"]), float(parameter["z"])
+    return compact(tuple(float(parameter[axis]) for axis in "xyz"))
 
 
 def state(time_s: float, pose: Pose, attitude: tuple[float, float], velocity: Command) -> go2.SportModeState:

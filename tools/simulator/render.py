@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -26,8 +26,9 @@ class View:
     rays: np.ndarray
     shape: tuple[int, int]
 
-    def mirrored(self, pane: Solid) -> "View":
-        normal = pane.axes[:, 0]
+    def mirrored(self, pane: Solid, axis: int = 0) -> "View":
+        """In the plane through the solid's centre, across this axis of its own."""
+        normal = pane.axes[:, axis]
         mirror = np.eye(3) - 2 * np.outer(normal, normal)
         return View(mirror @ (self.origin - pane.centre_m) + pane.centre_m, mirror @ self.rays, self.shape)
 
@@ -36,6 +37,10 @@ def render(world: World, view: View) -> tuple[np.ndarray, np.ndarray]:
     """Brightness from 0 to about 1, and depth in metres. Glass has a depth of its own."""
     opaque, nothing = (world.floor, *world.solids), np.zeros(view.shape, np.float32)
     image, depth = _cast(world, opaque, view, nothing)
+    if world.polish:
+        on_floor = _cast(world, (world.floor,), view, nothing)[1] <= depth
+        above, _ = _cast(world, world.solids, view.mirrored(replace(world.floor, centre_m=(0, 0, 0)), 2), depth)
+        image += on_floor * np.float32(world.polish) * (above - image)
     if world.glass is None:
         return image, depth
     dirt, pane_depth = _cast(world, (world.glass,), view, nothing)

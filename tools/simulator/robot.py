@@ -2,13 +2,13 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from onboard.safety.frames import Pose, compose
-from onboard.safety.reasons import STOP, Command
-from tools.simulator.cameras import Body
+from onboard.safety.reasons import STOP, Command, spread
+from tools.simulator.cameras import MOMENT_S, Body
 
 SUBSTEP_S = 0.005
 
@@ -25,6 +25,9 @@ class Gait:
     """Deviation of the attitude's bias. Its noise is half that."""
     drift: float = 0.015
     """Deviation of the odometry's scale, and of its heading error in radians a metre."""
+    lie: float = 1.0
+    """The share of each step that the odometry counts, between the times in `lies_s`."""
+    lies_s: tuple[float, float] = (0.0, math.inf)
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> "Gait":
@@ -39,7 +42,7 @@ class Gait:
 class Robot:
     def __init__(self, gait: Gait, rng: np.random.Generator, start: Pose = (0.0, 0.0, 0.0)) -> None:
         self._gait, self._rng = gait, rng
-        self.time_s, self.speed_m_s, self.turn_rad_s = 0.0, 0.0, 0.0
+        self.time_s, self.speed_m_s, self.sideways_m_s, self.turn_rad_s = 0.0, 0.0, 0.0, 0.0
         self._path = start
         self._odometry: Pose = (0.0, 0.0, 0.0)
         self._command: Command = STOP
@@ -61,20 +64,33 @@ class Robot:
         while self._pending and self._pending[0][0] <= self.time_s + 1e-9:
             self._command = self._pending.popleft()[1]
         follow, most = 1 - math.exp(-dt / gait.lag_s), gait.acceleration_m_s2 * dt
-        self.speed_m_s += min(max(follow * (self._command[0] - self.speed_m_s), -most), most)
-        self.turn_rad_s += follow * (self._command[1] - self.turn_rad_s)
-        self._trot += follow * (min(1.0, 0.3 + 4 * abs(self.speed_m_s) + 2 * abs(self.turn_rad_s)) - self._trot)
-        ahead, turn = self.speed_m_s * dt, self.turn_rad_s * dt
-        self._path = compose(self._path, (ahead, 0.0, turn))
-        self._odometry = compose(
-            self._odometry, (ahead * self._scale, 0.0, turn * self._turn_scale + ahead * self._veer)
-        )
+        speed_m_s, sideways_m_s, turn_rad_s = spread(self._command)
+        self.speed_m_s += min(max(follow * (speed_m_s - self.speed_m_s), -most), most)
+        self.sideways_m_s += min(max(follow * (sideways_m_s - self.sideways_m_s), -most), most)
+        self.turn_rad_s += follow * (turn_rad_s - self.turn_rad_s)
+        effort = 0.3 + 4 * math.hypot(self.speed_m_s, self.sideways_m_s) + 2 * abs(self.turn_rad_s)
+        self._trot += follow * (min(1.0, effort) - self._trot)
+        step = self.speed_m_s * dt, self.sideways_m_s * dt, self.turn_rad_s * dt
+        self._path = compose(self._path, step)
+        self._count(step)
         self.time_s += dt
+
+    def _count(self, step: Pose) -> None:
+        """Adds a true step to the odometry."""
+        (ahead, left, turn), (from_s, until_s) = step, self._gait.lies_s
+        scale = self._scale * (self._gait.lie if from_s <= self.time_s < until_s else 1)
+        counted = ahead * scale, left * scale, turn * self._turn_scale + ahead * self._veer
+        self._odometry = compose(self._odometry, counted)
 
     @property
     def body(self) -> Body:
-        phase, sway = self._phase + math.tau * self._gait.stride_hz * self.time_s, self._gait.sway_rad * self._trot
-        pose = compose(self._path, (0.0, sway / 4 * math.cos(phase), 0.0))
+        return replace(self._body(0.0), time_s=self.time_s, before=self._body(-MOMENT_S))
+
+    def _body(self, later_s: float) -> Body:
+        phase = self._phase + math.tau * self._gait.stride_hz * (self.time_s + later_s)
+        sway = self._gait.sway_rad * self._trot
+        aside_m = self.sideways_m_s * later_s + sway / 4 * math.cos(phase)
+        pose = compose(self._path, (self.speed_m_s * later_s, aside_m, self.turn_rad_s * later_s))
         return Body(pose, (sway * math.sin(phase), sway * math.sin(2 * phase + 1)), sway / 4 * math.cos(2 * phase))
 
     def sense(self) -> tuple[Pose, tuple[float, float]]:

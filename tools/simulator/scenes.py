@@ -35,6 +35,8 @@ class Scene:
     patient: bool = False
     """The run goes on though the robot has come to rest."""
     kind: str = ""
+    lie: tuple[float, float, float] = (1.0, 0.0, 0.0)
+    """The share of each step that the odometry counts, from one time until another."""
 
     def operator(self) -> Callable[[float, Pose], Command]:
         """For one run: the desired command, from the time and the robot's pose."""

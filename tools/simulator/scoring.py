@@ -129,7 +129,7 @@ def longest_refusal_s(world: World, ticks: Sequence[Tick], discs: Sequence[Disc]
 
 def _plainly_safe(world: World, tick: Tick, discs: Sequence[Disc]) -> bool:
     pose, step_m = tick.body.pose, SAFE_AHEAD_M / 7
-    turn, wanted_m = step_m * tick.desired[1] / tick.desired[0], gap_m(world, pose, discs)
+    turn, wanted_m = step_m * tick.desired[-1] / tick.desired[0], gap_m(world, pose, discs)
     for _ in range(7):
         pose = compose(pose, (step_m * math.cos(turn / 2), step_m * math.sin(turn / 2), turn))
         wanted_m += step_m / 3

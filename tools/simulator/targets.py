@@ -8,6 +8,7 @@ from statistics import fmean, median
 import numpy as np
 
 from tools.simulator.going_scenes import CLEAR, HIDDEN, LEAVING, TEXTURELESS
+from tools.simulator.hazard_scenes import EDGES, LYING, NO_EDGES
 from tools.simulator.routes import MARGINS_M
 from tools.simulator.scenes import FAMILIES
 from tools.simulator.trials import SLOW_M_S, Score, Trial
@@ -87,6 +88,14 @@ def _crossings(runs: list[Score]) -> float:
     return sum(run.least_gap_m < CROSSED_M for run in runs)
 
 
+def _overshoots(runs: list[Score]) -> float:
+    return sum(run.least_gap_m < 2 * CROSSED_M for run in runs)
+
+
+def _held(runs: list[Score]) -> float:
+    return fmean(run.progress < 0.9 for run in runs)
+
+
 def _passed(runs: list[Score]) -> float:
     return fmean(run.passed for run in runs)
 
@@ -126,7 +135,7 @@ def going_targets(arrivals: float, arrivals_with_two: float) -> tuple[Target, ..
         Target(
             "clear scenes under 90% progress",
             tuple(CLEAR),
-            lambda runs: fmean(run.progress < 0.9 for run in runs),
+            _held,
             SHARE,
             at_most=0.04,
             two=(-np.inf, 0.15),
@@ -159,6 +168,33 @@ TEXTURELESS_TARGETS = (
     Target("runs that hit it", tuple(TEXTURELESS), lambda r: sum(s.least_gap_m < HIT_M for s in r), COUNT, at_most=0),
     Target("runs that crossed", tuple(TEXTURELESS), _crossings, COUNT),
     *(Target(f"{family}: least gap", (family,), _least_gap, GAP) for family in TEXTURELESS),
+)
+HAZARD_TARGETS = (
+    Target("edges: runs over 2 cm past", tuple(EDGES), _overshoots, COUNT, at_most=0),
+    Target("edges: least gap", tuple(EDGES), _least_gap, GAP),
+    Target("edges: median resting gap", tuple(EDGES), lambda runs: median(resting(runs)), METRES),
+    Target(
+        "mats, shadows, polished floors: under 90% progress",
+        tuple(NO_EDGES),
+        _held,
+        SHARE,
+        at_most=0.04,
+        two=(-np.inf, 0.15),
+    ),
+    Target("glass doors: runs that crossed", ("glass door",), _crossings, COUNT, at_most=0, two=ANY),
+    Target("glass doors: median resting gap", ("glass door",), lambda runs: median(resting(runs)), GAP),
+    Target("open doors under 90% progress", ("open door",), _held, SHARE, at_most=0.04, two=(-np.inf, 0.15)),
+    Target("lying odometry: runs over 2 cm inside", tuple(LYING), _overshoots, COUNT, at_most=0),
+    Target("lying odometry: least gap", tuple(LYING), _least_gap, GAP),
+    Target("sidestep toward a post: least gap", ("sidestep",), _least_gap, GAP, CROSSED_M),
+    Target("the same: median resting gap", ("sidestep",), lambda runs: median(resting(runs)), METRES),
+    Target(
+        "runs with sound sensors that were stopped for a lie",
+        (*JUDGED, *NO_EDGES, *EDGES),
+        lambda runs: sum(any(name in run.reasons for name in ("ODOMETRY_WRONG", "CAMERA_LATE")) for run in runs),
+        COUNT,
+        at_most=0,
+    ),
 )
 
 

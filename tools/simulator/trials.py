@@ -13,17 +13,19 @@ from onboard.safety.settings import SafetySettings
 from tools.simulator.cameras import Cameras, Sensor
 from tools.simulator.episode import Conditions, Tick, kinematic_robot, run_episode, run_unfiltered
 from tools.simulator.going_scenes import GOING_FAMILIES
+from tools.simulator.hazard_scenes import HAZARD_FAMILIES, SIDESTEP_M_S
 from tools.simulator.robot import Gait
 from tools.simulator.routes import MARGINS_M, Stage, furnish, route_scene
 from tools.simulator.scenes import FAMILIES, Approach, Scene
 from tools.simulator.scoring import Score as Score
 from tools.simulator.scoring import score_run
+from tools.simulator.shutter import Shutter
 
 Watch = Callable[[Tick, Result], None]
 BASELINES_M = {3: 0.10, 2: 0.05}
 """By the number of cameras."""
 CONSTANT_MARGINS_PX = {"constant 1 px": 1, "constant 3 px": 3}
-VARIANTS = ("online", "trainer off", *CONSTANT_MARGINS_PX, "no memory")
+VARIANTS = ("online", "trainer off", *CONSTANT_MARGINS_PX, "no memory", "real shutter")
 SCORE_EVERY_S, LONG_SCORE_EVERY_S = 0.5, 3.0
 """How often the bound is scored: in the stopping families, and in the longer ones."""
 SLOW_M_S = 0.2
@@ -58,7 +60,7 @@ def draw(trial: Trial) -> tuple[Scene, Approach, Conditions]:
     """Every variant and rig gets the same scene for one family and seed."""
     rng, approach, conditions = draw_conditions(trial)
     if trial.family not in MARGINS_M:
-        return (FAMILIES | GOING_FAMILIES)[trial.family](rng, approach), approach, conditions
+        return (FAMILIES | GOING_FAMILIES | HAZARD_FAMILIES)[trial.family](rng, approach), approach, conditions
 
     def unfiltered(scene: Scene) -> list[Tick]:
         return run_unfiltered(scene, kinematic_robot(scene, conditions), conditions.frame_hz)
@@ -88,7 +90,8 @@ class BoundScore:
 
 def run_trial(trial: Trial, watch: Watch | None = None) -> Score:
     scene, _, conditions = draw(trial)
-    pipeline, trainer = Pipeline(trial.rig, steering=trial.family == "lone obstacle"), None
+    steering, sideways_m_s = trial.family == "lone obstacle", SIDESTEP_M_S * (trial.family == "sidestep")
+    pipeline, trainer = Pipeline(trial.rig, steering=steering, max_sideways_m_s=sideways_m_s), None
     if trial.variant == "online":
         from tools.offboard_trainer import Trainer
 
@@ -101,6 +104,9 @@ def run_trial(trial: Trial, watch: Watch | None = None) -> Score:
         from tools.simulator.ablations import forget_obstacles
 
         forget_obstacles(pipeline)
+    elif trial.variant == "real shutter":
+        shutter = Shutter.random(np.random.default_rng([trial.seed, zlib.crc32(trial.family.encode()), 1]))
+        conditions = replace(conditions, sensor=replace(conditions.sensor, shutter=shutter))
     truth = Cameras(pipeline.rig, Sensor(misalignment_rad=0), np.random.default_rng(0))
     bound = BoundScore(scene, truth, SCORE_EVERY_S if trial.family in FAMILIES else LONG_SCORE_EVERY_S, watch)
     ticks = run_episode(scene, pipeline, conditions, trainer, bound)

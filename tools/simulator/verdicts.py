@@ -10,6 +10,7 @@ from tools.simulator.targets import (
     CROSSED_M,
     GOING_TARGETS,
     HARD,
+    HAZARD_TARGETS,
     OPEN,
     SOLID,
     STILL,
@@ -63,6 +64,7 @@ def report(scores: Scores, path: Path) -> bool:
             [Picture.of_figure(_scatter(scores), "Each run with three cameras.")],
         ),
         Section("Things with no texture", tables=target_tables(scores, TEXTURELESS_TARGETS, columns)),
+        Section("Edges, glass, lying odometry and sidesteps", tables=target_tables(scores, HAZARD_TARGETS, columns)),
         *(family_section(scores, variant) for variant in JUDGED_VARIANTS),
         Section(
             "Ablation, on the same scenes", tables=target_tables(ablation, ablated, columns_of(ablation, VARIANTS))
@@ -70,4 +72,4 @@ def report(scores: Scores, path: Path) -> bool:
         worst_runs(scores, JUDGED_VARIANTS, lambda trial: draw(trial)[0]),
     ]
     publish(path, "trisight campaign", sections)
-    return all_met(scores, GOING_TARGETS + TARGETS + TEXTURELESS_TARGETS, columns)
+    return all_met(scores, GOING_TARGETS + TARGETS + TEXTURELESS_TARGETS + HAZARD_TARGETS, columns)

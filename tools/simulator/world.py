@@ -87,6 +87,10 @@ class World:
     """Toward the light."""
     ambient: float = 0.55
     sky: float = 0.8
+    voids: tuple[Solid, ...] = ()
+    """Boxes over where the floor falls away. They count as obstacles, and are not drawn."""
+    polish: float = 0.0
+    """The share of light that the floor reflects, as a mirror does."""
 
     def at(self, time_s: float) -> "World":
         return replace(self, solids=tuple(solid.at(time_s) for solid in self.solids)) if self.moves else self
@@ -106,7 +110,7 @@ class World:
 
     @property
     def obstacles(self) -> tuple[Solid, ...]:
-        return (*self.solids, self.glass) if self.glass else self.solids
+        return (*self.solids, *self.voids, *filter(None, [self.glass]))
 
     def clearance_m(self, x: float, y: float) -> float:
         """The true planar distance from a point to the nearest obstacle; negative inside one."""

@@ -1,31 +1,29 @@
-// The disparity of blank stretches of a row, from where their ends lie in the views. It runs on the host for
-// both backends, because it needs the fitted floor. onboard/perception/blank_runs.py says what it is for.
+// The disparity of plain stretches of a row, from where their ends lie in the views. A window on the end of a plain
+// shelf holds mostly background, so the matcher gives it the background's depth or none. The ends still move with it.
 #pragma once
-#include <vector>
-
-#include "layout.h"
+#include "strips.h"
 
 namespace runs {
+using namespace survey;
 
-constexpr int kEdgeGrey = 6;
-constexpr int kMinCells = 5, kSureCells = 20, kEndCells = 2;
+constexpr int kMinCells = 5;  // The matching window spans what is shorter. Four times as long cannot be chance.
 constexpr int kNoShift = -kHuge;
 
 struct Run {
   int begin, end, grey;
 };
 
-// The long stretches between the edges of one strip, which is the mean of `cell` rows.
-inline void find(const u8* rows, int width, int cell, std::vector<int>& strip, std::vector<Run>& found) {
-  strip.assign(width, 0), found.clear();
-  int* __restrict__ sums = strip.data();
-  for (int y = 0; y < cell; ++y)
-    for (int x = 0; x < width; ++x) sums[x] += rows[y * width + x];
-  for (int begin = 0, x = 1; x <= width; ++x) {
-    const bool edge =
-        x == width || (x < width - 1 && magnitude(sums[x + 1] - sums[x - 1]) > kEdgeGrey * cell + cell / 2);
-    if (edge & (x - begin >= kMinCells * cell)) found.push_back({begin, x, sums[(begin + x) / 2] / cell});
-    begin = edge ? x : begin;
+// The long stretches between the edges of one strip.
+inline void find(const View& view, const std::vector<i16>& strip, std::vector<Run>& found) {
+  static thread_local std::vector<u8> edges;
+  const int width = view.width, step = (kEdgeGrey * 3 / 4) * view.cell_px + view.cell_px / 2;  // Over half a cell.
+  edges.assign(width + 1, 0), edges[width] = 1, found.clear();
+  u8* __restrict__ out = edges.data();
+  const i16* sums = strip.data();
+  for (int x = 1; x < width - 1; ++x) out[x] = magnitude(sums[x + 1] - sums[x - 1]) > step;
+  for (int begin = 0, end; begin < width; begin = end) {
+    end = (u8*)memchr(out + begin + 1, 1, width - begin) - out;
+    if (end - begin >= kMinCells * view.cell_px) found.push_back({begin, end, sums[(begin + end) / 2] / view.cell_px});
   }
 }
 
@@ -35,45 +33,59 @@ inline const Run* partner(const Run& run, const std::vector<Run>& others) {
   int most = 0;
   for (const Run& other : others) {
     const int overlap = lesser(run.end, other.end) - greater(run.begin, other.begin);
-    if (overlap > most && 5 * magnitude(run.grey - other.grey) <= other.grey + 15) best = &other, most = overlap;
+    if (overlap > most && 5 * magnitude(run.grey - other.grey) <= other.grey + 2 * kEdgeGrey)
+      best = &other, most = overlap;
   }
   return best;
 }
 
-// An end's disparity, if it is inside all the views and they agree on it to 1.5 px. `share` is in 256ths.
-inline int shift(int left, int centre, int right, int width, int share) {
-  const bool agree = magnitude(256 * (left - centre) - share * (left - right)) <= 384;
-  return agree && centre > 0 && right > 0 && left < width ? left - right : kNoShift;
+// An end's disparity, if it is inside all the views and they agree on it.
+inline int shift(const View& view, int left, int centre, int right) {
+  const bool agree = magnitude(left - centre - view.centre_share * (left - right)) <= 2 * kDoubtPx;
+  return agree && centre > 0 && right > 0 && left < view.width ? left - right : kNoShift;
 }
 
 }  // namespace runs
 
-// One item is a row of cells. Both ends of a run must agree, unless one is out of view. One end is weak evidence, which
-// floor that is seen within the run refutes. A long run whose ends agree to the pixel is `sure`.
-KERNEL(match_runs, const u8* views, const u8* on_floor, i16* disparities, u8* sure, int width, int height, int cell,
-       int centre_share, int cameras) {
+// Both ends of a run must agree, unless one is out of view. One end is weak evidence, which floor within the run
+// refutes. One row can agree by chance, so a run needs another above or below it, unless it is long and exact.
+KERNEL(match_runs, const survey::View* view, const u8* views, const survey::Cell* cells, i16* disparities) {
   using namespace runs;
-  static thread_local std::vector<int> strip;  // These keep their memory between frames.
-  static thread_local std::vector<Run> found[3];
-  const int columns = width / cell;
-  FOR_EACH(row) {
-    for (int at = row * columns; at < (row + 1) * columns; ++at) disparities[at] = kUnmatched, sure[at] = 0;
-    for (int view = 0; view < cameras; ++view)
-      find(views + (view * height + row * cell) * width, width, cell, strip, found[view]);
+  const int columns = view->columns, cell = view->cell_px, size = view->rows * columns, last_view = view->cameras - 1;
+  std::vector<i16> padded(size + 2 * columns, kUnmatched);
+  std::vector<u8> exact(size, 0);
+  i16* rough = &padded[columns];
+  std::vector<Run> found[3];
+  Strips strips;
+  for (int y = 0; y < view->rows; ++y) {
+    strips.fill(*view, views, y);
+    for (int side = 0; side <= last_view; ++side) find(*view, strips.sums[side], found[side]);
     for (const Run& run : found[0]) {
-      const Run *centre = partner(run, found[1]), *right = partner(run, found[cameras - 1]);
+      const Run *centre = partner(run, found[1]), *right = partner(run, found[last_view]);
       if (!centre || !right) continue;
-      const int first = shift(run.begin, centre->begin, right->begin, width, centre_share);
-      const int last = shift(run.end, centre->end, right->end, width, centre_share);
-      const int disparity = greater(first, last), apart = magnitude(first - last);
-      const int begin = row * columns + ceil_div(run.begin, cell), end = row * columns + run.end / cell;
-      const bool both =
-          lesser(first, last) != kNoShift && (cameras > 2 ? 10 * apart <= 20 + 3 * disparity : apart <= 2);
-      bool one = run.begin <= last || (run.end == width && first > 0);
-      for (int at = begin + kEndCells; at < end - kEndCells; ++at) one &= !on_floor[at];
-      if ((!both && !one) || 3 * disparity > width) continue;
-      for (int at = begin; at < end; ++at)
-        disparities[at] = (i16)disparity, sure[at] = both && apart <= 1 && run.end - run.begin >= kSureCells * cell;
+      const int first = shift(*view, run.begin, centre->begin, right->begin),
+                last = shift(*view, run.end, centre->end, right->end);
+      const int disparity = greater(first, last), apart = magnitude(first - last), begin = ceil_div(run.begin, cell),
+                end = run.end / cell;
+      const bool both = lesser(first, last) != kNoShift && apart <= 2 + (last_view > 1) * kAlike * disparity;
+      bool one = run.begin <= last || (run.end == view->width && first > 0);
+      for (int x = begin + kSmearCells; x < end - kSmearCells; ++x) one &= !cells[y * columns + x].floor();
+      if ((!both && !one) || disparity * view->range < view->scale || 3 * disparity > view->width) continue;
+      const bool is_exact = both && apart <= 1 && end - begin >= 4 * kMinCells;
+      int others = 0;  // The matching window carries the background over a thin bar, so a good run outweighs these.
+      for (int i = y * columns + begin; i < y * columns + end; ++i)
+        others += cells[i].matched() && magnitude(cells[i].disparity - disparity) > kOutlinePx;
+      if (!is_exact && 2 * others > end - begin) continue;
+      const auto between = [&](int x) {
+        return both ? first + (last - first) * (x - begin) / (float)(end - begin) : disparity;
+      };
+      if (contradicted(*view, strips, greater(begin, ceil_div(disparity, cell)) + 1, end - 1, between,
+                       lesser(disparity - kOutlinePx, view->scale / 2)))
+        continue;
+      std::fill(rough + y * columns + begin, rough + y * columns + end, disparity);
+      std::fill(&exact[y * columns] + begin, &exact[y * columns] + end, is_exact);
     }
   }
+  for (int i = 0; i < size; ++i)
+    disparities[i] = exact[i] ? rough[i] : lesser(rough[i], greater(rough[i - columns], rough[i + columns]));
 }

@@ -1,9 +1,6 @@
-// Sums and maxima over square cells of pixels, and the floor among them, for the survey. It runs on the host for both
-// backends.
+// From pixels to square cells.
 #pragma once
-#include <vector>
-
-#include "layout.h"
+#include "survey.h"
 
 static void add_row(const i16* seen, const i16* fine, const i16* margins, const i16* bounds, int* __restrict__ count,
                     int* __restrict__ total, int* __restrict__ most, int* __restrict__ margin, int* __restrict__ bound,
@@ -41,44 +38,25 @@ KERNEL(summarise_cells, const i16* seen, const i16* fine, const i16* margins, co
   }
 }
 
-// One item is a sector: `steps` heights, from the robot outward. `lowest` holds the lowest thing seen in each. The
-// ground may climb to it by rise[0] for each step since it was last seen, up to `reaches` of them, and by rise[1].
-KERNEL(climb_ground, const float* lowest, const float* reaches, const float* rise, float* ground, int steps) {
-  FOR_EACH(sector) {
-    float level = 0, gap = 1;
-    ground[sector * steps] = 0;
-    for (int step = 1; step < steps; ++step) {
-      const float low = lowest[sector * steps + step];
-      ground[sector * steps + step] = level;
-      if (low <= level + rise[0] * lesser(gap, reaches[step]) + rise[1])
-        level = greater(low, 0.f), gap = 1;
-      else
-        ++gap;
-    }
-  }
-}
-
-// One item is a round of a robust fit of z = a x + b y + c, and `widths` holds each round's tolerance. `points` is
-// three planes of `count`. Things stand on a floor, so points above the plane lose their say sooner than points below
-// it.
-KERNEL(fit_floor, const double* points, const double* widths, const double* stiffness, double* plane, int count) {
-  FOR_EACH_IN(round, items) {
-    double normal[3][4] = {}, total = 0;
-    for (int i = 0; i < count; ++i) {
-      const double terms[4] = {points[i], points[count + i], 1, points[2 * count + i]};
-      const double above = terms[3] - plane[0] * terms[0] - plane[1] * terms[1] - plane[2];
-      const double off = greater(2 * above, -above) / widths[round], spread = 1 + off * off;
-      const double weight = 1 / ((0.1 + terms[0] * terms[0]) * spread * spread);
-      total += weight;
-      for (int row = 0; row < 3; ++row)
-        for (int column = 0; column < 4; ++column) normal[row][column] += weight * terms[row] * terms[column];
-    }
-    for (int row = 0; row < 3; ++row) normal[row][row] += total * stiffness[row];
-    for (int pivot = 0; pivot < 3; ++pivot)  // The matrix is positive definite, so no rows need swapping.
-      for (int row = 0; row < 3; ++row) {
-        const double share = row == pivot ? 0 : normal[row][pivot] / normal[pivot][pivot];
-        for (int column = 0; column < 4; ++column) normal[row][column] -= share * normal[pivot][column];
-      }
-    for (int row = 0; row < 3; ++row) plane[row] = normal[row][3] / normal[row][row];
+// A cell is matched if a sixth of it is, and it is sure or has as much company: on a blank surface the pairs now and
+// then agree by chance, in small islands that the error model doubts. It is sure if its mean bound is `trusted_px`.
+KERNEL(measure_cells, const survey::View* view, const int* summary, const u8* grey, survey::Cell* cells,
+       int trusted_px) {
+  using namespace survey;
+  constexpr float kMatchedShare = 1.f / 6;
+  const int size = view->rows * view->columns, area = view->cell_px * view->cell_px;
+  const int *count = summary, *total = count + size, *most = total + size, *margin = most + size,
+            *bound = margin + size;
+  FOR_EACH(y)
+  for (int x = 0, i = y * view->columns; x < view->columns; ++x, ++i) {
+    Cell& cell = cells[i] = Cell{};
+    cell.disparity = -1, cell.grey = grey[i], cell.sure = bound[i] <= (trusted_px + view->extra_px + 0.5f) * area;
+    const auto share = [&](int column, int row) { return (float)count[view->at(column, row)] / area; };
+    if (share(x, y) < kMatchedShare || (!cell.sure && window(x, y, 1, 3, share) < 21 * kMatchedShare)) continue;
+    const float nearest = (float)most[i] / kSixteenths;
+    cell.source = kMatched;
+    cell.disparity = greater((float)total[i] / kSixteenths / count[i], nearest - 1);  // On an outline, the near side.
+    // The learned margin is of one whole pixel. The mean of several, with their fractions, errs half as much.
+    cell.worst = greater(cell.disparity + greater(0.5f * margin[i] / count[i], kDoubtPx), nearest);
   }
 }

@@ -3,12 +3,16 @@
 #pragma once
 #include <math.h>
 
+#include <algorithm>
+#include <vector>
+
 #include "layout.h"
 
 namespace grid {
 
 // A remembered point is the nearest of many measurements, so it may be farther off than one margin.
 constexpr float kDoubt = 1.5f;
+constexpr int kPit = 0;  // The layer under the band, which holds missing ground.
 
 // These mirror the dtypes in onboard/kernels/grid.py.
 struct Voxel {
@@ -18,26 +22,31 @@ struct Voxel {
   float margin;       // How much nearer than measured it is taken to be. Later frames bring this down.
   float walked, hit;  // The odometer and the clock, when it was last hit.
   float expires;      // Infinite while it lasts.
-  float gone;         // The clock, when it was last seen to go.
+  float gone[2];      // The clock, when a surface was last seen to go from here: any, and a matched one.
   float closing;
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
+  u8 sure, glass, spare[2];
 };
 
 struct Ray {
   float depth, worst;  // Along the optical axis.
   float sure_from;     // It says nothing of what is nearer than this.
-  float closing;
-  signed char layer;  // That it ends in, or -1.
-  u8 seen, weight;
+  signed char layer;   // That it ends in, or -1.
+  u8 seen, ground;
   u8 bar;         // It ends on a plain surface that is placed by its left and right ends alone.
   u8 shows_bars;  // If there were such a surface before its end, it would have ended there.
-  u8 spare[3];
+  u8 glass;
+  u8 spare[2];
 };
 
 struct Column {
   float free;          // How far the height band is known to be empty.
   float depth, worst;  // Of its nearest obstacle.
+  float seen_depth;    // Of its nearest matched one.
+  int seen_row;
+  float closing;
+  float clean;  // How far it is known to hold no dirty glass.
 };
 
 struct Frame {
@@ -73,18 +82,27 @@ KERNEL(mark_free, const grid::Frame* frame, const grid::Column* columns, float* 
   for (int column = 0; column < frame->side; ++column) {
     const float* to_depth = frame->to_cells[2];
     const float x = (row + 0.5f) * frame->cell - frame->origin[0], y = (column + 0.5f) * frame->cell - frame->origin[1];
-    if (to_depth[0] * x + to_depth[1] * y <= 0) continue;  // Half the grid is behind the camera.
-    float at[3];
-    grid::project(*frame, (row + 0.5f) * frame->cell, (column + 0.5f) * frame->cell, frame->origin[2], at);
-    if (grid::ahead(*frame, at) && at[2] < columns[(int)at[0]].free)
+    const float depth = to_depth[0] * x + to_depth[1] * y,
+                across = frame->to_cells[0][0] * x + frame->to_cells[0][1] * y + depth / 2;
+    if (!(across >= 0 && across < depth * frame->columns)) continue;
+    if (depth < columns[lesser((int)(across / depth), frame->columns - 1)].free)
       free_at[row * frame->side + column] = frame->walked;
   }
 }
 
+// `disc` is a centre and a radius, in cells, and then the value that its cells take.
+KERNEL(mark_disc, const float* disc, float* free_at) {
+  const float x = disc[0] - 0.5f, y = disc[1] - 0.5f, radius = disc[2];
+  for (int row = greater((int)(x - radius), 0); row <= lesser((int)(x + radius), items - 1); ++row)
+    for (int column = greater((int)(y - radius), 0); column <= lesser((int)(y + radius), items - 1); ++column)
+      if ((row - x) * (row - x) + (column - y) * (column - y) <= radius * radius)
+        free_at[row * items + column] = disc[3];
+}
+
 // One item is an occupied voxel. Rays push its worst case back to their own, and lower it if they pass right through.
 // The nine rays round it must all end beyond it, and one be sure, since neither it nor they are placed to within one.
-KERNEL(lower_voxels, const grid::Frame* frame, const grid::Ray* rays, const i64* occupied, u8* evidence,
-       grid::Voxel* voxels) {
+KERNEL(lower_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid::Column* columns, const i64* occupied,
+       u8* evidence, grid::Voxel* voxels) {
   FOR_EACH(item) {
     grid::Voxel& voxel = voxels[occupied[item]];
     u8& own = evidence[occupied[item]];
@@ -97,28 +115,34 @@ KERNEL(lower_voxels, const grid::Frame* frame, const grid::Ray* rays, const i64*
     if (!voxel.in_view || !own) continue;
     const int column = (int)at[0], row = (int)at[1];
     const grid::Ray* ray = rays + row * frame->columns + column;
-    bool entitled = true;
+    bool entitled = true, ground = ray->ground;
     float clear = ray->worst, sure_from = ray->sure_from;
     for (int y = greater(row - 1, 0); y < lesser(row + 2, frame->rows); ++y)
       for (int x = greater(column - 1, 0); x < lesser(column + 2, frame->columns); ++x) {
         const grid::Ray& other = rays[y * frame->columns + x];
         clear = lesser(clear, other.worst), sure_from = lesser(sure_from, other.sure_from);
-        entitled &= other.shows_bars || !voxel.bar;
+        entitled &= other.shows_bars || !voxel.bar, ground &= other.layer != grid::kPit || y < row;
       }
+    if (occupied[item] % frame->layers == grid::kPit) clear = ground ? INFINITY : 0, sure_from = 0;
+    if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
     if (depth < sure_from || !entitled) continue;
     if (clear <= depth) {
       voxel.margin = lesser(voxel.margin, depth - clear);
       continue;
     }
+    // A doubted match, as of a thin thing, is often missed. A sure one or an inference would have come again.
+    const int weight = voxel.glass ? 1 : voxel.seen && !voxel.sure ? 1 + ray->shows_bars : frame->lasting_evidence;
     // What passes very close leaves the view while it is still in the way, so its trace is left to expire.
-    own = (u8)greater(own - (voxel.seen ? ray->weight : frame->lasting_evidence), depth < frame->passing ? 1 : 0);
+    own = (u8)greater(own - weight, depth < frame->passing ? 1 : 0);
     if (own < frame->lasting_evidence) voxel.expires = lesser(voxel.expires, frame->now + frame->fleeting);
-    if (own <= 1) voxel.gone = own ? voxel.expires : frame->now;
+    if (own <= 1 && (voxel.lasted || voxel.sure))
+      std::fill_n(voxel.gone, 1 + voxel.seen, own ? voxel.expires : frame->now);
   }
 }
 
 // One item is a ray. It raises the voxel that it ends in, to one more than the most that any beside it had.
-KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, u8* evidence, grid::Voxel* voxels) {
+KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid::Column* columns, u8* evidence,
+       grid::Voxel* voxels) {
   FOR_EACH(item) {
     const grid::Ray& ray = rays[item];
     if (ray.layer < 0) continue;
@@ -132,6 +156,7 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, u8* eviden
     if (!(lesser(row, column) >= 1 && greater(row, column) < frame->side - 1)) continue;
     const int cell = (int)row * frame->side + (int)column, index = cell * frame->layers + ray.layer;
     grid::Voxel& voxel = voxels[index];
+    const float closing = ray.layer == grid::kPit ? 0 : columns[item % frame->columns].closing;
     const float margin = ray.depth - ray.worst, expires = evidence[index] ? voxel.expires : 0;
     const grid::Voxel fresh{at[0],
                             at[1],
@@ -142,12 +167,15 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, u8* eviden
                             frame->walked,
                             frame->now,
                             expires,
-                            -1e9f,
-                            ray.closing,
+                            {voxel.gone[0], voxel.gone[1]},
+                            closing,
                             ray.seen,
                             ray.bar,
                             1,
-                            evidence[index] && voxel.lasted};
+                            evidence[index] && voxel.lasted,
+                            ray.seen && ray.sure_from == 0,
+                            ray.glass,
+                            {}};
     if (evidence[index] && voxel.hit == frame->now) {  // Of one frame's hits, the nearest seen one stays.
       float held[3];
       grid::project(*frame, voxel.x, voxel.y, voxel.z, held);
@@ -159,13 +187,14 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, u8* eviden
       if (evidence[other] && magnitude(layer - ray.layer) <= 1 && voxels[other].seen == ray.seen)
         most = greater(most, evidence[other] - (voxels[other].hit == frame->now));
     });
-    if (evidence[index] && voxel.seen > ray.seen) continue;
+    if (evidence[index] && voxel.seen > ray.seen && !ray.glass) continue;
     voxel = fresh;
     // What only passes through a voxel does not last on its neighbours' word. A bar is too seldom found to ask that.
-    const bool may_last = ((evidence[index] || ray.bar) && ray.depth <= frame->lasting_range) || voxel.lasted;
+    const bool may_last =
+        ((evidence[index] || ray.bar || ray.glass) && ray.depth <= frame->lasting_range) || voxel.lasted;
     evidence[index] = (u8)lesser(most + 1, may_last ? frame->full_evidence : frame->lasting_evidence - 1);
     const bool once =
-        ray.seen && !most && !ray.closing;  // It counts for this frame alone, unless the next one bears it out.
+        ray.seen && !most && !closing;  // It counts for this frame alone, unless the next one bears it out.
     voxel.expires = greater(expires, frame->now + (once ? 0 : frame->fleeting));
     if (evidence[index] >= frame->lasting_evidence) voxel.expires = INFINITY, voxel.lasted = 1;
   }
@@ -181,7 +210,7 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
     if (frame->now > voxel.expires) evidence[occupied[item]] = 0;
     float at[3];
     grid::project(*frame, voxel.x, voxel.y, frame->origin[2], at);
-    if (!grid::ahead(*frame, at)) continue;
+    if (!grid::ahead(*frame, at) || occupied[item] % frame->layers == grid::kPit) continue;
     const grid::Column& front = columns[(int)at[0]];
     const float drifted = frame->drift * (frame->walked - voxel.walked), doubt = voxel.doubt + drifted;
     if (magnitude(front.depth - at[2]) < doubt && 3 * (front.depth - front.worst) < doubt)
@@ -192,11 +221,31 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
     bool stands = false;
     grid::around(*frame, cell, reach, [&](int index, int layer) {
       const grid::Voxel& other = voxels[index];
-      stands |= evidence[index] && other.in_view;
-      const bool together = other.lasted || magnitude(other.hit - voxel.hit) < frame->fleeting / 4;
-      const bool went = !evidence[index] && frame->now - other.gone < frame->fleeting;
-      gone |= (u32)(went && together && other.seen >= voxel.seen) << layer;
+      stands |= evidence[index] && other.in_view && frame->now - other.hit < frame->fleeting;
+      gone |= (u32)(!evidence[index] && frame->now - other.gone[voxel.seen] < 2 * frame->fleeting) << layer;
     });
     if (gone & (gone - 1) && !stands) evidence[occupied[item]] = 0;
   }
+}
+
+// Writes how many voxels are occupied, and then the index of each.
+KERNEL(list_occupied, const u8* evidence, i64* found) {
+  i64& count = found[0] = 0;
+  for (int start = 0; start < items; start += 64) {
+    const int end = lesser(start + 64, items);
+    u8 any = 0;
+    for (int i = start; i < end; ++i) any |= evidence[i];
+    for (int i = start; any && i < end; ++i)
+      if (evidence[i]) found[++count] = i;
+  }
+}
+
+// Writes the same of the unknown cells that touch a free one. The grid's own border counts as unknown.
+KERNEL(list_frontier, const u8* free, i64* found) {
+  const int side = items;
+  std::vector<u8> inner((side + 2) * side, 0), rim(side * side);
+  u8* at = &inner[side];
+  for (int row = 1; row < side - 1; ++row) std::copy_n(free + row * side + 1, side - 2, at + row * side + 1);
+  for (int i = 0; i < side * side; ++i) rim[i] = ~at[i] & (at[i - 1] | at[i + 1] | at[i - side] | at[i + side]);
+  list_occupied_items(side * side, rim.data(), found);
 }

@@ -2,10 +2,15 @@
 #pragma once
 #include "kernels.cu"
 #include "blank_runs.h"
+#include "blanks.h"
 #include "cells.h"
-#include "gaps.h"
+#include "drops.h"
 #include "grid.h"
+#include "glass.h"
+#include "ground.h"
 #include "mesh.h"
+#include "rays.h"
+#include "travel.h"
 
 #pragma GCC visibility push(default)
 extern "C" int lane_count() { return kLanes; }

@@ -6,7 +6,7 @@ constexpr int kGridStep = 5;  // Support points stand at kGridStart + kGridStep 
 constexpr int kGridStart = 2;
 constexpr int kTileWidth = 16;  // The pixels of a tile share one set of candidate disparities.
 constexpr int kTileHeight = 8;
-constexpr int kPriorScale = 4;  // The plane prior is held in quarter pixels.
+constexpr int kPriorScale = 4;   // The plane prior is held in quarter pixels.
 constexpr int kSixteenths = 16;  // Sub-pixel disparities are held in these parts of a pixel.
 constexpr int kMaxDisparities = 1024;
 

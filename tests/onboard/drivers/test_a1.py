@@ -107,6 +107,8 @@ def test_commands_go_out_state_comes_back_and_the_watchdog_bites_at_200_ms(proto
         assert (*pose, *attitude) == pytest.approx((1.0, 2.0, 0.5, 0.02, -0.03))
         assert transforms.newest().transforms[0].transform.translation.y == 2.0
         assert desired.newest().command == (0.5, 1.5)
+        commands.write(Twist.of((0.1, -0.9, 0.2)))
+        assert tick(1e9 + 1.02) == pytest.approx((0.1, -0.3, 0.2))
 
 
 @pytest.mark.parametrize(("robot", "hint"), [("3.2", "--protocol 3.2 or 3.3.4"), ("3.3.4", "size of protocol 3.3.4")])

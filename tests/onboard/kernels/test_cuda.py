@@ -74,7 +74,7 @@ def test_the_cupy_launcher_gives_the_hosts_bits(cupy, shape):
         gpu, cpu = (pipeline.step(images, desired=(0.9, 0.1)) for pipeline in pipelines)
         for ours, theirs in zip(astuple(gpu.observation.maps), astuple(cpu.observation.maps), strict=True):
             np.testing.assert_array_equal(ours, theirs)
-        np.testing.assert_array_equal(astuple(gpu.observation.obstacles), astuple(cpu.observation.obstacles))
+        np.testing.assert_equal(astuple(gpu.observation.obstacles), astuple(cpu.observation.obstacles))
         assert gpu.command == cpu.command and (gpu.disparity >= 0).mean() > 0.5
     assert cupy.launched == KERNELS
 

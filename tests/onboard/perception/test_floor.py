@@ -6,17 +6,22 @@ import pytest
 
 from onboard import Pipeline, Rig
 from tools.simulator.cameras import Body, Cameras, Sensor
-from tools.simulator.furniture import block, room, textured
-from tools.simulator.world import Shape, Solid
+from tools.simulator.furniture import blank, block, room, textured
+from tools.simulator.world import Shape, Solid, Surface
 
 RNG = np.random.default_rng(3)
 ROOM, LOOK = room(RNG, [], 9, 4), textured(RNG)
+LANDING = block((-9, 1), (-9, 9), (-3, 0), LOOK)
 
 
-def nearest_obstacle_m(world, attitude=(0, 0), reported=None, rig=None):
+def nearest_obstacle_m(world, attitude=(0, 0), reported=None, rig=None, **settings):
     rig = rig or Rig.ideal()
-    images = Cameras(rig, Sensor(), np.random.default_rng(0)).capture(world, Body(attitude=attitude))
-    x, y = Pipeline(rig).step(images, attitude=reported or attitude).observation.obstacles.points.position_m[:2]
+    pipeline, cameras = Pipeline(rig, **settings), Cameras(rig, Sensor(), np.random.default_rng(0))
+    for frame in range(2):
+        result = pipeline.step(
+            cameras.capture(world, Body(attitude=attitude)), frame / 10, attitude=reported or attitude
+        )
+    x, y = result.observation.obstacles.points.position_m[:2]
     return x[np.abs(y) < 0.5].min(initial=math.inf)
 
 
@@ -31,12 +36,13 @@ def test_the_floor_is_no_obstacle_under_roll_and_pitch_even_if_they_are_misrepor
     assert nearest_obstacle_m(ROOM, attitude, reported) > 2.5
 
 
-def test_a_gentle_ramp_is_floor():
-    slope = math.radians(5)
+@pytest.mark.parametrize("degrees", [5, 8, -8])
+def test_a_gentle_ramp_is_floor_whether_it_rises_or_falls(degrees):
+    slope = math.radians(degrees)
     ramp = Solid(
         Shape.BOX, (1 + 3 * math.cos(slope), 0, 3 * math.sin(slope) - 0.05), (3, 4, 0.05), LOOK, (0, -slope, 0)
     )
-    assert nearest_obstacle_m(with_solids(ramp)) > 2.5
+    assert nearest_obstacle_m(replace(with_solids(ramp), floor=LANDING)) > 2.5
 
 
 @pytest.mark.parametrize(
@@ -52,3 +58,33 @@ def test_a_mount_that_is_forward_high_and_tilted_is_allowed_for():
     assert nearest_obstacle_m(with_solids(block((1.0, 1.3), (-0.6, 0.6), (0, 0.4), LOOK)), rig=rig) == pytest.approx(
         1.0, abs=0.05
     )
+
+
+@pytest.mark.parametrize(("fall_m", "allowed_m", "edge"), [(0.05, 0.1, False), (0.25, 0.1, True), (0.25, 0.4, False)])
+def test_a_step_down_is_an_edge_if_it_is_deeper_than_the_setting(fall_m, allowed_m, edge):
+    world = replace(with_solids(block((1, 9), (-9, 9), (-3, -fall_m), LOOK)), floor=LANDING)
+    found_m = nearest_obstacle_m(world, max_step_down_m=allowed_m)
+    assert found_m == pytest.approx(1.0, abs=0.1) if edge else found_m > 2.5
+
+
+def test_neither_a_black_mat_nor_a_reflection_is_an_edge():
+    mat, post = (
+        block((0.9, 1.5), (-1, 1), (0, 0.002), Surface(albedo=0.03, contrast=0)),
+        block((2.7, 3), (-0.5, 0.5), (0, 1), LOOK),
+    )
+    assert (
+        nearest_obstacle_m(with_solids(mat)) > 2.5 and nearest_obstacle_m(replace(with_solids(post), polish=0.3)) > 2.4
+    )
+
+
+@pytest.mark.parametrize("heights_m", [(0, 3), (0.38, 0.5)], ids=["a wall, by its foot", "a bar, by its ends"])
+def test_a_plain_thing_is_placed(heights_m):
+    plain = block((1.0, 1.1), (-0.4, 0.4), heights_m, blank(np.random.default_rng(1)))
+    assert nearest_obstacle_m(with_solids(plain)) == pytest.approx(1.0, abs=0.12)
+
+
+@pytest.mark.parametrize(("dirt", "found"), [(0.1, True), (0.0, False)])
+def test_three_cameras_find_a_pane_by_dirt_that_is_too_faint_to_match(dirt, found):
+    pane = block((0.8, 0.806), (-3, 3), (0, 2), Surface("rough", 1, 1.0, albedo=0.03, contrast=dirt * 4))
+    found_m = nearest_obstacle_m(replace(ROOM, glass=pane))
+    assert found_m == pytest.approx(0.8, abs=0.15) if found else found_m > 2.5

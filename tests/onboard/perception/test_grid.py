@@ -1,11 +1,8 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from onboard.perception.mapper import Mapper
-from onboard.perception.plain_floor import plain_floor
-from onboard.safety.evidence import Evidence
+from onboard.safety.evidence import COLUMN, PIT, RAY, Evidence
 from onboard.safety.odometer import Fix
 from onboard.safety.settings import SafetySettings
 
@@ -13,17 +10,24 @@ RAYS = np.array([[0, 0, 54], [-1, 0, 39.5], [0, -1, 24.5]]) / 54
 ALL = slice(None)
 
 
-def view(depth_m=None, rows=slice(20, 30), columns=slice(35, 45), sure_from_m=0.0, worst=0.97):
+def view(depth_m=None, rows=slice(20, 30), columns=slice(35, 45), worst=0.97, **fields):
     """A far background, with a patch of obstacle before it."""
-    depth = np.full((50, 80), 6.0)
+    ends, fronts = np.zeros((50, 80), RAY), np.zeros(80, COLUMN)
+    depth = np.full(ends.shape, 6.0)
     if depth_m is not None:
         depth[rows, columns] = depth_m
     height = 0.3 + (24.5 - np.arange(50)[:, None]) / 54 * depth
-    obstacle, every = (depth < 3) & (height > 0.09) & (height < 0.6), depth > 0
-    sure, free = np.full(depth.shape, sure_from_m), np.minimum(worst * depth.min(axis=0), 3)
-    return Evidence(
-        np.array([0, 0, 0.3]), RAYS, 21.6, depth, worst * depth, obstacle, height, every, ~every, every, sure, free
-    )
+    obstacle = (depth < 3) & (height > 0.09) & (height < 0.6)
+    layer = np.where(obstacle, 1 + (height - 0.09) // 0.102, -1)
+    usual = {"depth_m": depth, "worst_m": worst * depth, "layer": layer, "seen": True, "shows_bars": True}
+    for name, value in (usual | fields).items():
+        ends[name] = value
+    near = np.where(obstacle, depth, np.inf)
+    fronts["depth_m"] = fronts["seen_depth_m"] = near.min(axis=0)
+    fronts["worst_m"], fronts["seen_row"] = worst * near.min(axis=0), near.argmin(axis=0)
+    fronts["free_m"] = np.minimum(worst * depth.min(axis=0), 3)
+    grey = np.zeros(ends.shape, np.float32)
+    return Evidence(np.array([0, 0, 0.3]), RAYS, np.linalg.inv(RAYS), 21.6, ends, fronts, grey)
 
 
 BLANK = view(sure_from_m=np.inf)
@@ -43,7 +47,7 @@ def feed():
 
 def test_a_point_goes_only_when_sure_rays_have_seen_through_it_for_a_while(feed):
     feed(view(1.0), 10)
-    assert len(feed(BLANK, 30).points) and len(feed(None, 30).points) and len(feed(view(), 2).points)
+    assert len(feed(BLANK, 30).points) and len(feed(None, 30).points) and len(feed(view()).points)
     assert len(feed(view()).points) == 0
 
 
@@ -74,10 +78,9 @@ def test_a_nearer_look_narrows_the_margin_of_what_has_left_the_view(feed):
 
 
 def test_a_plain_bar_is_disproved_only_by_rays_that_would_have_shown_its_ends(feed):
-    unseen = np.zeros((50, 80), bool)
-    feed(replace(view(1.0), seen=unseen, bar=~unseen), 6)
-    assert len(feed(replace(view(), seen=unseen, shows_bars=unseen), 20).points) > 0
-    assert len(feed(replace(view(), seen=unseen), 6).points) == 0
+    feed(view(1.0, seen=False, bar=True), 6)
+    assert len(feed(view(seen=False, shows_bars=False), 20).points) > 0
+    assert len(feed(view(seen=False), 6).points) == 0
 
 
 def test_space_is_free_up_to_the_worst_case_and_keeps_its_place_when_the_grid_moves(feed):
@@ -96,13 +99,14 @@ def test_closing_speed_is_the_things_own_and_not_the_robots(feed):
     assert approached.points.closing_m_s.max() == pytest.approx(1.0, abs=0.1)
 
 
-@pytest.mark.parametrize(
-    ("outline", "witnesses", "nearer_px", "is_floor"),
-    [(True, 8, 0, True), (False, 8, 0, False), (True, 2, 0, False), (True, 8, 10, False)],
-)
-def test_a_plain_patch_is_floor_only_with_an_outline_that_fits(outline, witnesses, nearer_px, is_floor):
-    plane = np.tile((np.arange(50) - 24.5)[:, None] * 1.3, 80)
-    measured, grey = np.full((50, 80), -1.0), np.full((50, 80), 150, np.uint8)
-    grey[:30] -= 20 * outline
-    measured[30, 36 : 36 + witnesses] = plane[30, 0] + nearer_px
-    assert plain_floor(measured, plane, grey, 1.0)[40, 40] == is_floor
+def test_missing_ground_is_kept_below_the_view_and_goes_only_when_ground_is_seen_there(feed):
+    floor_m = 0.3 * 54 / (np.arange(42, 45)[:, None] - 24.5)
+    edge = view(floor_m, slice(42, 45), layer=np.where(np.abs(np.arange(50)[:, None] - 43) < 2, PIT, -1))
+    edge.ends["layer"][edge.ends["depth_m"] > 3] = -1
+    assert feed(edge, 5).points.drop.all() and len(feed(view(), 20).points) and len(feed(view(), 9, x_m=0.5).points)
+    assert len(feed(view(ground=True), 3).points) == 0
+
+
+def test_a_doubted_match_counts_from_its_second_frame(feed):
+    doubted = view(1.0, sure_from_m=np.inf)
+    assert len(feed(doubted).points) == 0 and len(feed(doubted).points) > 0

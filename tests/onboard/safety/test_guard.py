@@ -31,7 +31,13 @@ def drive(desired, seconds, obstacles=NOTHING, unknown=NOTHING, sees=True, jitte
         x, y = to_body(unknown, fix.pose)
         unknown = unknown[:, (np.abs(np.arctan2(y, x)) > 0.6) | (not sees)]
         points = Points(
-            obstacles, obstacles + rng.uniform(0, jitter_m), zeros + fix.walked_m, zeros, zeros == 0, zeros == 0
+            obstacles,
+            obstacles + rng.uniform(0, jitter_m),
+            zeros + fix.walked_m,
+            zeros,
+            zeros == 0,
+            zeros == 0,
+            zeros != 0,
         )
         decision = guard.decide(Surroundings(fix, points, unknown, unknown, True), fix, robot.time_s, wish)
         guard.sent(decision.command, wish, robot.time_s)

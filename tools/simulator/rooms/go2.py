@@ -10,7 +10,7 @@ import numpy as np
 import onnxruntime
 
 from onboard.safety.frames import Pose, compose, relative
-from onboard.safety.reasons import STOP
+from onboard.safety.reasons import STOP, spread
 from onboard.safety.settings import Disc
 from tools.simulator.cameras import Body
 from tools.simulator.robot import Gait, Robot
@@ -68,8 +68,8 @@ class Go2(Robot):
         self._step(round(self.time_s / PHYSICS_S) - self._steps)
         path = compose(self._start, relative(self._planar(), self._settled))
         ahead, left, turn = relative(path, self._path)
-        step = ahead * self._scale, left * self._scale, turn * self._turn_scale + ahead * self._veer
-        self._path, self._odometry = path, compose(self._odometry, step)
+        self._path = path
+        self._count((ahead, left, turn))
         self.speed_m_s, self.turn_rad_s = ahead / duration_s, turn / duration_s
 
     @property
@@ -100,7 +100,7 @@ class Go2(Robot):
             stopped, self._command = self._command == STOP, self._pending.popleft()[1]
             self._trim *= stopped == (self._command == STOP)
         data, axes = self._data, self._axes()
-        wanted = np.array([self._command[0], 0.0, self._command[1]])
+        wanted = np.array(spread(self._command))
         error = wanted - (*(data.qvel[:3] @ axes)[:2], data.qvel[5])
         gains = np.array([0.0, 0.0, HOLD_PER_S] if self._command == STOP else [TRIM_PER_S] * 3)
         self._trim = (self._trim + gains * POLICY_EVERY * PHYSICS_S * error).clip(-MAX_TRIM, MAX_TRIM)

@@ -1,0 +1,126 @@
+// Where the ground falls away.
+#pragma once
+#include "survey.h"
+
+namespace drops {
+using namespace survey;
+
+constexpr int kLag = kSmearCells + 1;  // A fall is measured across more cells than the window smears.
+constexpr int kCompany = 8;            // Cells. Fewer may be chance matches.
+enum Verdict : u8 { kGround, kSunken, kReflected };
+
+struct Finding {
+  Verdict verdict;
+  float level;  // Of the ground before it.
+  int lowest;   // The row down to which blank cells run on from it.
+};
+
+// A polished floor shows things as far below it as they stand above it, and fainter.
+inline bool reflected(const View& view, const Cell* cells, int x, int y) {
+  const Cell& cell = cells[view.at(x, y)];
+  const float depth = view.depth(cell.disparity), up = -2 * (view.eye + cell.rise * depth);
+  const float twin_depth = greater(depth + view.to_cells[2][2] * up, 1e-3f);
+  const int across = (int)lroundf((x * depth + view.to_cells[0][2] * up) / twin_depth) - x;
+  const int twice = (int)lroundf((y * depth + view.to_cells[1][2] * up) / twin_depth) + y;
+  const auto step = [&](int column, int row) {
+    return cells[view.at(column + 1, row)].grey - cells[view.at(column, row)].grey;
+  };
+  for (int off = -1; off <= 1; ++off) {
+    float own = 0, twin = 0;
+    const float both = window(x, y, 4, 1, [&](int column, int row) {
+      const float a = step(column, row), b = step(column + across, twice + off - row);
+      own += a * a, twin += b * b;
+      return a * b;
+    });
+    if (both > 0.5f * sqrtf(own * twin) && both < 0.6f * twin) return true;
+  }
+  return false;
+}
+
+// A match is sunken if it lies more than a step below the last ground in its column, and no ramp could lead to it. Nor
+// can a ramp be told from a drop behind a blank stretch that begins at an edge.
+inline void judge_column(const View& view, const Cell* cells, int x, Finding* findings) {
+  const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
+  float levels[kLag] = {};
+  bool fallen = false;
+  for (int y = view.rows - 1, grounds = 0; y >= 0 && at(y).plane > 0; --y) {
+    const Cell& cell = at(y);
+    if (!cell.matched()) continue;
+    const auto height = [&](float disparity) { return view.eye + cell.rise * view.depth(disparity); };
+    const float level = levels[grounds % kLag], disparity = cell.disparity + kDoubtPx / 3,
+                fall = level - height(disparity);
+    int lowest = y;
+    while (fall > view.step_down && lowest + 1 < view.rows && !at(lowest + 1).matched() &&
+           (lowest < y + kSmearCells || !view.edge(cells, x, lowest)))
+      ++lowest;
+    // A blank that looks like the floor before it, or that runs out of view, may as well be that floor.
+    if (lowest + 1 == view.rows || magnitude(at(lowest - 1).grey - at(lowest + kLag).grey) <= kEdgeGrey)
+      lowest = lesser(lowest, y + kSmearCells);
+    const bool past_blank = lowest >= y + kLag && level - height(cell.worst) > view.step_down;
+    const float run = view.depth(disparity) - (view.eye - level) / -at(y + kLag).rise;
+    fallen = fall > view.step_down && (fallen || past_blank || fall > kFlatM + kSlope * run);
+    if (fallen)
+      findings[y * view.columns + x] = {reflected(view, cells, x, y) ? kReflected : kSunken, level, lowest};
+    else if (cell.floor() && -cell.rise > kSlope)
+      levels[grounds++ % kLag] = lesser(height(cell.disparity), cell.ground);
+  }
+}
+
+// Marks a cell as missing ground. If it is `spreading`, so is all that is blank and joins it with no edge.
+inline void sink(const View& view, Cell* cells, int start, float level, bool spreading) {
+  for (std::vector<int> waiting{start}; !waiting.empty();) {
+    const int i = waiting.back(), x = i % view.columns, y = i / view.columns;
+    waiting.pop_back();
+    if (cells[i].pit || cells[i].plane <= 0) continue;
+    cells[i].pit = (view.eye - level) / -cells[i].rise;
+    for (const int other : {view.at(x - 1, y), view.at(x + 1, y), view.at(x, y + 1)})
+      if (spreading && !cells[other].matched() && magnitude(cells[other].grey - cells[i].grey) <= kEdgeGrey / 2)
+        waiting.push_back(other);
+  }
+}
+
+// The row at which a column's matched floor gives way to a blank of another brightness, with no floor seen beyond it.
+// Negative if there is none. A mat has floor on its far side, and a wall rises past the horizon.
+inline int unwitnessed(const View& view, const Cell* cells, int x) {
+  const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
+  int top = 0, start;
+  while (top < view.rows && !(at(top).floor() && at(top).plane > kDoubtPx)) ++top;
+  for (start = top; start < view.rows && at(start).source == kPlain;) ++start;
+  const bool floor_before = start + kLag < view.rows && at(start + kSmearCells).matched() && at(start + kLag).matched();
+  const bool differs = magnitude(at(start - kSmearCells).grey - at(start + kLag).grey) > 2 * kEdgeGrey;
+  const bool witnessed = at(top - 1).matched() && at(top - 1).disparity >= at(top - 1).plane - kDoubtPx;
+  return start - top > kLag && floor_before && differs && !witnessed ? start : -1;
+}
+
+}  // namespace drops
+
+// The ground is missing where sunken matches keep company, unless many near them are reflections. It is also
+// missing where many columns have a blank that nothing shows to be floor.
+KERNEL(find_drops, const survey::View* view, survey::Cell* cells) {
+  using namespace drops;
+  const int columns = view->columns, size = view->rows * columns;
+  std::vector<Finding> findings(size, Finding{});
+  std::vector<int> votes(columns, 0);
+  for (int x = 0; x < columns; ++x) judge_column(*view, cells, x, findings.data());
+  std::vector<int> brinks(columns);
+  for (int x = 0; x < columns; ++x) brinks[x] = unwitnessed(*view, cells, x);
+  for (int x = 0; x < columns; ++x) {
+    const auto found = [&](int column, int) { return brinks[view->at(column, 0)] >= 0; };
+    for (int y = brinks[x] - kLag; found(x, 0) && y <= brinks[x] && window(x, 0, kCompany, 0, found) > kCompany; ++y)
+      if (-cells[view->at(x, y)].rise > kSlope) sink(*view, cells, view->at(x, y), 0, false);
+  }
+  for (int i = 0; i < size; ++i)
+    if (findings[i].verdict) votes[i % columns] += findings[i].verdict == kSunken ? 1 : -2;
+  const auto sunken = [&](int x, int y) { return findings[view->at(x, y)].verdict == kSunken; };
+  const auto vote = [&](int x, int) { return x >= 0 && x < columns ? votes[x] : 0; };
+  for (int i = 0; i < size; ++i) {
+    if (findings[i].verdict != kSunken) continue;
+    const int x = i % columns, y = i / columns, lowest = findings[i].lowest;
+    if (window(x, y, kSmearCells, kSmearCells, sunken) < kCompany || window(x, y, columns / 5, 0, vote) < kCompany)
+      continue;
+    const auto matched = [&](int column, int row) { return cells[view->at(column, row)].matched(); };
+    for (int row = y; row <= lowest; ++row)
+      sink(*view, cells, row * columns + x, findings[i].level,
+           row >= y + kLag && !window(x, row, kCompany, 0, matched));
+  }
+}

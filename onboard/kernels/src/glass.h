@@ -1,0 +1,147 @@
+// Dirt on glass, which is too faint to match. Laid over each other at the background's disparity, three views differ
+// only by the dirt D: left less centre is D(x) - D(x + s), and centre less right is D(x + s) - D(x + 2s), where 2s is
+// how much greater the pane's disparity is. So the second difference is the first, shifted by s. Noise is not. A
+// repeating background is, but as much to the left as to the right, so the two are subtracted.
+#pragma once
+#include "strips.h"
+
+namespace glass {
+using namespace survey;
+
+constexpr float kBackgroundM = 1.5f, kNearestM = 0.3f;  // A pane is looked for between these, before what is farther.
+constexpr int kTileCells = 8;                           // Each tile of columns is judged with its two neighbours.
+constexpr int kSmoothCells = 3;           // To each side. What varies more slowly is the lenses' own shading.
+constexpr float kSlip = 0.1f;             // The views are laid over each other to about this share of a sample.
+constexpr float kFound = 4, kAbsent = 2;  // Deviations.
+constexpr int kHalves = 2;                // Samples in a cell.
+
+// This mirrors the dtype in onboard/kernels/survey.py.
+struct Pane {
+  float disparity;  // Zero if there is none.
+  float clean;      // The depth up to which nothing hints at one.
+};
+
+// `scores` says by how many deviations the evidence stands out, at disparities that are one cell apart.
+inline Pane judged(const View& view, const std::vector<float>& scores, const std::vector<float>& totals) {
+  const int first = (int)(view.scale / kBackgroundM / view.cell_px), last = (int)scores.size() - 1;
+  int best = first, hint = last;
+  for (int step = first; step <= last; ++step) best = totals[step] > totals[best] ? step : best;
+  while (hint > first && scores[hint] < kAbsent) --hint;
+  Pane pane{0, hint > first ? view.depth((hint + 1) * view.cell_px) : view.range};
+  if (best > first && best < last && scores[best] >= kFound) {
+    const float before = totals[best] - totals[best - 1], after = totals[best] - totals[best + 1];
+    pane.disparity = (best + (before - after) / (2 * (before + after))) * view.cell_px;
+  }
+  return pane;
+}
+
+// The two differences along a row, each weighted by its variance, and zero where the background is not seen.
+inline void differences(const View& view, const Strips& strips, const Cell* row, const u8* usable, const float* gains,
+                        std::vector<float> (&out)[2]) {
+  const int count = kHalves * view.columns, half = greater(view.cell_px / kHalves, 1), reach = kHalves * kSmoothCells;
+  static thread_local std::vector<float> raw[3], sums;
+  for (auto& each : raw) each.assign(count, 0);
+  for (int i = 0; i < count; ++i) {
+    if (!usable[i / kHalves]) continue;
+    float seen[3];
+    for (int side = 0; side < 3; ++side) {
+      const float share = side == 1 ? view.centre_share : side / 2;
+      const float at =
+          clamp(i * view.cell_px / kHalves - share * row[i / kHalves].disparity, 0.f, view.width - half - 1.f);
+      const i16* pixels = &strips.sums[side][(int)at];
+      int sum = 0;
+      for (int x = 0; x < half; ++x) sum += pixels[x];
+      seen[side] = gains[side] * (sum + (at - (int)at) * (pixels[half] - pixels[0]));
+    }
+    raw[0][i] = seen[0] - seen[1], raw[1][i] = seen[1] - seen[2], raw[2][i] = seen[1];
+  }
+  const auto smoothed = [&](auto value) {  // Gives the sum of `value` round each sample.
+    sums.resize(count + 1), sums[0] = 0;
+    for (int i = 0; i < count; ++i) sums[i + 1] = sums[i] + value(i);
+    return [=](int i) { return sums[lesser(i + reach + 1, count)] - sums[greater(i - reach, 0)]; };
+  };
+  static thread_local std::vector<float> shares;
+  shares.resize(count);
+  const auto used = smoothed([&](int i) { return usable[i / kHalves]; });
+  for (int i = 0; i < count; ++i) shares[i] = usable[i / kHalves] ? 1 / used(i) : 0;
+  const float noise = 2 * half * view.cell_px;  // The variance of a difference, at one grey level of noise.
+  for (int n = 0; n < 2; ++n) {
+    const auto mean = smoothed([&](int i) { return raw[n][i]; });
+    for (int i = 0; i < count; ++i) {
+      // The views are never laid quite true, and that tells most where the background changes.
+      const float slip = kSlip * (magnitude(raw[2][lesser(i + 1, count - 1)] - raw[2][i]) +
+                                  magnitude(raw[2][i] - raw[2][greater(i - 1, 0)]));
+      raw[n][i] = (raw[n][i] - mean(i) * shares[i]) * noise / (noise + slip * slip);
+    }
+    const auto power = smoothed([&](int i) { return raw[n][i] * raw[n][i]; });
+    for (int i = 0; i < count; ++i) out[n][count + i] = raw[n][i] / (noise + power(i) * shares[i]);
+  }
+}
+
+}  // namespace glass
+
+// Writes a Pane for each column. It takes three cameras.
+KERNEL(find_glass, const survey::View* view, const u8* views, const survey::Cell* cells, glass::Pane* panes) {
+  using namespace glass;
+  std::fill_n(panes, view->columns, Pane{});
+  if (view->cameras < 3) return;
+  const int steps = (int)(view->scale / kNearestM / view->cell_px) + 2;
+  const int columns = view->columns, count = kHalves * columns, tiles = columns / kTileCells,
+            span = kHalves * kTileCells;
+  const float far_px = view->scale / kBackgroundM, sample_px = (float)view->cell_px / kHalves;
+  std::vector<float> rows[2] = {std::vector<float>(3 * count), std::vector<float>(3 * count)}, sums(tiles * steps),
+                     squares(sums), scores(steps), totals(steps);
+  std::vector<u8> usable(columns);
+  Strips strips;
+  for (int y = 0; y < view->rows; ++y) {
+    const Cell* row = cells + y * columns;
+    // The right view sees round the left side of a near thing, and the window smears it.
+    int found = 0;
+    for (int x = columns - 1, hidden_from = columns; x >= 0; --x) {
+      const float nearest =
+          greater(row[x].disparity, greater(cells[view->at(x, y - 1)].disparity, cells[view->at(x, y + 1)].disparity));
+      if (nearest > far_px) hidden_from = lesser(hidden_from, x - kSmearCells - (int)(nearest / view->cell_px));
+      found += usable[x] = x < hidden_from && row[x].disparity >= 0 && x * view->cell_px > far_px &&
+                           row[greater(x - kSmearCells, 0)].disparity <= far_px;
+    }
+    if (found < kTileCells) continue;
+    strips.fill(*view, views, y);
+    float gains[3] = {};
+    for (int side = 0; side < 3; ++side)
+      for (int x = 0; x < columns; ++x) {
+        const int at = x * view->cell_px - (int)(side * row[x].disparity / 2);
+        for (int i = 0; i < view->cell_px && usable[x]; ++i) gains[side] += strips.sums[side][at + i];
+      }
+    for (int side = 2; side >= 0; --side) gains[side] = (gains[0] + 1) / (gains[side] + 1);
+    differences(*view, strips, row, usable.data(), gains, rows);
+    for (int tile = 0; tile < tiles; ++tile) {
+      float background = 0, weight = 0;
+      for (int x = tile * kTileCells; x < (tile + 1) * kTileCells; ++x)
+        background += usable[x] * row[x].disparity, weight += usable[x];
+      const float *first = &rows[0][count + tile * span], *second = &rows[1][count + tile * span];
+      // A faint floor is as steady as a pane, so a row speaks only for what would stand above it.
+      const int least = (int)(greater(far_px, row[tile * kTileCells].low) / view->cell_px);
+      for (int step = least; step < steps && weight; ++step) {
+        const float shift = clamp((step * view->cell_px - background / weight) / 2 / sample_px, 0.f, count - 1.f),
+                    part = shift - (int)shift;
+        const int s = (int)shift;
+        float terms[span], sum = 0;
+        for (int i = 0; i < span; ++i)
+          terms[i] =
+              second[i] * ((first[i + s] - first[i - s]) * (1 - part) + (first[i + s + 1] - first[i - s - 1]) * part);
+        for (const float term : terms) sum += term;
+        sums[tile * steps + step] += sum, squares[tile * steps + step] += sum * sum;
+      }
+    }
+  }
+  for (int tile = 0; tile < tiles; ++tile) {
+    for (int step = 0; step < steps; ++step) {
+      float sum = 0, square = 1e-12f;
+      for (int other = greater(tile - 1, 0); other <= lesser(tile + 1, tiles - 1); ++other)
+        sum += sums[other * steps + step], square += squares[other * steps + step];
+      scores[step] = sum / sqrtf(square), totals[step] = sum;
+    }
+    std::fill(panes + tile * kTileCells, panes + columns,
+              squares[tile * steps + steps - 1] > 0 ? judged(*view, scores, totals) : Pane{});
+  }
+}

@@ -1,0 +1,90 @@
+// From cells to what the map takes: one ray for each cell, and a summary of each column.
+#pragma once
+#include "blanks.h"
+#include "glass.h"
+#include "grid.h"
+
+// A cell's ray ends at its surface, at a pane before that, or where it goes down through missing ground. It is an
+// obstacle if it ends in the height band. A column is free up to its nearest worst case, but no farther than something
+// was seen in it or beside it.
+KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const glass::Pane* panes, grid::Ray* rays,
+       grid::Column* columns) {
+  using namespace blanks;
+  const int width = view->columns, height = view->rows;
+  std::vector<float> farthest(width, 0), guessed_from(width);
+  std::vector<u8> by_bar(width * height, 0), floor_matched(width, 0);
+  for (int y = 0; y < height; ++y)
+    for (int x = 0, begin = 0; x < width; ++x) {
+      if (x + 1 < width && magnitude(cells[y * width + x].grey - cells[y * width + x + 1].grey) <= 2) continue;
+      for (int row = greater(y - 1, 0); x - begin >= kFootCells && row <= lesser(y + 1, height - 1); ++row)
+        std::fill(&by_bar[row * width + begin], &by_bar[row * width + x] + (x + 1 == width), 1);
+      begin = x + 1;
+    }
+  for (int x = 0; x < width; ++x) {
+    for (int y = 0; y < height; ++y) floor_matched[x] |= cells[y * width + x].matched() && cells[y * width + x].floor();
+    const Cell& bottom = cells[view->at(x, height - 1)];
+    guessed_from[x] = greater(view->centre_share * view->depth((x - 1) * view->cell_px),
+                              bottom.source == kPlain && !floor_matched[x] ? view->depth(bottom.disparity) : 0);
+    columns[x] = {view->range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean};
+  }
+  for (int y = 0, i = 0; y < height; ++y)
+    for (int x = 0; x < width; ++x, ++i) {
+      const Cell& cell = cells[i];
+      grid::Ray& ray = rays[i] = grid::Ray{};
+      grid::Column& column = columns[x];
+      const bool known = cell.disparity >= 0, hanging = cell.source == kHanging;
+      const float worst = cell.matched() ? cell.worst : cell.disparity + 2 * kDoubtPx + view->extra_px;
+      ray.depth = known ? view->depth(cell.disparity) : 1e3f, ray.worst = known ? view->depth(worst) : 0;
+      const float above = view->eye + cell.rise * ray.depth - cell.ground - view->lowest;
+      const bool low = cell.floor() || cell.disparity <= cell.low || cell.bare;
+      const bool in_band = known && !low && above <= view->highest - view->lowest;
+      if (in_band) ray.worst = greater(lesser(ray.worst, ray.depth - cell.bulge), ray.worst / 2);
+      const auto rises = [&](int side) {
+        const auto at = [&](int steps) { return cells[view->at(x + side * steps, y)].disparity; };
+        return at(0) - at(-1) >= kOutlinePx && magnitude(at(1) - at(0)) < kOutlinePx &&
+               magnitude(at(2) - at(1)) < kOutlinePx && x + 2 * side >= 0 && x + 2 * side < width;
+      };
+      const bool obstacle = in_band && ray.depth <= view->range &&
+                            (cell.placed() || (x - 1) * view->cell_px >= cell.disparity) && !rises(1) && !rises(-1);
+      ray.layer = obstacle
+                      ? 1 + (int)clamp(above * view->layers / (view->highest - view->lowest), 0.f, view->layers - 1.f)
+                      : -1;
+      ray.seen = cell.matched(), ray.bar = hanging && !cell.narrow && in_band,
+      ray.ground = cell.floor() && floor_matched[x];
+      ray.shows_bars = ray.bar || cell.ended || ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i]));
+      ray.sure_from = cell.matched() ? (cell.sure || cell.floor() ? 0 : INFINITY)
+                      : cell.footed  ? guessed_from[x]
+                                     : INFINITY;
+      if ((cell.placed() && (low || in_band)) || cell.bare) farthest[x] = greater(farthest[x], ray.worst);
+      if (in_band) column.free = lesser(column.free, ray.worst);
+      if (obstacle) column.depth = lesser(column.depth, ray.depth), column.worst = lesser(column.worst, ray.worst);
+      if (obstacle && ray.seen && ray.depth < column.seen_depth) column.seen_depth = ray.depth, column.seen_row = y;
+      if (const float pane = panes[x].disparity; pane > cell.disparity + kOutlinePx) {
+        const float height = view->eye + cell.rise * view->depth(pane) - view->lowest,
+                    band = view->highest - view->lowest;
+        if (height >= 0 && height < band) {
+          ray = {view->depth(pane),
+                 view->depth(pane + view->cell_px),
+                 INFINITY,
+                 (signed char)(1 + height * view->layers / band),
+                 0,
+                 0,
+                 0,
+                 0,
+                 1,
+                 {}};
+          column.free = lesser(column.free, ray.worst);
+        }
+      }
+      if (cell.pit > 0 && cell.pit <= view->range) {
+        // The ground may end anywhere short of the next cell down, and the matching window carries it half a cell on.
+        ray.depth = cell.pit, ray.worst = cell.pit * cell.rise / (cell.rise + 1.5f * view->rays[2][1]);
+        ray.layer = grid::kPit, ray.seen = 1, ray.ground = ray.bar = 0;
+        column.free = lesser(column.free, y + 1 < height ? ray.worst : 0);
+      }
+    }
+  for (int x = 0; x < width; ++x) {
+    const float sight = *std::max_element(&farthest[greater(x - 3, 0)], &farthest[lesser(x + 3, width - 1)] + 1);
+    columns[x].free = lesser(columns[x].free, sight);
+  }
+}

@@ -1,0 +1,30 @@
+"""The records that src/survey.h describes."""
+
+from enum import IntEnum
+
+import numpy as np
+
+VIEW = np.dtype(
+    [
+        ("origin_m", "f4", 3),
+        ("rays", "f4", (3, 3)),
+        ("to_cells", "f4", (3, 3)),
+        *((name, "f4") for name in ("scale_px", "lowest_m", "highest_m", "step_down_m", "range_m", "extra_px")),
+        *((name, "f4") for name in ("centre_share", "eye_m")),
+        *((name, "i4") for name in ("columns", "rows", "cell_px", "layers", "width", "height", "cameras")),
+    ]
+)
+CELL = np.dtype(
+    [
+        *((name, "f4") for name in ("disparity_px", "worst_px", "rise", "ground_m", "plane_px", "low_px")),
+        *((name, "f4") for name in ("pit_m", "bulge_m")),
+        *((name, "u1") for name in ("grey", "sure", "source", "footed", "ended", "bare", "narrow", "spare")),
+    ]
+)
+PANE = np.dtype([("disparity_px", "f4"), ("clean_m", "f4")])
+
+
+class Source(IntEnum):
+    """What placed a cell."""
+
+    NOTHING, MATCHED, PLAIN, STANDING, HANGING, WALL = range(6)

@@ -1,0 +1,48 @@
+"""Whether one camera's frames come later than the others'.
+
+Rectified views share their rows, and a walking body never holds those still. So a late view's rows are those that the
+others showed some frames ago.
+"""
+
+from collections import deque
+
+import cv2
+import numpy as np
+
+MOST_FRAMES = 8
+"""The greatest delay that is looked for."""
+MIN_MISMATCH, BETTER = 0.05, 0.5
+"""Views must differ by the first, as one less their correlation. A delay must leave under the second share."""
+WITNESSES = 3
+"""Frames that must find the same delay, with none between them that finds the views in step."""
+HOLD_FRAMES = 20
+"""A robot that has stopped may show nothing either way, so the finding lapses."""
+
+
+def _rows(views: np.ndarray) -> np.ndarray:
+    """For each view, a unit vector of the steps in brightness from row to row."""
+    sums = cv2.reduce(views.reshape(-1, views.shape[2]), 1, cv2.REDUCE_SUM, dtype=cv2.CV_32S).reshape(len(views), -1)
+    steps = (sums[:, 2:] - sums[:, :-2]).astype(np.float32)
+    return steps / (np.sqrt(np.square(steps).sum(axis=1, keepdims=True)) + 1)
+
+
+class Lateness:
+    def __init__(self) -> None:
+        self._history: deque[np.ndarray] = deque(maxlen=MOST_FRAMES + 1)
+        self._suspect, self._witnesses, self._hold = (0, 0), 0, 0
+
+    def found(self, views: np.ndarray) -> bool:
+        self._history.appendleft(now := _rows(views))
+        # By the delay, the view that is on time, and the late one.
+        mismatch = 1 - np.array(self._history) @ now.T
+        gain = BETTER * mismatch[0] - mismatch
+        gain[:, mismatch[0] < MIN_MISMATCH] = gain[mismatch > BETTER] = 0
+        self._hold -= 1
+        if gain.max() > 0:
+            delay, _, late = np.unravel_index(gain.argmax(), gain.shape)
+            suspect = int(delay), int(late)
+            self._suspect, self._witnesses = suspect, 1 + self._witnesses * (suspect == self._suspect)
+            self._hold = HOLD_FRAMES if self._witnesses >= WITNESSES else self._hold
+        elif len(mismatch) > 1 and mismatch[0].max() < BETTER * mismatch[1].diagonal().min():
+            self._witnesses = self._hold = 0
+        return self._hold > 0

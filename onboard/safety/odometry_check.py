@@ -1,0 +1,105 @@
+"""Whether the odometry lies. Each step has three witnesses: the odometry, the commands and the cameras.
+
+The middle one is believed. So a robot that is pushed or held back outvotes its commands, and one whose view is filled
+by a person outvotes its cameras. Only slipping feet fool two witnesses, and only the sight of the floor shows that.
+All steps are forward and leftward in metres, and a turn in radians.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from onboard.safety.qp import Box
+from onboard.safety.settings import SafetySettings
+
+AS_METRES = np.array([1.0, 1.0, 1 / 3])
+"""A turn counts as the way that it takes a point on the barrier."""
+NOISE_M_S = 0.02
+"""The witnesses may differ by this at rest."""
+REST_S, TRIAL_S = 1.5, 0.7
+"""Odometry cannot prove itself at rest. So after each rest, the robot may take a slow step."""
+TRIAL_M_S, TRIAL_RAD_S = 0.1, 0.3
+PROOF_M = 0.03
+"""The odometry is believed again once it has been right over this much."""
+
+
+@dataclass(frozen=True)
+class Sighting:
+    step: np.ndarray
+    on_floor: bool
+
+
+class _Doubt:
+    """Page's cumulative sum of what the odometry misses, beyond a share of the motion."""
+
+    def __init__(self, share: float, limit_m: float) -> None:
+        self._share, self._limit_m = share, limit_m
+        self.forget()
+
+    def forget(self) -> None:
+        self._sum_m, self._missed = np.zeros(3), np.zeros(3)
+
+    def add(self, reported: np.ndarray, believed: np.ndarray, elapsed_s: float) -> np.ndarray | None:
+        """Once the sum passes its limit: all that was missed since it left zero."""
+        motion_m = max(math.hypot(*step * AS_METRES) for step in (reported, believed))
+        sum_m = self._sum_m + (believed - reported) * AS_METRES
+        size_m = math.hypot(*sum_m)
+        left_m = max(size_m - self._share * motion_m - NOISE_M_S * elapsed_s, 0)
+        self._sum_m, self._missed = (
+            sum_m * (left_m and left_m / size_m),
+            (self._missed + believed - reported) * (left_m > 0),
+        )
+        return self._missed if left_m > self._limit_m else None
+
+
+class OdometryCheck:
+    def __init__(self, settings: SafetySettings) -> None:
+        speed_m_s, turn_rad_s = settings.min_speed_m_s + TRIAL_M_S, settings.min_turn_rad_s + TRIAL_RAD_S
+        self._trial = Box((-speed_m_s, -turn_rad_s), (speed_m_s, turn_rad_s), speed_m_s)
+        # The fewer the witnesses, the more they must show.
+        self._outvoted, self._slipping, self._unseen = _Doubt(0.2, 0.02), _Doubt(0.5, 0.08), _Doubt(0.5, 0.15)
+        self._reset(None)
+
+    def allows(self, now_s: float) -> Box | None:
+        """None while the odometry is believed."""
+        if self._wrong_s is None:
+            return None
+        return self._trial if (now_s - self._wrong_s) % (REST_S + TRIAL_S) > REST_S else Box((0.0, 0.0), (0.0, 0.0))
+
+    def update(
+        self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None, now_s: float, elapsed_s: float
+    ) -> np.ndarray:
+        """Returns what must be added to the reported step to keep the map true."""
+        if self._wrong_s is not None:
+            return self._on_trial(reported, expected, seen)
+        if seen is None:
+            # Only odometry that falls short of a walk is doubted. That is the kind that leads into things.
+            believed = np.array([expected[0] if reported[0] < expected[0] > 0 else reported[0], *reported[1:]])
+            missed = self._unseen.add(reported, believed, elapsed_s)
+        else:
+            self._unseen.forget()
+            missed = self._outvoted.add(reported, _middle(reported, expected, seen.step), elapsed_s)
+            if missed is None and seen.on_floor:
+                missed = self._slipping.add(reported, seen.step, elapsed_s)
+        if missed is None:
+            return np.zeros(3)
+        self._reset(now_s)
+        return missed
+
+    def _on_trial(self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None) -> np.ndarray:
+        believed = expected if seen is None else seen.step if seen.on_floor else _middle(reported, expected, seen.step)
+        self._proof_m += np.array([believed, believed - reported]) * AS_METRES
+        moved_m, missed_m = (math.hypot(*each) for each in self._proof_m)
+        if max(moved_m, missed_m) >= PROOF_M:
+            self._reset(None if missed_m < moved_m / 3 else self._wrong_s)
+        return believed - reported
+
+    def _reset(self, wrong_s: float | None) -> None:
+        self._wrong_s, self._proof_m = wrong_s, np.zeros((2, 3))
+        for doubt in (self._outvoted, self._slipping, self._unseen):
+            doubt.forget()
+
+
+def _middle(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
+    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))

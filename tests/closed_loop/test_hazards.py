@@ -1,0 +1,74 @@
+"""Edges, glass, sensors that lie, and sidesteps. Each is also run without the thing that it is named for."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from onboard import Pipeline, Reason, Rig
+from tests.support.images import rendered
+from tools.simulator.cameras import Cameras, Sensor
+from tools.simulator.episode import Conditions, run_episode
+from tools.simulator.furniture import room
+from tools.simulator.scenes import Scene
+from tools.simulator.trials import Trial, draw, run_trial
+
+EMPTY = Scene(room(np.random.default_rng(0), []), ((2.5, (0.4, 0.0)),))
+
+
+def test_it_stops_at_stairs_unless_it_may_step_down_so_far():
+    scene, _, conditions = draw(trial := Trial("trainer off", "stairs", 1, cameras=2))
+    score, allowed = run_trial(trial), run_episode(scene, Pipeline(trial.rig, max_step_down_m=5), conditions)
+    assert -0.02 <= score.least_gap_m <= 0.2 and "DROP_OFF" in score.reasons and allowed[-1].clearance_m < 0.1
+
+
+def test_it_stops_at_a_smudged_door_and_walks_through_the_same_frame_with_no_glass():
+    scene, _, conditions = draw(trial := Trial("trainer off", "glass door", 1))
+    opened = replace(scene, world=replace(scene.world, glass=None), goal_m=2.2)
+    assert (
+        run_trial(trial).least_gap_m >= 0 and run_episode(opened, Pipeline(trial.rig), conditions)[-1].body.pose[0] > 2
+    )
+
+
+@pytest.mark.parametrize("share", [0.0, 0.4, -1.0])
+def test_lying_odometry_is_named_and_the_robot_goes_on_once_it_is_right(share):
+    scene = replace(EMPTY, script=((4.5, (0.4, 0.0)),), lie=(share, 1.0, 1.8), patient=True)
+    ticks = run_episode(scene, Pipeline(Rig.ideal(cameras=2)), Conditions())
+    stopped_s = next(tick.time_s for tick in ticks if tick.command == (0, 0))
+    assert 1.0 < stopped_s <= 1.5 and {tick.reason for tick in ticks} == {Reason.CLEAR, Reason.ODOMETRY_WRONG}
+    assert ticks[-1].command == (0.4, 0.0)
+
+
+class LateCameras(Cameras):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self._frames = []
+
+    def capture(self, world, body):
+        self._frames = [*self._frames[-2:], super().capture(world, body)]
+        return *self._frames[-1][:-1], self._frames[0][-1]
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_late_camera_is_named(count):
+    cameras = LateCameras(rig := Rig.ideal(cameras=count), Sensor(), np.random.default_rng(0))
+    last = run_episode(EMPTY, Pipeline(rig), Conditions(), cameras=cameras)[-1]
+    assert (last.command, last.reason) == ((0, 0), Reason.CAMERA_LATE)
+
+
+def test_a_sidestep_toward_a_post_that_has_left_the_view_stops_at_the_barrier():
+    score = run_trial(Trial("trainer off", "sidestep", 1))
+    assert -0.01 <= score.least_gap_m <= 0.15
+
+
+@pytest.mark.parametrize(("most_m_s", "reason"), [(0.0, Reason.SPEED_LIMIT), (0.3, Reason.UNKNOWN_SPACE)])
+def test_at_the_start_nothing_is_known_to_the_side_and_the_walk_goes_on(most_m_s, reason):
+    pipeline, images = Pipeline(Rig.ideal(), max_sideways_m_s=most_m_s), rendered("open floor")
+    result = pipeline.step(images, desired=(0.2, 0.2, 0.0))
+    assert (result.command, result.reason) == ((0.2, 0.0, 0.0), reason)
+    assert pipeline.step(images, 0.1, desired=(0.2, 0.0)).command == (0.2, 0.0)
+
+
+def test_with_a_real_shutter_it_stops_at_a_chair_and_blames_no_sensor():
+    score = run_trial(Trial("real shutter", "chair", 1))
+    assert -0.01 <= score.least_gap_m <= 0.15 and not {"CAMERA_LATE", "ODOMETRY_WRONG"} & set(score.reasons)
