@@ -12,8 +12,8 @@ from calibration.foreign_yaml import parse_yaml
 from calibration.formats import euroc, intrinsics, kalibr, kitti, middlebury, opencv, ros, zed
 from calibration.formats.common import Document, Hints, Imported, Size, listed, naming
 from calibration.geometry import USUAL_HEIGHT_M, rectify
-from onboard.drivers.image_folders import SUFFIXES as IMAGE_SUFFIXES
-from onboard.drivers.image_folders import entries, read_image
+from onboard.drivers.cameras.image_folders import SUFFIXES as IMAGE_SUFFIXES
+from onboard.drivers.cameras.image_folders import entries, read_image
 from onboard.errors import InputError
 from onboard.files import MAX_TEXT_BYTES, read_bytes
 from onboard.rig import Rig

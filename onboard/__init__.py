@@ -1,7 +1,10 @@
 """What runs on the robot. The names here are the public surface."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
+
+from onboard.moved import Forwarder
 
 if TYPE_CHECKING:
     from onboard.errors import TrisightError
@@ -11,6 +14,7 @@ if TYPE_CHECKING:
     from onboard.safety.reasons import Reason
 
 __all__ = ["Pipeline", "Reason", "Result", "Rig", "Stereo", "TrisightError"]
+sys.meta_path.append(Forwarder())
 
 # Loaded on first use, so that importing the final gate or a driver does not load onnxruntime.
 _HOMES = {

@@ -5,12 +5,12 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from onboard.drivers.a1 import A1Settings
 from onboard.drivers.address import Address
-from onboard.drivers.base import DdsSettings
-from onboard.drivers.camera_rig import MountSettings, ask_cameras
-from onboard.drivers.camera_settings import CameraSettings
-from onboard.drivers.link import DEFAULT_ADDRESS
+from onboard.drivers.cameras.camera_rig import MountSettings, ask_cameras
+from onboard.drivers.cameras.camera_settings import CameraSettings
+from onboard.drivers.robots.a1 import A1Settings
+from onboard.drivers.robots.base import DdsSettings
+from onboard.drivers.trainer.link import DEFAULT_ADDRESS
 from onboard.errors import InputError
 from onboard.files import read_toml
 from onboard.model import M, Model

@@ -37,7 +37,7 @@ def isolated_environment(domain: int) -> dict[str, str]:
 
 @contextlib.contextmanager
 def trisight(*arguments: object, domain: int, log: Path, **variables: str) -> Iterator[subprocess.Popen[bytes]]:
-    command = [sys.executable, "-m", "tools.cli.main", *map(str, arguments)]
+    command = [sys.executable, "-m", "trisight", *map(str, arguments)]
     with log.open("ab") as output:
         environment = isolated_environment(domain) | variables
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment)

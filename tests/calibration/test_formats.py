@@ -8,7 +8,7 @@ import pytest
 from calibration.geometry import rectified_pixels, rectify
 from calibration.importers import find_rig, import_cameras
 from onboard import Rig
-from onboard.drivers.image_folders import read_images
+from onboard.drivers.cameras.image_folders import read_images
 from onboard.errors import InputError
 from onboard.perception.stereo import Stereo
 from onboard.rig_file import save_rig

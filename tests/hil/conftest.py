@@ -14,16 +14,16 @@ import pytest
 import tomli_w
 
 from onboard.config import Config, load_config
-from onboard.drivers.base import twist_sender
-from onboard.drivers.dds import Node
-from onboard.drivers.link_keys import pair
-from onboard.drivers.messages import Bool, Odometry
+from onboard.drivers.robots.base import twist_sender
+from onboard.drivers.ros.dds import Node
+from onboard.drivers.ros.messages import Bool, Odometry
+from onboard.drivers.trainer.link_keys import pair
 from onboard.rig import Rig
 from onboard.rig_file import save_rig
-from onboard.workers import Workers
+from onboard.running.workers import Workers
 from tools.bench.rehearsal import wait_for
+from tools.console.status import StatusReader
 from tools.processes import free_port, isolated_environment, unused_domain
-from tools.status import StatusReader
 
 
 def pytest_addoption(parser):

@@ -9,21 +9,21 @@ import time
 import pytest
 
 from onboard.drivers import machine
-from onboard.drivers.link_keys import TrainerKeys, load_keys
-from onboard.drivers.messages import LaserScan
+from onboard.drivers.ros.messages import LaserScan
+from onboard.drivers.trainer.link_keys import TrainerKeys, load_keys
 from onboard.kernels.launcher import choose_launcher
 from onboard.perception.error_model import PROVIDERS, SHIPPED, ErrorModel
 from onboard.perception.sessions import available_providers
 from onboard.pipeline import Pipeline
 from onboard.rig import Rig
-from onboard.watcher import open_camera
+from onboard.running.watcher import open_camera
 from tools.bench.rehearsal import wait_for
 from tools.bench.soak import STALL_MS, renamed, swap, swap_stalls_s
 from tools.bench.speed import check_same_bits
 from tools.bench.workloads import rendered
 from tools.doctor import computer
 from tools.doctor.setup import Setup
-from tools.trainer_link import TrainerLink
+from tools.offboard_trainer.link import TrainerLink
 
 
 def test_camera_rate_and_skew(target):

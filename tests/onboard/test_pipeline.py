@@ -194,9 +194,8 @@ def test_results_are_not_changed_by_later_frames_or_by_reusing_the_images():
 
 
 def test_the_onboard_process_never_loads_torch_or_the_tools():
-    code = (
-        "import sys, onboard.process, onboard.drivers.a1_bridge; print(*{'torch', 'tools', 'onnx'} & set(sys.modules))"
-    )
+    code = "import sys, onboard.running.process, onboard.drivers.robots.a1_bridge;"
+    code += "print(*{'torch', 'tools', 'onnx'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
-from onboard.drivers.camera_messages import CameraInfo
-from onboard.drivers.messages import Header
+from onboard.drivers.cameras.camera_messages import CameraInfo
+from onboard.drivers.ros.messages import Header
 
 
 def camera_infos(rig):

@@ -8,14 +8,14 @@ import socket
 import pytest
 import tomli_w
 
-from onboard.drivers import go2
-from onboard.drivers.dds import Node
-from onboard.drivers.messages import Odometry, TFMessage
+from onboard.drivers.robots import go2
+from onboard.drivers.ros.dds import Node
+from onboard.drivers.ros.messages import Odometry, TFMessage
 from onboard.rig_file import load_rig
 from onboard.safety.reasons import STOP
 from tools.bench.rehearsal import rehearsal, wait_for
+from tools.console.status import StatusReader
 from tools.processes import trisight, unused_domain
-from tools.status import StatusReader
 
 LIMITS = ("frame_timeout_s", "odometry_timeout_s", "desired_timeout_s", "button_timeout_s", "overrun_s")
 GO2 = {"dds": {"command_type": "go2"}, "supervisor": dict.fromkeys(LIMITS, 1.0)}

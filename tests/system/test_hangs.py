@@ -5,15 +5,15 @@ import time
 
 import pytest
 
-from onboard import process
 from onboard.config import Config
-from onboard.drivers.dds import Node
-from onboard.drivers.messages import Odometry, Twist
+from onboard.drivers.ros.dds import Node
+from onboard.drivers.ros.messages import Odometry, Twist
 from onboard.pipeline import Pipeline
 from onboard.rig import Rig
 from onboard.rig_file import save_rig
+from onboard.running import process
+from onboard.running.workers import Workers
 from onboard.safety.reasons import STOP, Decision, Reason
-from onboard.workers import Workers
 from tests.support.images import rendered, save_folders
 from tools.bench.rehearsal import wait_for
 from tools.processes import unused_domain

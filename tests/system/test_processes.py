@@ -10,9 +10,9 @@ import time
 
 import pytest
 
-from onboard.drivers.link_keys import pair
-from onboard.drivers.messages import Header, LaserScan, Twist, TwistStamped, Vector3
-from onboard.drivers.recording import TRACE, read_messages
+from onboard.drivers.flights.recording import TRACE, read_messages
+from onboard.drivers.ros.messages import Header, LaserScan, Twist, TwistStamped, Vector3
+from onboard.drivers.trainer.link_keys import pair
 from onboard.safety.reasons import STOP
 from tests.support.images import rendered, save_folders
 from tools.bench.rehearsal import WALK, rehearsal, wait_for

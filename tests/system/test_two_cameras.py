@@ -8,23 +8,23 @@ import numpy as np
 import tomli_w
 
 from onboard.config import load_config
-from onboard.drivers.camera_messages import CameraInfo, CompressedImage
-from onboard.drivers.dds import Node
-from onboard.drivers.link import Kind, unpack
-from onboard.drivers.link_keys import TrainerKeys, load_keys, pair
-from onboard.drivers.messages import Header, Odometry, Twist
+from onboard.drivers.cameras.camera_messages import CameraInfo, CompressedImage
+from onboard.drivers.ros.dds import Node
+from onboard.drivers.ros.messages import Header, Odometry, Twist
+from onboard.drivers.trainer.link import Kind, unpack
+from onboard.drivers.trainer.link_keys import TrainerKeys, load_keys, pair
 from onboard.perception.sample import Sample
 from onboard.rig import Rig
+from onboard.running.workers import Workers
 from onboard.safety.reasons import STOP
-from onboard.workers import Workers
 from tests.support.ros_cameras import camera_infos
 from tools.bench.rehearsal import WALK, wait_for
+from tools.console.status import StatusReader
 from tools.doctor import Doctor
+from tools.offboard_trainer.link import TrainerLink
 from tools.processes import free_port, trisight, unused_domain
 from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.scenes import paper_scene
-from tools.status import StatusReader
-from tools.trainer_link import TrainerLink
 
 RIG = Rig.ideal(480, 300, 324.0, baseline_m=0.05, cameras=2)
 TOPICS = [f"/stereo/{side}/image_rect/compressed" for side in RIG.view_names]

@@ -4,17 +4,18 @@ import subprocess
 import time
 from pathlib import Path
 
-from onboard.drivers import go2
-from onboard.drivers.base import Base, DdsSettings
-from onboard.drivers.dds import Node
-from onboard.drivers.messages import Odometry
+from onboard.drivers.robots import go2
+from onboard.drivers.robots.base import Base, DdsSettings
+from onboard.drivers.ros.dds import Node
+from onboard.drivers.ros.messages import Odometry
 from tools.bench.rehearsal import wait_for
 from tools.processes import isolated_environment, unused_domain
 
 ROOT = Path(__file__).parents[2]
 OLD_PEER = """
 import importlib.metadata, time
-from onboard.drivers import go2, dds
+from onboard.drivers.robots import go2
+from onboard.drivers.ros import dds
 assert importlib.metadata.version("cyclonedds").startswith("0.10")
 node = dds.Node()
 requests, echo = node.reader(go2.REQUEST_TOPIC, go2.Request), node.writer("/echo", go2.Request)

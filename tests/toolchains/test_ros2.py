@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from onboard.drivers.dds import LOOPBACK
+from onboard.drivers.ros.dds import LOOPBACK
 from tools.bench.rehearsal import wait_for
 from tools.processes import isolated_environment, unused_domain
 
@@ -120,7 +120,8 @@ CROWD = """
 import sys
 from cyclonedds.domain import Domain, DomainParticipant
 from cyclonedds.pub import DataWriter
-from onboard.drivers import dds_setup, messages
+from onboard.drivers.ros import dds_setup
+from onboard.drivers.ros import messages
 # Each has sockets of its own, as a process would, and all are in one domain on the wire.
 # They answer whoever calls but call nobody, because 10,000 introductions would swamp a small machine.
 quiet = dds_setup.LOOPBACK.replace(
@@ -136,7 +137,8 @@ print("ready", flush=True)
 sys.stdin.read()
 """
 LATECOMER = """
-from onboard.drivers import dds, messages
+from onboard.drivers.ros import dds
+from onboard.drivers.ros import messages
 from tools.bench.rehearsal import wait_for
 node = dds.Node(name="trisight")
 reader = node.reader("/crowd", messages.Bool)

@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
-from onboard.drivers.camera_settings import CameraSettings
-from onboard.drivers.v4l2_camera import V4l2Camera
+from onboard.drivers.cameras.camera_settings import CameraSettings
+from onboard.drivers.cameras.v4l2_camera import V4l2Camera
 from onboard.errors import InputError
 
 

@@ -12,7 +12,7 @@ from onboard.perception import error_model
 from onboard.perception.error_model import PROVIDERS, ErrorModel
 from onboard.rig import Rig
 from onboard.rig_file import save_rig
-from onboard.startup import build_pipeline
+from onboard.running.startup import build_pipeline
 from tests.support.weights import with_bias
 from tools.doctor import Doctor, computer
 
@@ -105,7 +105,7 @@ def test_offline_cores_are_found_and_a_crash_that_they_cause_is_caught_in_anothe
 
 
 def test_the_doctor_starts_without_loading_onnxruntime():
-    check = "import sys, tools.cli.main, tools.doctor, onboard.process; sys.exit('onnxruntime' in sys.modules)"
+    check = "import sys, tools.cli.main, tools.doctor, onboard.running.process; sys.exit('onnxruntime' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
 
 

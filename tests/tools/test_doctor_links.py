@@ -1,9 +1,9 @@
 import pytest
 
 from onboard.config import Config
-from onboard.drivers.base import Base, DdsSettings
-from onboard.drivers.dds import Node
-from onboard.drivers.messages import Twist, TwistStamped
+from onboard.drivers.robots.base import Base, DdsSettings
+from onboard.drivers.ros.dds import Node
+from onboard.drivers.ros.messages import Twist, TwistStamped
 from onboard.rig import Rig
 from onboard.rig_file import save_rig
 from tools.doctor import Doctor, links

@@ -12,18 +12,18 @@ import tomli
 from calibration.rig_file import load_rig
 from onboard import Pipeline, Rig
 from onboard.config import load_config
-from onboard.drivers.link import Kind, RobotLink, unpack
-from onboard.drivers.link_keys import RobotKeys, TrainerKeys, load_keys
+from onboard.drivers.trainer.link import Kind, RobotLink, unpack
+from onboard.drivers.trainer.link_keys import RobotKeys, TrainerKeys, load_keys
 from onboard.generations import checksum
-from onboard.learner import Learner
 from onboard.perception.error_model import ErrorModel
 from onboard.perception.sample import Sample
+from onboard.running.learner import Learner
 from tests.support.images import rendered
 from tools.offboard_trainer import Trainer
+from tools.offboard_trainer.link import TrainerLink
 from tools.offboard_trainer.pupil import Pupil
 from tools.processes import free_port
 from tools.replay.steps import Account, Options, replay_steps
-from tools.trainer_link import TrainerLink
 
 RELEASE = Path(__file__).parents[1] / "release"
 
@@ -130,6 +130,11 @@ def test_the_recording_replays_every_frame_and_command_with_its_own_rig_and_weig
 def test_the_python_example_runs_unchanged(stored):
     exec((stored / "example.py").read_text(), names := {})
     assert names["accepted"] and names["result"].command == (0.2, 0.0)
+
+
+def test_an_old_name_gives_the_same_module():
+    for old, new in (("onboard.drivers.a1", "onboard.drivers.robots.a1"), ("tools.status", "tools.console.status")):
+        assert importlib.import_module(old) is importlib.import_module(new)
 
 
 def test_every_public_name_still_imports():

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from calibration.importers import find_rig
-from onboard.drivers.image_folders import entries, read_image, read_images
+from onboard.drivers.cameras.image_folders import entries, read_image, read_images
 from onboard.errors import InputError
 from onboard.pipeline import Pipeline
 from onboard.rig import Rig

@@ -16,21 +16,21 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from onboard.drivers.dds import Node
-from onboard.drivers.image_topic import to_message
-from onboard.drivers.messages import Bool, Image, Twist
+from onboard.drivers.cameras.image_topic import to_message
+from onboard.drivers.ros.dds import Node
+from onboard.drivers.ros.messages import Bool, Image, Twist
 from onboard.errors import BackendError
 from onboard.files import write_atomically
 from onboard.rig import Rig
 from onboard.rig_file import save_rig
+from onboard.running.workers import Workers
 from onboard.safety.reasons import STOP, Command
-from onboard.workers import Workers
+from tools.console.status import StatusReader
 from tools.processes import trisight, unused_domain
 from tools.simulator.a1 import SimulatedA1
 from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.go2 import SimulatedGo2
 from tools.simulator.scenes import paper_scene
-from tools.status import StatusReader
 
 WALK: Command = (0.3, 0.0)
 FRAME_HZ = 12

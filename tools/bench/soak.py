@@ -13,18 +13,18 @@ import onnxruntime
 from rich.progress import track
 
 from onboard.config import load_config
-from onboard.drivers.link_keys import TrainerKeys, load_keys, pair
+from onboard.drivers.trainer.link_keys import TrainerKeys, load_keys, pair
 from onboard.perception.error_model import SHIPPED
 from onboard.perception.estimator import TRIAL_FRAMES
 from onboard.pipeline import Pipeline
 from onboard.rig import Rig
 from tools.bench.rehearsal import Rehearsal, rehearsal, wait_for
 from tools.bench.stalls import Gaps, Miss, idle_loops, misses_in, stall_s
+from tools.offboard_trainer.link import TrainerLink
 from tools.pictures.page import Table
 from tools.processes import free_port
 from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.scenes import paper_scene
-from tools.trainer_link import TrainerLink
 
 LIMIT_MB, GROWTH_MB = 300, 5
 REPORTS = 10

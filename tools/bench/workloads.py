@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from onboard.drivers.image_folders import entries, read_images
+from onboard.drivers.cameras.image_folders import entries, read_images
 from onboard.errors import InputError
 from onboard.rig import Rig
 from tools.bench.middlebury import Photographs

@@ -8,8 +8,8 @@ import numpy as np
 
 from calibration.boards import Board
 from calibration.bundle import Shot
-from onboard.drivers.camera import Camera
-from onboard.drivers.image_folders import image_files
+from onboard.drivers.cameras.camera import Camera
+from onboard.drivers.cameras.image_folders import image_files
 from onboard.errors import InputError
 from onboard.files import write_atomically
 from onboard.rig import VIEW_NAMES

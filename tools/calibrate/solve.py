@@ -11,7 +11,7 @@ from rich.progress import track
 from calibration import bundle
 from calibration.boards import Board
 from calibration.geometry import USUAL_HEIGHT_M, Cameras, Geometry, rectified_pixels, rectify
-from onboard.drivers.image_folders import ImageFolders, read_images
+from onboard.drivers.cameras.image_folders import ImageFolders, read_images
 from onboard.errors import InputError
 from onboard.files import check_writable, write_atomically
 from onboard.perception.stereo import Stereo

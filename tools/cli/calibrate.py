@@ -40,7 +40,7 @@ def capture(
     """Photograph a board with the live rig. It says where to hold it, and ends when it has enough."""
     from calibration.boards import Board
     from onboard.config import load_config
-    from onboard.watcher import open_camera
+    from onboard.running.watcher import open_camera
     from tools.calibrate import capture
 
     loaded, pattern = load_config(config), Board.parse(corners, square_mm, charuco, marker_mm)
@@ -153,9 +153,9 @@ def floor(
 
     from calibration.mounting import mounted
     from onboard.config import load_config
-    from onboard.drivers.image_folders import ImageFolders
+    from onboard.drivers.cameras.image_folders import ImageFolders
     from onboard.rig_file import load_rig, save_rig
-    from onboard.watcher import open_camera
+    from onboard.running.watcher import open_camera
 
     loaded = load_config(config) if config else None
     path = rig or (loaded.rig if loaded else None)

@@ -28,7 +28,8 @@ def pretrain(
     from onboard.perception.error_model import MAX_WEIGHTS_BYTES
     from onboard.rig_file import load_rig
     from tools.offboard_trainer import pretrain as training
-    from tools.offboard_trainer.sources import simulated, stored
+    from tools.offboard_trainer.sources import stored
+    from tools.simulator.clutter import simulated
 
     if not sources and not simulate:
         raise InputError("there is nothing to train on: name a recording or an image folder, or give --simulate N")
@@ -51,11 +52,11 @@ def train(
 ) -> None:
     """The trainer service: learn from walking robots, and push weights to each."""
     stop = termination()
-    from onboard.drivers.link_keys import TrainerKeys, load_keys
+    from onboard.drivers.trainer.link_keys import TrainerKeys, load_keys
     from onboard.files import check_writable
     from tools.offboard_trainer import Trainer
+    from tools.offboard_trainer.link import TrainerLink
     from tools.offboard_trainer.service import serve
-    from tools.trainer_link import TrainerLink
 
     known = load_keys(keys, TrainerKeys)
     check_writable(state / "checkpoint")
@@ -70,7 +71,7 @@ def pair(
     out: Annotated[Path, Option(help="The folder of keys. Run again to add another robot.")] = Path("keys"),
 ) -> None:
     """Make the keys with which a robot and the trainer know each other."""
-    from onboard.drivers import link_keys
+    from onboard.drivers.trainer import link_keys
 
     trainer_path, robot_path = link_keys.pair(out, robot)
     print(f"Keep {trainer_path} here, for trisight train.")

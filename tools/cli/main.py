@@ -3,6 +3,8 @@
 import logging
 import sys
 from collections.abc import Callable
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
@@ -18,7 +20,7 @@ EXTRAS = {
     "trimesh": "rooms",
 }
 
-app = typer.Typer(help="A vision safety filter for legged robots.", no_args_is_help=True, add_completion=False)
+app = typer.Typer(no_args_is_help=True, add_completion=False)
 PANELS: dict[str, list[Callable[..., None]]] = {
     "Without a robot": [simulation.demo, replaying.replay, simulation.simulate],
     "On the robot": [
@@ -46,6 +48,21 @@ for panel, commands in PANELS.items():
         app.command(rich_help_panel=panel)(command)
 app.add_typer(calibrate.app, name="calibrate", rich_help_panel="On the robot")
 app.add_typer(deploying.app, name="deploy", rich_help_panel="On the robot")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"trisight {metadata.version('trisight')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A vision safety filter for legged robots."""
 
 
 def main() -> None:

@@ -15,8 +15,8 @@ OptionalConfigFile = Annotated[Path | None, Option(help="The configuration file,
 def run(config: ConfigFile) -> None:
     """The onboard process: cameras, odometry and a desired command in; a safe command out."""
     stop = termination()
-    from onboard import process
     from onboard.config import load_config
+    from onboard.running import process
 
     if not process.run(load_config(config), stop):
         raise Exit(1)
@@ -31,11 +31,11 @@ def a1_bridge(
     """Carry /cmd_vel to a Unitree A1, and its state to /odom."""
     stop = termination()
     from onboard.config import load_config
-    from onboard.drivers.a1 import A1Settings
-    from onboard.drivers.a1_bridge import NODE, Bridge, connect
-    from onboard.drivers.a1_packets import PROTOCOLS
     from onboard.drivers.address import host_and_port
-    from onboard.drivers.base import DdsSettings
+    from onboard.drivers.robots.a1 import A1Settings
+    from onboard.drivers.robots.a1_bridge import NODE, Bridge, connect
+    from onboard.drivers.robots.a1_packets import PROTOCOLS
+    from onboard.drivers.robots.base import DdsSettings
 
     loaded = load_config(config) if config else None
     given = {"robot": robot, "protocol": protocol, "local_port": local_port}
@@ -50,7 +50,7 @@ def go2_bridge(config: OptionalConfigFile = None) -> None:
     """Stop a Unitree Go2 when trisight run falls silent. That starts such a watchdog too: this one outlives it."""
     stop = termination()
     from onboard.config import dds_settings
-    from onboard.drivers.go2_bridge import serve
+    from onboard.drivers.robots.go2_bridge import serve
 
     serve(dds_settings(config), stop)
 
@@ -63,7 +63,7 @@ def status(
     import rich
 
     from onboard.config import dds_settings
-    from tools.status import StatusReader, table, watch
+    from tools.console.status import StatusReader, table, watch
 
     topics = dds_settings(config)
     reader = StatusReader(topics.node(), topics.diagnostics_topic)
@@ -79,10 +79,10 @@ def reset(config: OptionalConfigFile = None) -> None:
     import time
 
     from onboard.config import dds_settings
-    from onboard.drivers.messages import Bool
+    from onboard.drivers.ros.messages import Bool
     from onboard.errors import BackendError
     from onboard.safety.reasons import Reason
-    from tools.status import StatusReader
+    from tools.console.status import StatusReader
 
     node = (topics := dds_settings(config)).node()
     writer, reader, report = node.writer(topics.reset_topic, Bool), StatusReader(node, topics.diagnostics_topic), None
@@ -117,8 +117,8 @@ def teleop(
     """Drive from the keyboard, through the filter. The robot stops when the keys do."""
     stop = termination()
     from onboard.config import dds_settings
-    from onboard.drivers.base import twist_sender
-    from tools import teleop
+    from onboard.drivers.robots.base import twist_sender
+    from tools.console import teleop
 
     topics = dds_settings(config)
     node = topics.node("trisight_teleop")
@@ -136,7 +136,7 @@ def view(
 
     from onboard.config import dds_settings
     from onboard.files import check_writable
-    from tools import viewer
+    from tools.console import viewer
 
     with rerun.RecordingStream("trisight") as stream:
         if save:

@@ -42,8 +42,8 @@ def simulate(
 ) -> None:
     """Be the cameras, the robot and its operator for `trisight run`, in real time. It stays on loopback."""
     stop = termination()
-    from onboard.drivers.base import DdsSettings
-    from onboard.drivers.dds import Node, domain_id
+    from onboard.drivers.robots.base import DdsSettings
+    from onboard.drivers.ros.dds import Node, domain_id
     from onboard.rig import Rig
     from onboard.rig_file import load_rig, save_rig
     from tools.simulator.a1 import SimulatedA1

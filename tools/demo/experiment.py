@@ -9,9 +9,9 @@ from onboard.pipeline import Pipeline, Result
 from onboard.rig import Rig
 from onboard.safety.settings import Mode
 from tools.pictures.panels import colours, encode, sheet
-from tools.pictures.top_down import top_down
 from tools.simulator.episode import Conditions, Tick, run_episode
 from tools.simulator.scenes import Scene, paper_scene
+from tools.simulator.top_down import top_down
 
 CONTROLLERS: dict[str, tuple[Mode, bool]] = {
     "standard": ("standard", False),

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import tomli_w
 
-from onboard.drivers.dds import Node
-from onboard.drivers.link_keys import pair
+from onboard.drivers.ros.dds import Node
+from onboard.drivers.trainer.link_keys import pair
 from onboard.errors import BackendError
 from onboard.files import write_atomically
 from onboard.rig import Rig
 from onboard.rig_file import save_rig
+from tools.console.status import StatusReader
 from tools.processes import free_port, trisight, unused_domain
-from tools.status import StatusReader
 
 FAMILY = "chair"
 START_UP_S = 90

@@ -7,10 +7,10 @@ import numpy as np
 from onboard.pipeline import Pipeline, Result
 from tools.demo.experiment import beside_views
 from tools.pictures.page import Picture, Section
-from tools.pictures.top_down import whole_room
 from tools.simulator.episode import Tick, run_episode
 from tools.simulator.routes import MARGINS_M
 from tools.simulator.scoring import Score, score_run
+from tools.simulator.top_down import whole_room
 from tools.simulator.trials import Trial, draw
 
 FAMILY = "safe route"

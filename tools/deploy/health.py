@@ -10,7 +10,7 @@ from onboard.config import load_config
 from onboard.errors import BackendError, TrisightError
 from onboard.pipeline import Pipeline
 from onboard.rig import Rig
-from onboard.startup import build_pipeline, cores_problem
+from onboard.running.startup import build_pipeline, cores_problem
 
 SHIFT_PX = 30
 

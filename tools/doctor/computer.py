@@ -7,12 +7,12 @@ import subprocess
 import numpy as np
 
 from onboard.drivers import machine
-from onboard.drivers.dds_setup import SOCKET_BUFFER_BYTES
+from onboard.drivers.ros.dds_setup import SOCKET_BUFFER_BYTES
 from onboard.files import check_writable
 from onboard.perception.error_model import ErrorModel
 from onboard.perception.sample import Sample
 from onboard.rig import Rig
-from onboard.startup import build_pipeline, cores_problem, provider_warning
+from onboard.running.startup import build_pipeline, cores_problem, provider_warning
 from tools.deploy import jetpack
 from tools.doctor.setup import Check, Finding, Setup
 

@@ -5,14 +5,14 @@ import time
 
 import numpy as np
 
-from onboard.drivers import a1_bridge, neighbours
-from onboard.drivers.base import COMMAND_KINDS
-from onboard.drivers.dds import domain_id
-from onboard.drivers.dds_setup import SOCKET_BUFFER_BYTES
-from onboard.drivers.link import RobotLink
-from onboard.drivers.link_keys import RobotKeys, load_keys
-from onboard.drivers.stop_button import StopButton
-from onboard.drivers.twists import KINDS
+from onboard.drivers.robots import a1_bridge, neighbours
+from onboard.drivers.robots.base import COMMAND_KINDS
+from onboard.drivers.robots.stop_button import StopButton
+from onboard.drivers.ros.dds import domain_id
+from onboard.drivers.ros.dds_setup import SOCKET_BUFFER_BYTES
+from onboard.drivers.ros.twists import KINDS
+from onboard.drivers.trainer.link import RobotLink
+from onboard.drivers.trainer.link_keys import RobotKeys, load_keys
 from tools.doctor.setup import LISTEN_S, Check, Finding, Setup
 
 DISCOVERY_S = 0.5

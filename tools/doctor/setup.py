@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Literal
 
 from onboard.config import Config
-from onboard.drivers.base import Ears
-from onboard.drivers.camera import Frame
-from onboard.drivers.dds import Node
+from onboard.drivers.cameras.camera import Frame
+from onboard.drivers.robots.base import Ears
+from onboard.drivers.ros.dds import Node
 from onboard.pipeline import Pipeline
-from onboard.process import build_pipeline
-from tools.status import StatusReader
+from onboard.running.process import build_pipeline
+from tools.console.status import StatusReader
 
 LISTEN_S = 1.5
 Level = Literal["ok", "warn", "FAIL"]

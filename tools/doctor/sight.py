@@ -6,10 +6,10 @@ import time
 
 import numpy as np
 
-from onboard.drivers.camera_topics import are_rectified
-from onboard.drivers.v4l2_camera import REOPEN_AFTER_S
+from onboard.drivers.cameras.camera_topics import are_rectified
+from onboard.drivers.cameras.v4l2_camera import REOPEN_AFTER_S
 from onboard.rig_file import load_rig
-from onboard.watcher import open_camera
+from onboard.running.watcher import open_camera
 from tools.doctor.setup import LISTEN_S, Check, Finding, Setup
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from rich.live import Live
 from rich.table import Table
 
-from onboard.drivers.link import Kind, unpack
+from onboard.drivers.trainer.link import Kind, unpack
 from onboard.errors import InputError
 from onboard.perception.sample import Sample
+from tools.offboard_trainer.link import TrainerLink
 from tools.offboard_trainer.pupil import Progress, Pupil
-from tools.trainer_link import TrainerLink
 
 SAVE_EVERY_S = 60.0
 COLUMNS = ("robot", "samples", "steps", "loss", "coverage", "mean bound", "weights' age", "silent for")

@@ -1,29 +1,32 @@
 """Where pretraining's triples come from. Each source is a stream of jobs, so that ranks can share the work."""
 
+import importlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
 
-from onboard.drivers.image_folders import ImageFolders, entries, image_files, read_images
-from onboard.drivers.recording import read_frames
+from onboard.drivers.cameras.image_folders import ImageFolders, entries, image_files, read_images
+from onboard.drivers.flights.recording import read_frames
 from onboard.errors import InputError
 from tools.replay.bag_files import is_bag
 from tools.replay.footage import NONE, Account, Options
 from tools.replay.inputs import flight_files, open_footage
-from tools.simulator.clutter import Clutter
 
 Job = Callable[[], Sequence[np.ndarray]]
 """Gives one frame's two or three views, from left to right."""
 RAIL_SCALES = (0.4, 0.5, 0.6)
 
 
-def simulated(count: int, seed: int, textures: Path | None) -> Iterator[Job]:
-    clutter = Clutter([read_images([path])[0] for path in image_files(textures)] if textures else ())
-    return (partial(clutter.triple, np.random.default_rng([seed, index])) for index in range(count))
+def __getattr__(name: str) -> Any:
+    """Rendered triples come from the simulator, which uses the trainer. Their source imports from here too."""
+    if name != "simulated":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module("tools.simulator.clutter").simulated
 
 
 def stored(path: Path) -> Iterator[Job]:

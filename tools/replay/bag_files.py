@@ -13,7 +13,7 @@ import zstandard
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
-from onboard.drivers.recording import MAX_RECORD_BYTES, is_mcap
+from onboard.drivers.flights.recording import MAX_RECORD_BYTES, is_mcap
 from onboard.errors import InputError
 from tools.replay.footage import Account
 from tools.replay.salvage import Row, has_journal, salvage

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from onboard.drivers.camera import split_tiles
-from onboard.drivers.camera_info import looks_rectified, rig_from_camera_info
-from onboard.drivers.image_messages import to_views
-from onboard.drivers.messages import Quaternion
-from onboard.drivers.recording import VIEWS
+from onboard.drivers.cameras.camera import split_tiles
+from onboard.drivers.cameras.camera_info import looks_rectified, rig_from_camera_info
+from onboard.drivers.cameras.image_messages import to_views
+from onboard.drivers.flights.recording import VIEWS
+from onboard.drivers.ros.messages import Quaternion
 from onboard.errors import InputError
+from onboard.running.track import MAX_GAP_S
 from onboard.safety.frames import Pose, wrap
 from onboard.safety.reasons import STOP, Command, compact
-from onboard.track import MAX_GAP_S
 from tools.replay import topics
 from tools.replay.bag_files import Bag, Logged
 from tools.replay.footage import Account, Calibration, Footage, Options, Shot

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from onboard.drivers import recording
-from onboard.drivers.messages import String
+from onboard.drivers.flights import recording
+from onboard.drivers.ros.messages import String
 from onboard.errors import InputError, TrisightError
 from onboard.perception.error_model import ErrorModel
 from onboard.pipeline import Observation, Pipeline

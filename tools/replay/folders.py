@@ -8,7 +8,7 @@ from datetime import datetime, timezone
 from pathlib import Path
 
 from calibration.importers import find_rig
-from onboard.drivers.image_folders import ImageFolders, entries, image_files, pair_up, read_images
+from onboard.drivers.cameras.image_folders import ImageFolders, entries, image_files, pair_up, read_images
 from onboard.errors import InputError
 from onboard.files import read_text
 from tools.replay.footage import Account, Footage, Options, Shot

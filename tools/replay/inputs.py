@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from onboard.drivers import recording
-from onboard.drivers.image_folders import SUFFIXES, entries
+from onboard.drivers.cameras.image_folders import SUFFIXES, entries
+from onboard.drivers.flights import recording
 from onboard.errors import InputError
 from tools.replay import folders, videos
 from tools.replay.bag_files import Bag, is_bag

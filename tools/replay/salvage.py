@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from rosbags.rosbag1.reader import Header, ReaderError, RecordType, decompressors, normalize, read_bytes, read_uint32
 
-from onboard.drivers.recording import MAX_RECORD_BYTES, is_mcap, read_messages
+from onboard.drivers.flights.recording import MAX_RECORD_BYTES, is_mcap, read_messages
 from onboard.errors import InputError
 
 Row = tuple[str, str, int, bytes]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile
 
-from onboard.drivers.recording import VIEWS
+from onboard.drivers.flights.recording import VIEWS
 from onboard.errors import InputError
 from tools.replay.bag_files import Bag
 from tools.replay.footage import NONE, VISUAL, Options

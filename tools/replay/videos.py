@@ -9,8 +9,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from onboard.drivers.camera import split_tiles
-from onboard.drivers.image_folders import entries
+from onboard.drivers.cameras.camera import split_tiles
+from onboard.drivers.cameras.image_folders import entries
 from onboard.errors import InputError
 from onboard.rig import MAX_SIDE_PX
 from tools.replay.footage import Account, Footage, Options, Shot

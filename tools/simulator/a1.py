@@ -6,8 +6,8 @@ from collections import deque
 
 import numpy as np
 
-from onboard.drivers.a1 import FULL_SIDEWAYS_M_S, A1Settings, Mode
-from onboard.drivers.a1_packets import PROTOCOLS, REMOTE, decode, encode
+from onboard.drivers.robots.a1 import FULL_SIDEWAYS_M_S, A1Settings, Mode
+from onboard.drivers.robots.a1_packets import PROTOCOLS, REMOTE, decode, encode
 from onboard.errors import BackendError, InputError
 from onboard.safety.frames import Pose
 from onboard.safety.reasons import STOP, Command, compact

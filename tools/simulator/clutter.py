@@ -1,11 +1,14 @@
 """Random worlds for pretraining. They share no furniture and no texture with the demo's or the campaign's scenes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
+from onboard.drivers.cameras.image_folders import image_files, read_images
 from onboard.rig import Rig
 from tools.simulator.cameras import Body, Cameras, Sensor, Triple
 from tools.simulator.furniture import VARIANTS, Rng, block, place
@@ -77,3 +80,9 @@ class Clutter:
         floor = block(wide, wide, (-0.1, 0.0), self._surface(rng, 2.0))
         light = rng.uniform(-1, 0.5), rng.uniform(-1, 1), 0.8
         return World(floor, (*walls, *things), glass, light, rng.uniform(0.35, 0.85), rng.uniform(0.2, 1.1))
+
+
+def simulated(count: int, seed: int, textures: Path | None) -> Iterator[Callable[[], Triple]]:
+    """Pretraining's jobs."""
+    clutter = Clutter([read_images([path])[0] for path in image_files(textures)] if textures else ())
+    return (partial(clutter.triple, np.random.default_rng([seed, index])) for index in range(count))

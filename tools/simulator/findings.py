@@ -9,10 +9,10 @@ from statistics import fmean, median
 import cv2
 
 from tools.pictures.page import Picture, Section, Table, write_page
-from tools.pictures.top_down import whole_room
 from tools.simulator.going_scenes import CLEAR
 from tools.simulator.scenes import Scene
 from tools.simulator.targets import CROSSED_M, FURNITURE, SHORT_M, Scores, Target, resting, select
+from tools.simulator.top_down import whole_room
 from tools.simulator.trials import Score, Trial
 
 Column = tuple[str, int]

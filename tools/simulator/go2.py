@@ -5,8 +5,8 @@ import math
 import time
 from collections import deque
 
-from onboard.drivers import go2
-from onboard.drivers.dds import Node
+from onboard.drivers.robots import go2
+from onboard.drivers.ros.dds import Node
 from onboard.safety.frames import Pose
 from onboard.safety.reasons import STOP, Command, compact
 

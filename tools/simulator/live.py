@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from onboard.drivers.base import DdsSettings
-from onboard.drivers.camera_settings import CameraSettings
-from onboard.drivers.dds import Node
-from onboard.drivers.image_topic import to_message
-from onboard.drivers.messages import Image, Odometry, Twist
-from onboard.drivers.twists import TwistReader
+from onboard.drivers.cameras.camera_settings import CameraSettings
+from onboard.drivers.cameras.image_topic import to_message
+from onboard.drivers.robots.base import DdsSettings
+from onboard.drivers.ros.dds import Node
+from onboard.drivers.ros.messages import Image, Odometry, Twist
+from onboard.drivers.ros.twists import TwistReader
 from onboard.files import write_atomically
 from onboard.rig import Rig
+from onboard.running.workers import Workers
 from onboard.safety.reasons import STOP, Command
-from onboard.workers import Workers
 from tools.simulator.a1 import SimulatedA1
 from tools.simulator.cameras import Cameras, Sensor
 from tools.simulator.go2 import SimulatedGo2

@@ -6,7 +6,7 @@ import tty
 import pytest
 
 from onboard.drivers.machine import hottest_c
-from onboard.drivers.stop_button import StopButton
+from onboard.drivers.robots.stop_button import StopButton
 
 
 def test_unreadable_zones_and_the_pmic_are_skipped(tmp_path):
@@ -23,7 +23,7 @@ def test_unreadable_zones_and_the_pmic_are_skipped(tmp_path):
     ("answer", "closed"), [(lambda token: token, True), (lambda _: b"", False), (lambda _: bytes(8), False)]
 )
 def test_the_button_is_closed_only_when_its_own_token_comes_back(answer, closed, monkeypatch):
-    monkeypatch.setattr("onboard.drivers.stop_button.ECHO_TIMEOUT_S", 5 if closed else 0.1)
+    monkeypatch.setattr("onboard.drivers.robots.stop_button.ECHO_TIMEOUT_S", 5 if closed else 0.1)
     loop, port = os.openpty()
     tty.setraw(port)
     wire = threading.Thread(target=lambda: os.write(loop, answer(os.read(loop, 8))))

@@ -10,8 +10,8 @@ from calibration.boards import Board
 from calibration.geometry import rectified_pixels
 from calibration.mounting import mounted
 from onboard import Pipeline, Rig
-from onboard.drivers.camera import Frame
-from onboard.drivers.image_folders import ImageFolders
+from onboard.drivers.cameras.camera import Frame
+from onboard.drivers.cameras.image_folders import ImageFolders
 from onboard.errors import InputError
 from onboard.rig_file import load_rig
 from tests.support import lenses

@@ -7,7 +7,7 @@ import tomli
 from typer.testing import CliRunner
 
 from onboard import Rig
-from onboard.drivers.camera import Frame
+from onboard.drivers.cameras.camera import Frame
 from onboard.errors import InputError
 from onboard.rig_file import load_rig, save_rig
 from tests.support.images import DATA, needs_data, save_folders
@@ -70,7 +70,7 @@ def test_floor_prints_the_mount_when_the_cameras_give_the_rig(tmp_path, monkeypa
     frames = iter([Frame(0, images)])
     camera = SimpleNamespace(newest=lambda _: next(frames, None), close=lambda: None)
     monkeypatch.setattr("onboard.config.ask_cameras", lambda *_: true.changed(height_m=0.4))
-    monkeypatch.setattr("onboard.watcher.open_camera", lambda *_: camera)
+    monkeypatch.setattr("onboard.running.watcher.open_camera", lambda *_: camera)
     (tmp_path / "robot.toml").write_text('[camera]\nsource = "realsense"\n[mount]\nheight_m = 0.4\n')
     mount = tomli.loads(calibrate("floor --config", tmp_path / "robot.toml").partition("\n")[2])
     assert mount == pytest.approx({"height_m": 0.25, "pitch_rad": 0, "roll_rad": 0}, abs=0.012)

@@ -13,11 +13,11 @@ from PIL import Image
 
 from onboard import Pipeline, Rig
 from onboard.config import Config
-from onboard.drivers.messages import String
-from onboard.drivers.recording import read_messages
+from onboard.drivers.flights.recording import read_messages
+from onboard.drivers.ros.messages import String
 from onboard.errors import InputError
-from onboard.flight_log import FlightLog
-from onboard.track import Reading
+from onboard.running.flight_log import FlightLog
+from onboard.running.track import Reading
 from tests.support.bags import PAIR, PERIOD_NS, BagWriter
 from tests.support.images import DATA, needs_data, rendered, save_folders, wall
 from tools.bench.footage import kitti_figures

@@ -1,0 +1,1 @@
+"""ROS 2's names, types and graph, over DDS."""

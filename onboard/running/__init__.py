@@ -1,0 +1,1 @@
+"""`trisight run`: the threads that join the drivers to the pipeline."""
