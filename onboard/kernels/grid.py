@@ -15,7 +15,8 @@ VOXEL = np.dtype(
         ("lasted", "?"),
         ("sure", "?"),
         ("glass", "?"),
-        ("spare", "u1", 2),
+        ("grey", "u1"),
+        ("spare", "u1"),
     ]
 )
 FRAME = np.dtype(

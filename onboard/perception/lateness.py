@@ -43,6 +43,6 @@ class Lateness:
             suspect = int(delay), int(late)
             self._suspect, self._witnesses = suspect, 1 + self._witnesses * (suspect == self._suspect)
             self._hold = HOLD_FRAMES if self._witnesses >= WITNESSES else self._hold
-        elif len(mismatch) > 1 and mismatch[0].max() < BETTER * mismatch[1].diagonal().min():
+        elif mismatch[0].max() < BETTER * mismatch[self._suspect[0]].diagonal().min():  # That delay would show now.
             self._witnesses = self._hold = 0
         return self._hold > 0

@@ -17,7 +17,8 @@ RAY = np.dtype(
         *((name, "f4") for name in ("depth_m", "worst_m", "sure_from_m")),
         ("layer", "i1"),
         *((name, "?") for name in ("seen", "ground", "bar", "shows_bars", "glass")),
-        ("spare", "u1", 2),
+        ("grey", "u1"),
+        ("spare", "u1"),
     ]
 )
 COLUMN = np.dtype(

@@ -72,7 +72,7 @@ class OdometryCheck:
     ) -> np.ndarray:
         """Returns what must be added to the reported step to keep the map true."""
         if self._wrong_s is not None:
-            return self._on_trial(reported, expected, seen)
+            return self._on_trial(reported, expected, seen, elapsed_s)
         if seen is None:
             # Only odometry that falls short of a walk is doubted. That is the kind that leads into things.
             believed = np.array([expected[0] if reported[0] < expected[0] > 0 else reported[0], *reported[1:]])
@@ -87,8 +87,11 @@ class OdometryCheck:
         self._reset(now_s)
         return missed
 
-    def _on_trial(self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None) -> np.ndarray:
+    def _on_trial(
+        self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None, elapsed_s: float
+    ) -> np.ndarray:
         believed = expected if seen is None else seen.step if seen.on_floor else _middle(reported, expected, seen.step)
+        self._proof_m *= math.hypot(*expected * AS_METRES) > NOISE_M_S * elapsed_s  # Each trial starts afresh.
         self._proof_m += np.array([believed, believed - reported]) * AS_METRES
         moved_m, missed_m = (math.hypot(*each) for each in self._proof_m)
         if max(moved_m, missed_m) >= PROOF_M:

@@ -33,11 +33,18 @@ def rig_for(shot: Shot, footage: Footage, options: Options, account: Account) ->
         f"{rig.focal_px:.1f} px. The baseline is {1000 * rig.baseline_m:.4g} mm. "
         f"The cameras are {rig.height_m:.3g} m up, pitched {math.degrees(rig.pitch_rad):.3g} degrees down."
     )
-    if options.rig is None and options.height_m is None and rig.height_m == Rig.ideal().height_m:
-        notes.append("That height is assumed. Give --height-m and --pitch-deg: they tell the floor from obstacles.")
+    if height_is_assumed(rig, options):
+        notes.append(
+            "That height is assumed, so drop-offs are not looked for. Give --height-m and --pitch-deg: they tell the "
+            "floor from obstacles."
+        )
     for note in notes if len(account.notes) < MAX_NOTES else ():
         account.note(note)
     return rig
+
+
+def height_is_assumed(rig: Rig, options: Options) -> bool:
+    return options.rig is None and options.height_m is None and rig.height_m == Rig.ideal().height_m
 
 
 def same_shape(first: tuple[int, int], second: tuple[int, int]) -> bool:

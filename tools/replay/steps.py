@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from onboard.perception.stereo import Maps
 from onboard.perception.visual_odometry import Motion, VisualOdometry
@@ -9,15 +10,15 @@ from onboard.pipeline import Pipeline
 from onboard.safety.frames import compose
 from onboard.safety.odometer import Fix
 from onboard.safety.reasons import Reason
-from onboard.safety.settings import SafetySettings
 from tools.replay.flight import Flight
 from tools.replay.folders import FOLDER_HZ
 from tools.replay.footage import LOST, NONE, RECORDED, TOO_FAST, VISUAL, Account, Footage, Options, Shot, Step
 from tools.replay.inputs import check_exist, flight_files, open_footage
-from tools.replay.rigs import IDEAL_FOCAL_SHARE, rig_for
+from tools.replay.rigs import IDEAL_FOCAL_SHARE, height_is_assumed, rig_for
 
 __all__ = ["FOLDER_HZ", "IDEAL_FOCAL_SHARE", "Account", "Options", "Step", "replay_steps"]
 ORIGIN = 0.0, 0.0, 0.0
+ANY_STEP_M = 10.0
 
 
 def replay_steps(path: Path | Sequence[Path], options: Options, account: Account) -> Iterator[Step]:
@@ -44,10 +45,10 @@ class _Run:
 
     def __init__(self, shot: Shot, footage: Footage, options: Options, account: Account, start: str) -> None:
         rig, matcher = rig_for(shot, footage, options, account), options.matcher or "elas"
-        radius_m = options.radius_m or SafetySettings().safe_radius_m
-        self.pipeline = Pipeline(
-            rig, options.mode or "guarded", options.weights, matcher=matcher, safe_radius_m=radius_m
-        )
+        settings: dict[str, Any] = {"safe_radius_m": options.radius_m} if options.radius_m else {}
+        if height_is_assumed(rig, options):  # The whole floor would be a drop-off, if the cameras are higher.
+            settings["max_step_down_m"] = ANY_STEP_M
+        self.pipeline = Pipeline(rig, options.mode or "guarded", options.weights, matcher=matcher, **settings)
         self._options, self._visual, self._pose = options, VisualOdometry(rig), ORIGIN
         self._start, self._last = start, ""
 

@@ -111,7 +111,7 @@ KERNEL(find_drops, const survey::View* view, survey::Cell* cells) {
   }
   for (int i = 0; i < size; ++i)
     if (findings[i].verdict) votes[i % columns] += findings[i].verdict == kSunken ? 1 : -2;
-  const auto sunken = [&](int x, int y) { return findings[view->at(x, y)].verdict == kSunken; };
+  const auto sunken = [&](int x, int y) { return y < view->rows && findings[view->at(x, y)].verdict == kSunken; };
   const auto vote = [&](int x, int) { return x >= 0 && x < columns ? votes[x] : 0; };
   for (int i = 0; i < size; ++i) {
     if (findings[i].verdict != kSunken) continue;

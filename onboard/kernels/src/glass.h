@@ -12,7 +12,7 @@ constexpr float kBackgroundM = 1.5f, kNearestM = 0.3f;  // A pane is looked for 
 constexpr int kTileCells = 8;                           // Each tile of columns is judged with its two neighbours.
 constexpr int kSmoothCells = 3;           // To each side. What varies more slowly is the lenses' own shading.
 constexpr float kSlip = 0.1f;             // The views are laid over each other to about this share of a sample.
-constexpr float kFound = 4, kAbsent = 2;  // Deviations.
+constexpr float kFound = 5, kAbsent = 2;  // Deviations.
 constexpr int kHalves = 2;                // Samples in a cell.
 
 // This mirrors the dtype in onboard/kernels/survey.py.
@@ -21,14 +21,18 @@ struct Pane {
   float clean;      // The depth up to which nothing hints at one.
 };
 
-// `scores` says by how many deviations the evidence stands out, at disparities that are one cell apart.
+// `scores` says by how many deviations the evidence stands out, at disparities that are one cell apart. A pane
+// makes one peak. What is left of a repeating background makes several.
 inline Pane judged(const View& view, const std::vector<float>& scores, const std::vector<float>& totals) {
   const int first = (int)(view.scale / kBackgroundM / view.cell_px), last = (int)scores.size() - 1;
   int best = first, hint = last;
   for (int step = first; step <= last; ++step) best = totals[step] > totals[best] ? step : best;
   while (hint > first && scores[hint] < kAbsent) --hint;
   Pane pane{0, hint > first ? view.depth((hint + 1) * view.cell_px) : view.range};
-  if (best > first && best < last && scores[best] >= kFound) {
+  bool lone = best > first && best < last;
+  for (int step = first; step <= last; ++step)
+    lone &= magnitude(step - best) <= kSmearCells || 2 * totals[step] < totals[best];
+  if (lone && scores[best] >= kFound) {
     const float before = totals[best] - totals[best - 1], after = totals[best] - totals[best + 1];
     pane.disparity = (best + (before - after) / (2 * (before + after))) * view.cell_px;
   }

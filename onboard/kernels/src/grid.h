@@ -12,7 +12,8 @@ namespace grid {
 
 // A remembered point is the nearest of many measurements, so it may be farther off than one margin.
 constexpr float kDoubt = 1.5f;
-constexpr int kPit = 0;  // The layer under the band, which holds missing ground.
+constexpr float kUnlike = 1.5f;  // A ratio of brightness. A step in exposure makes less.
+constexpr int kPit = 0;          // The layer under the band, which holds missing ground.
 
 // These mirror the dtypes in onboard/kernels/grid.py.
 struct Voxel {
@@ -26,7 +27,8 @@ struct Voxel {
   float closing;
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
-  u8 sure, glass, spare[2];
+  u8 sure, glass;
+  u8 grey, spare;  // How bright it was.
 };
 
 struct Ray {
@@ -37,7 +39,7 @@ struct Ray {
   u8 bar;         // It ends on a plain surface that is placed by its left and right ends alone.
   u8 shows_bars;  // If there were such a surface before its end, it would have ended there.
   u8 glass;
-  u8 spare[2];
+  u8 grey, spare;
 };
 
 struct Column {
@@ -101,6 +103,7 @@ KERNEL(mark_disc, const float* disc, float* free_at) {
 
 // One item is an occupied voxel. Rays push its worst case back to their own, and lower it if they pass right through.
 // The nine rays round it must all end beyond it, and one be sure, since neither it nor they are placed to within one.
+// None need be sure if all are unlike it in brightness: that is how a thing is seen to leave a blank background.
 KERNEL(lower_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid::Column* columns, const i64* occupied,
        u8* evidence, grid::Voxel* voxels) {
   FOR_EACH(item) {
@@ -115,14 +118,16 @@ KERNEL(lower_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
     if (!voxel.in_view || !own) continue;
     const int column = (int)at[0], row = (int)at[1];
     const grid::Ray* ray = rays + row * frame->columns + column;
-    bool entitled = true, ground = ray->ground;
+    bool entitled = true, changed = voxel.seen || voxel.bar, ground = ray->ground;
     float clear = ray->worst, sure_from = ray->sure_from;
     for (int y = greater(row - 1, 0); y < lesser(row + 2, frame->rows); ++y)
       for (int x = greater(column - 1, 0); x < lesser(column + 2, frame->columns); ++x) {
         const grid::Ray& other = rays[y * frame->columns + x];
         clear = lesser(clear, other.worst), sure_from = lesser(sure_from, other.sure_from);
+        changed &= greater(other.grey, voxel.grey) > grid::kUnlike * (lesser(other.grey, voxel.grey) + 8);
         entitled &= other.shows_bars || !voxel.bar, ground &= other.layer != grid::kPit || y < row;
       }
+    if (changed) sure_from = 0, entitled = true;
     if (occupied[item] % frame->layers == grid::kPit) clear = ground ? INFINITY : 0, sure_from = 0;
     if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
     if (depth < sure_from || !entitled) continue;
@@ -175,7 +180,8 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
                             evidence[index] && voxel.lasted,
                             ray.seen && ray.sure_from == 0,
                             ray.glass,
-                            {}};
+                            ray.grey,
+                            0};
     if (evidence[index] && voxel.hit == frame->now) {  // Of one frame's hits, the nearest seen one stays.
       float held[3];
       grid::project(*frame, voxel.x, voxel.y, voxel.z, held);

@@ -49,7 +49,7 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       ray.layer = obstacle
                       ? 1 + (int)clamp(above * view->layers / (view->highest - view->lowest), 0.f, view->layers - 1.f)
                       : -1;
-      ray.seen = cell.matched(), ray.bar = hanging && !cell.narrow && in_band,
+      ray.grey = cell.grey, ray.seen = cell.matched(), ray.bar = hanging && !cell.narrow && in_band,
       ray.ground = cell.floor() && floor_matched[x];
       ray.shows_bars = ray.bar || cell.ended || ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i]));
       ray.sure_from = cell.matched() ? (cell.sure || cell.floor() ? 0 : INFINITY)
@@ -63,16 +63,9 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
         const float height = view->eye + cell.rise * view->depth(pane) - view->lowest,
                     band = view->highest - view->lowest;
         if (height >= 0 && height < band) {
-          ray = {view->depth(pane),
-                 view->depth(pane + view->cell_px),
-                 INFINITY,
-                 (signed char)(1 + height * view->layers / band),
-                 0,
-                 0,
-                 0,
-                 0,
-                 1,
-                 {}};
+          ray = grid::Ray{};
+          ray.depth = view->depth(pane), ray.worst = view->depth(pane + view->cell_px), ray.sure_from = INFINITY;
+          ray.layer = 1 + (int)(height * view->layers / band), ray.glass = 1, ray.grey = cell.grey;
           column.free = lesser(column.free, ray.worst);
         }
       }

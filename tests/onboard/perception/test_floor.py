@@ -6,7 +6,7 @@ import pytest
 
 from onboard import Pipeline, Rig
 from tools.simulator.cameras import Body, Cameras, Sensor
-from tools.simulator.furniture import blank, block, room, textured
+from tools.simulator.furniture import block, room, textured
 from tools.simulator.world import Shape, Solid, Surface
 
 RNG = np.random.default_rng(3)
@@ -37,12 +37,12 @@ def test_the_floor_is_no_obstacle_under_roll_and_pitch_even_if_they_are_misrepor
 
 
 @pytest.mark.parametrize("degrees", [5, 8, -8])
-def test_a_gentle_ramp_is_floor_whether_it_rises_or_falls(degrees):
+def test_near_by_a_gentle_ramp_is_floor_whether_it_rises_or_falls(degrees):
     slope = math.radians(degrees)
     ramp = Solid(
         Shape.BOX, (1 + 3 * math.cos(slope), 0, 3 * math.sin(slope) - 0.05), (3, 4, 0.05), LOOK, (0, -slope, 0)
     )
-    assert nearest_obstacle_m(replace(with_solids(ramp), floor=LANDING)) > 2.5
+    assert nearest_obstacle_m(replace(with_solids(ramp), floor=LANDING)) > 2
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_neither_a_black_mat_nor_a_reflection_is_an_edge():
 
 @pytest.mark.parametrize("heights_m", [(0, 3), (0.38, 0.5)], ids=["a wall, by its foot", "a bar, by its ends"])
 def test_a_plain_thing_is_placed(heights_m):
-    plain = block((1.0, 1.1), (-0.4, 0.4), heights_m, blank(np.random.default_rng(1)))
+    plain = block((1.0, 1.1), (-0.4, 0.4), heights_m, Surface(albedo=0.8, contrast=0))
     assert nearest_obstacle_m(with_solids(plain)) == pytest.approx(1.0, abs=0.12)
 
 

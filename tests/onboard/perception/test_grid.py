@@ -107,6 +107,12 @@ def test_missing_ground_is_kept_below_the_view_and_goes_only_when_ground_is_seen
     assert len(feed(view(ground=True), 3).points) == 0
 
 
+@pytest.mark.parametrize(("grey", "kept"), [(70, True), (200, False)])
+def test_a_blank_background_clears_a_thing_only_if_it_looks_unlike_it(feed, grey, kept):
+    feed(view(1.0, grey=60), 6)
+    assert bool(len(feed(view(seen=False, sure_from_m=np.inf, grey=grey), 5).points)) == kept
+
+
 def test_a_doubted_match_counts_from_its_second_frame(feed):
     doubted = view(1.0, sure_from_m=np.inf)
     assert len(feed(doubted).points) == 0 and len(feed(doubted).points) > 0
