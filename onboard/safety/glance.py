@@ -62,6 +62,8 @@ class Glance:
         self._settings, self._view = settings, view
         self._turn: _Turn | None = None
         self._tries, self._tried_at = 0, (math.inf, math.inf)
+        self._ended = -math.inf, 0.0
+        """When the last glance ended, and the heading that it was coasting to."""
 
     def cancel(self) -> None:
         """The operator has let go, or wants something else than to walk forward."""
@@ -74,7 +76,9 @@ class Glance:
         turns = self._unseen_rad(frontier_m, pose, wish)
         aside = turns[turns != 0]
         if aside.size and self._tries < TRIES:
-            self._turn = _Turn(pose, wish, math.copysign(1, aside[0]), now_s, (now_s, pose))
+            ended_s, heading_rad = self._ended
+            home = (*pose[:2], heading_rad) if 0 <= now_s - ended_s < self._settings.lag_s else pose
+            self._turn = _Turn(home, wish, math.copysign(1, aside[0]), now_s, (now_s, pose))
             self._tries, self._tried_at = self._tries + 1, pose[:2]
 
     def command(
@@ -103,7 +107,7 @@ class Glance:
         left_rad = out_rad - turn.met_rad
         ends_rad = left_rad + SURE_COAST * coast_rad
         if ends_rad < HOME_RAD + sharp * toward_rad_s * settings.lag_s or not 0 <= elapsed_s <= 3 * MOST_S:
-            self._turn = None
+            self._turn, self._ended = None, (now_s, turn.home[2] + turn.side * turn.met_rad)
             return None
         rate = min(max(ends_rad / (settings.delay_s + 0.05), settings.min_turn_rad_s), settings.max_turn_rad_s)
         return wish[0] * max(1 - max(left_rad, ends_rad) / WALK_ON_RAD, 0), -turn.side * rate

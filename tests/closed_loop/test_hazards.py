@@ -32,7 +32,7 @@ def test_it_stops_at_a_smudged_door_and_walks_through_the_same_frame_with_no_gla
 
 @pytest.mark.parametrize("share", [0.0, 0.4, -1.0])
 def test_lying_odometry_is_named_and_the_robot_goes_on_once_it_is_right(share):
-    scene = replace(EMPTY, script=((4.5, (0.4, 0.0)),), lie=(share, 1.0, 1.8), patient=True)
+    scene = replace(EMPTY, script=((4.0, (0.4, 0.0)),), lie=(share, 1.0, 1.8), patient=True)
     ticks = run_episode(scene, Pipeline(Rig.ideal(cameras=2)), Conditions())
     stopped_s = next(tick.time_s for tick in ticks if tick.command == (0, 0))
     assert 1.0 < stopped_s <= 1.5 and {tick.reason for tick in ticks} == {Reason.CLEAR, Reason.ODOMETRY_WRONG}
