@@ -59,7 +59,9 @@ rooms: setup
 	$(TRISIGHT) rooms --textures "$(TEXTURES)"
 
 weights: setup
-	$(TRISIGHT) pretrain "$(MIDDLEBURY)/train" --simulate 6000 --textures "$(TEXTURES)" --out onboard/perception/shipped.onnx
+	$(TRISIGHT) pretrain "$(MIDDLEBURY)/train" --simulate 6000 --textures "$(TEXTURES)" --out out/network.onnx
+	$(TRISIGHT) pretrain-bound "$(MIDDLEBURY)/train" --simulate 1000 --textures "$(TEXTURES)" --from-weights out/network.onnx \
+	  --out onboard/perception/shipped.onnx
 
 # JetPack 6's versions, with no torch.
 .venv-py310/installed: $(SOURCES)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from setuptools import Extension, setup
 
-FLAGS = ["-std=c++17", "-O3", "-g0", "-fvisibility=hidden", "-Wall", "-Wextra"]
+FLAGS = ["-std=c++17", "-O3", "-g0", "-fvisibility=hidden", "-Wall", "-Wextra", "-fno-math-errno", "-fno-trapping-math"]
 KERNELS = "onboard/kernels/src"
 
 
@@ -24,15 +24,18 @@ libraries = [
     Extension(
         "onboard.kernels._error_ends",
         [f"{KERNELS}/error_ends.cpp"],
-        extra_compile_args=[*FLAGS, "-fno-math-errno", "-fno-trapping-math"],
+        extra_compile_args=FLAGS,
     ),
     Extension(
         "tools.simulator._raycast",
         ["tools/simulator/raycast.cpp"],
-        extra_compile_args=[*FLAGS, "-fno-math-errno", "-fno-trapping-math"],
+        extra_compile_args=FLAGS,
     ),
 ]
 if platform.machine() == "x86_64":
-    libraries += [kernels("avx2", "-mavx2"), kernels("avx512", "-mavx512bw", "-mavx512vl", "-mprefer-vector-width=256")]
+    libraries += [
+        kernels("avx2", "-mavx2", "-mfma"),
+        kernels("avx512", "-mfma", "-mavx512bw", "-mavx512vl", "-mprefer-vector-width=256"),
+    ]
 
 setup(ext_modules=libraries)

@@ -13,12 +13,13 @@ from onboard.kernels.reproject import Reprojector
 from onboard.perception.error_model import SHIPPED, Bounds, ErrorModel
 from onboard.perception.estimator import ErrorEstimator, Estimate
 from onboard.perception.health import CameraHealth
+from onboard.perception.hindsight import to_world
 from onboard.perception.mapper import Mapper
 from onboard.perception.sample import Sample
 from onboard.perception.settings import PerceptionSettings
 from onboard.perception.stereo import Maps, Stereo
 from onboard.perception.survey import Surveyor
-from onboard.perception.worst_case import guarded_worst, plain_worst
+from onboard.perception.worst_case import guarded_worst, held_px, plain_worst
 from onboard.rig import Rig
 from onboard.safety import paper
 from onboard.safety.frames import Pose
@@ -103,7 +104,9 @@ class Pipeline:
         nearest_m = NEAREST_SHARE * max(reach_m - rig.forward_m, 0.1)
         self.stereo = Stereo(rig, perception.matcher, perception.backend, nearest_m, perception.threads)
         model = ErrorModel(SHIPPED.read_bytes() if weights is None else weights, perception.provider)
-        self.estimator = ErrorEstimator(model, self.settings.sigma, perception.provider, (rig.height, rig.width))
+        self.estimator = ErrorEstimator(
+            model, self.settings.sigma, perception.provider, (rig.height, rig.width), perception.threads
+        )
         self.refusal = ""
         """Why the last weights offered were refused."""
         self._reprojector, self.surveyor = Reprojector(self.stereo.launcher, rig), Surveyor(rig, self.settings)
@@ -145,8 +148,13 @@ class Pipeline:
         """`fix` and `attitude` are those at the time of capture. Give `maps` if `stereo` has matched these images."""
         roll, pitch = _numbers("attitude", attitude, 2)
         maps = maps or self.stereo.match(images)
-        sample = Sample.of(maps, stamp_s)
         fault = self._health.check(maps, fix.pose) if fix and _finite(roll, pitch) else Reason.NON_FINITE
+        sample = Sample.of(maps, stamp_s)
+        if self.mode == "guarded":
+            placed = fix and not (fault or fix.fault or self.mapper.doubts_odometry)
+            sample = Sample.whole(
+                maps, stamp_s, to_world(self.rig, fix.pose, (roll, pitch)) if fix and placed else None
+            )
         unbounded = 2 * self.stereo.disparities
         try:
             estimate = self.estimator.estimate(sample, self.mode == "guarded" and not fault, self.stereo.on_gpu(maps))
@@ -217,7 +225,7 @@ class Pipeline:
         outer = np.where(maps.seen >= self.stereo.disparities, maps.seen, maps.outer)  # Too near for the outer pair.
         matched, ends = (outer >= 0).ravel(), [outer]
         if self.mode != "standard":
-            ends += [outer + bounds.either_px, np.maximum(outer - bounds.either_px, 0)]
+            ends += [held_px(outer, bounds), np.maximum(outer - bounds.either_px, 0)]
         points = [self._reprojector.points_m(end, attitude).reshape(3, -1).compress(matched, axis=1) for end in ends]
         measured, nearest, farthest = points * (3 // len(points))
         return paper.Cloud.of_obstacles(measured, nearest, farthest, self.settings)

@@ -16,6 +16,8 @@ from onboard.errors import WeightsError
 from onboard.generations import checksum
 from onboard.kernels.launcher import Buffer
 from onboard.perception import onnx_bytes
+from onboard.perception.bound_model import KEY as BOUND_KEY
+from onboard.perception.bound_model import BoundModel
 from onboard.perception.cpu_network import CpuNetwork
 from onboard.perception.sample import Sample
 from onboard.perception.sessions import PROVIDERS as PROVIDERS
@@ -44,9 +46,14 @@ class Bounds:
     """Counting only errors by which the pixel is nearer than measured."""
     extra_px: int = 0
     """How much of each is self-calibration's, and not the model's."""
+    worst_px: np.ndarray | None = None
+    """The nearest that each pixel may be, from a model that says so."""
 
     def widened(self, extra_px: int) -> "Bounds":
-        return Bounds(self.either_px + extra_px, self.nearer_px + extra_px, extra_px) if extra_px else self
+        if not extra_px:
+            return self
+        worst_px = None if self.worst_px is None else self.worst_px + extra_px
+        return Bounds(self.either_px + extra_px, self.nearer_px + extra_px, extra_px, worst_px)
 
 
 class ErrorModel:
@@ -60,6 +67,8 @@ class ErrorModel:
         self._tensors = _own_tensors(self.weights)
         self.own_network = bool(self._tensors)
         """False for another graph, whose loading holds up other threads."""
+        self.bound_model = bound_model_in(self.weights)
+        """Without one, guarded mode uses the network."""
         self._cpu = CpuNetwork(self._tensors)
         self.provider: str = "cpu" if self.own_network and not self.gpu_offered else provider_of(self._graph[0])
         """The provider in use, which is not always the one asked for."""
@@ -121,6 +130,14 @@ class ErrorModel:
             binding.bind_output(name)
         session.run_with_iobinding(binding)
         return binding.copy_outputs_to_cpu()
+
+
+def bound_model_in(weights: bytes) -> BoundModel | None:
+    try:
+        text = onnx_bytes.metadata(weights).get(BOUND_KEY)
+    except ValueError:
+        return None  # onnxruntime will say what is wrong.
+    return None if text is None else BoundModel.from_text(text)
 
 
 def _own_tensors(weights: bytes) -> dict[str, np.ndarray]:

@@ -11,7 +11,7 @@ import numpy as np
 
 MOST_FRAMES = 8
 """The greatest delay that is looked for."""
-MIN_MISMATCH, BETTER = 0.05, 0.5
+MIN_MISMATCH, BETTER = 0.05, 0.25
 """Views must differ by the first, as one less their correlation. A delay must leave under the second share."""
 WITNESSES = 3
 """Frames that must find the same delay, with none between them that finds the views in step."""

@@ -32,6 +32,7 @@ class Mapper:
         self.grid, self._motion, self._reckoner = Grid(settings, host), MotionEstimator(), Reckoner(settings, host)
         self._assumed: tuple[list[float], np.ndarray] | None = None
         self._last_sight: tuple[float, np.ndarray] | None = None
+        self.doubts_odometry = False
 
     def update(self, evidence: Evidence | None, reported: Fix, commanded: np.ndarray | None = None) -> Surroundings:
         """`evidence` is None for a frame that cannot be used: then nothing is learned, and nothing is forgotten.
@@ -48,6 +49,7 @@ class Mapper:
             frontier_m = grid.frontier_m(free | self._assumed_clear())
         sees_ahead = evidence is not None and (self._sees_ahead(evidence, fix) or _facing_blank_wall(points, fix))
         allowed = self._reckoner.check.allows(fix.stamp_s)
+        self.doubts_odometry = allowed is not None
         return Surroundings(fix, points, frontier_m, seen_frontier_m, sees_ahead, allowed).seen_from(reported)
 
     def _sees_ahead(self, evidence: Evidence, fix: Fix) -> bool:

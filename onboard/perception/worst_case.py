@@ -12,16 +12,25 @@ UNLEARNED_MARGIN_PX = 2
 """Where the outer pair has no match there is no label, so nothing has been learned."""
 NEAR_PX, FAR_PX = 3, 9
 """A surface always widens to the first window, and to the second where the learned bound reaches it."""
+HOLD_PX = 19
+
+
+def held_px(disparity: np.ndarray, bounds: Bounds) -> np.ndarray:
+    """The paper's bound on the nearer side, held to the nearest measured surface round each pixel and a margin."""
+    nearest = cv2.dilate(disparity, np.ones((HOLD_PX, HOLD_PX), np.uint8))
+    return np.minimum(disparity + bounds.either_px, nearest + OWN_MARGIN_PX)
 
 
 def plain_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
-    """The measured disparity plus its two-sided bound. The paper has no answer for an unmatched pixel: ours is used."""
-    return np.where(maps.outer >= 0, maps.outer + bounds.either_px, guarded_worst(maps, bounds, unbounded))
+    """The measured disparity plus its held bound. The paper has no answer for an unmatched pixel: ours is used."""
+    return np.where(maps.outer >= 0, held_px(maps.outer, bounds), guarded_worst(maps, bounds, unbounded))
 
 
 def margin_px(maps: Maps, bounds: Bounds) -> np.ndarray:
     """How much nearer than its fused disparity a pixel's own surface may be."""
     margin = bounds.nearer_px.clip(0, OWN_MARGIN_PX)
+    if bounds.worst_px is not None:
+        return margin + bounds.extra_px
     unlearned = (maps.seen | maps.outer) >> 15  # All ones where either is negative.
     return margin + (unlearned & (UNLEARNED_MARGIN_PX - margin)) + bounds.extra_px
 
@@ -29,9 +38,11 @@ def margin_px(maps: Maps, bounds: Bounds) -> np.ndarray:
 def guarded_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
     """A large bound means "this may belong to another surface", so it is held to the surfaces that are there.
 
-    Taken at its word, one such pixel in the frame would put an obstacle at the robot's nose.
+    The bound model has learned that. The network has not, and one such pixel would put an obstacle at the robot's nose.
     """
     filled = maps.filled
+    if bounds.worst_px is not None:
+        return np.maximum(bounds.worst_px, (filled < 0) * np.int16(unbounded))
     own = cv2.dilate(filled + margin_px(maps, bounds), np.ones((NEAR_PX, NEAR_PX), np.uint8))
     other = np.minimum(filled + bounds.nearer_px, cv2.dilate(filled, np.ones((FAR_PX, FAR_PX), np.uint8)) + 1)
     return np.maximum(np.maximum(own, other), (filled < 0) * np.int16(unbounded))

@@ -156,9 +156,9 @@ class _Process:
         dropped = f"the recording lacks {recorder.dropped} entries" if recorder and recorder.dropped else ""
         peers = self._bypass, *neighbours.mismatches(self._node, self._config.dds), *control.warnings()
         coverage, bound_px = math.nan, math.nan
-        if observation and observation.estimate.coverage is not None:
-            coverage = observation.estimate.coverage
-            bound_px = float(observation.estimate.bounds.either_px[observation.sample.labelled].mean())
+        if observation:
+            coverage = coverage if observation.estimate.coverage is None else observation.estimate.coverage
+            bound_px = observation.estimate.width_px(observation.sample)
         desired, command = spread(control.desired), spread(control.decision.command)
         return Health(
             reason,

@@ -22,8 +22,11 @@ def pretrain(
     matcher: Literal["elas", "sgbm"] = "elas",
     scratch: Annotated[Path | None, Option(help="Where matched triples wait: 6 bytes a pixel.", exists=True)] = None,
     seed: Annotated[int, Option(min=0)] = 0,
+    save_every: Annotated[
+        int, Option(min=1, help="Steps between saves. The same command goes on from the last.")
+    ] = 200,
 ) -> None:
-    """Train the error model offline. No ground truth is used."""
+    """Train the paper's network offline. No ground truth is used."""
     from onboard.files import check_writable, read_bytes, write_atomically
     from onboard.perception.error_model import MAX_WEIGHTS_BYTES
     from onboard.rig_file import load_rig
@@ -36,12 +39,42 @@ def pretrain(
     check_writable(out)
     jobs = chain(*(stored(source) for source in sources or ()), simulated(simulate, seed, textures))
     weights = read_bytes(from_weights, MAX_WEIGHTS_BYTES) if from_weights else None
-    result = training.pretrain(
-        jobs, training.Plan(steps, seed, weights, load_rig(rig) if rig else None, matcher, scratch)
-    )
+    saved = out.with_name(f"{out.name}.progress")
+    plan = training.Plan(steps, seed, weights, load_rig(rig) if rig else None, matcher, scratch, saved, save_every)
+    result = training.pretrain(jobs, plan)
     if result:
         write_atomically(out, result.weights)
         print(f"Wrote {out}: {steps} steps on {result.triples} triples, final loss {result.loss:.3f}")
+    saved.unlink(missing_ok=True)
+
+
+def pretrain_bound(
+    out: Annotated[Path, Option(help="The ONNX file to write.")],
+    photographs: Annotated[Path | None, Argument(help="A folder of Middlebury scenes, with their truth.")] = None,
+    simulate: Annotated[int, Option(min=0, max=100_000, help="Also render this many random frames.")] = 0,
+    textures: Annotated[Path | None, Option(help="A folder of photographs to paint simulated surfaces with.")] = None,
+    steps: Annotated[int, Option(min=1)] = 15_000,
+    from_weights: Annotated[
+        Path | None, Option(help="Weights whose network is kept, in place of the shipped one.")
+    ] = None,
+    seed: Annotated[int, Option(min=0)] = 0,
+) -> None:
+    """Train guarded mode's bound model offline, on true disparity."""
+    from onboard.files import check_writable, read_bytes, write_atomically
+    from onboard.perception import onnx_bytes
+    from onboard.perception.error_model import MAX_WEIGHTS_BYTES, SHIPPED
+    from tools.offboard_trainer import export, truths
+    from tools.offboard_trainer import pretrain_bound as training
+    from tools.simulator.clutter import simulated_with_truth
+
+    if not photographs and not simulate:
+        raise InputError("there is nothing to train on: name a folder of scenes, or give --simulate N")
+    check_writable(out)
+    network = export.from_onnx(weights := read_bytes(from_weights or SHIPPED, MAX_WEIGHTS_BYTES))
+    measured = truths.photographed(photographs, seed) if photographs else ()
+    model, loss = training.pretrain_bound(measured, simulated_with_truth(simulate, seed, textures), steps, seed)
+    write_atomically(out, export.to_onnx(network, onnx_bytes.metadata(weights).get("note", ""), bound=model))
+    print(f"Wrote {out}: {steps} steps, final loss {loss:.4f}")
 
 
 def train(

@@ -64,6 +64,13 @@ def rooms(
     raise Exit(not benchmark.report(assets, scores, out / "report.html"))
 
 
+def score_adaptation() -> None:
+    """Score the bound before and after a minute of online training, in simulation, when the cameras have changed."""
+    from tools.bench import adaptation
+
+    adaptation.score_adaptation()
+
+
 def score(
     scenes: Annotated[Path, Argument(help="Middlebury scene folders, each with view0 to view6 and disp1.")],
     steps: Annotated[int, Option(min=0, help="Trainer steps on each scene.")] = 60,

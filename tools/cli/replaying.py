@@ -47,6 +47,9 @@ def replay(
     tiled: Annotated[str | None, _topic("Or images that hold the views side by side.")] = None,
     odometry: Annotated[str | None, _topic("Or `visual`, or `none` to judge each frame alone.")] = None,
     commands: Annotated[str | None, _topic("The desired commands.")] = None,
+    adapt: Annotated[
+        Path | None, Option(help="Train on the footage as it goes, and write the weights to this file.")
+    ] = None,
 ) -> None:
     """Run the pipeline over a bag, videos, photographs or a recording, and see where it would have stopped."""
     from onboard.files import read_bytes
@@ -78,4 +81,10 @@ def replay(
         odometry=odometry,
         commands=commands if speed is None else footage.NONE,
     )
-    main.replay([path, *(more or ())], out, options, every)
+    if adapt is None:
+        main.replay([path, *(more or ())], out, options, every)
+        return
+    from tools.offboard_trainer.adapting import adapting
+
+    with adapting(adapt) as watch:
+        main.replay([path, *(more or ())], out, options, every, watch)

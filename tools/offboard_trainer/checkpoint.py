@@ -7,7 +7,9 @@ import numpy as np
 import torch
 
 from onboard.errors import InputError, TrisightError
+from onboard.perception.error_model import bound_model_in
 from onboard.perception.sample import Sample
+from tools.offboard_trainer.bound_network import BoundNetwork
 from tools.offboard_trainer.export import from_onnx, to_onnx
 from tools.offboard_trainer.trainer import Trainer
 
@@ -17,7 +19,10 @@ MOMENTS = ("exp_avg", "exp_avg_sq")
 
 
 def dump(trainer: Trainer) -> bytes:
-    blobs = {"weights": to_onnx(trainer.network), "average": trainer.export()}
+    blobs = {
+        "weights": to_onnx(trainer.network, bound=trainer.bound.start if trainer.bound else None),
+        "average": trainer.export(),
+    }
     for store, samples in (("recent", trainer.recent), ("reservoir", trainer.reservoir)):
         blobs |= {f"{store}/{index:05d}": sample.to_bytes() for index, sample in enumerate(samples)}
     arrays = {name: np.frombuffer(blob, np.uint8) for name, blob in blobs.items()}
@@ -44,6 +49,9 @@ def _restore(arrays: dict[str, np.ndarray]) -> Trainer:
         raise InputError(f"it has version {version}, and this trisight reads version {VERSION}")
     trainer = Trainer(arrays["weights"].tobytes(), seed=int(arrays["counts"][1]))
     trainer.average.load_state_dict(from_onnx(arrays["average"].tobytes()).state_dict())
+    if trainer.bound and (adapted := bound_model_in(arrays["average"].tobytes())):
+        for network in (trainer.bound.network, trainer.bound.average):
+            network.load_state_dict(BoundNetwork(adapted).state_dict())
     _, trainer.steps, trainer.retired = arrays["counts"].tolist()
     for store, samples in (("recent/", trainer.recent), ("reservoir/", trainer.reservoir)):
         samples.extend(Sample.from_bytes(arrays[name].tobytes()) for name in sorted(arrays) if name.startswith(store))

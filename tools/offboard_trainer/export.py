@@ -7,13 +7,16 @@ from google.protobuf.message import DecodeError
 from onnx import numpy_helper
 
 from onboard.errors import WeightsError
+from onboard.perception.bound_model import KEY, BoundModel
 from onboard.perception.error_model import FORMAT_KEY, FORMAT_VERSION, PREFIX, SHIPPED
 from tools.offboard_trainer.network import EXPORTED_PLANES, FEATURES, ErrorNetwork
 
 STEM = "trunk.stem.weight"
 
 
-def to_onnx(network: ErrorNetwork, note: str = "", graph: bytes | None = None) -> bytes:
+def to_onnx(
+    network: ErrorNetwork, note: str = "", graph: bytes | None = None, bound: BoundModel | None = None
+) -> bytes:
     """In the shipped file's graph unless given: that is the one that a robot knows, whichever PyTorch this is."""
     model, state = onnx.load_from_string(graph or SHIPPED.read_bytes()), network.state_dict()
     state[STEM] = torch.nn.functional.pad(state[STEM], (0, 0, 0, 0, 0, EXPORTED_PLANES - FEATURES))
@@ -21,7 +24,9 @@ def to_onnx(network: ErrorNetwork, note: str = "", graph: bytes | None = None) -
         if tensor.name.startswith(PREFIX):
             values = state[tensor.name.removeprefix(PREFIX)].cpu().numpy()
             tensor.CopyFrom(numpy_helper.from_array(values, tensor.name))
-    onnx.helper.set_model_props(model, {FORMAT_KEY: FORMAT_VERSION, "note": note})
+    onnx.helper.set_model_props(
+        model, {FORMAT_KEY: FORMAT_VERSION, "note": note} | ({KEY: bound.to_text()} if bound else {})
+    )
     return model.SerializeToString()
 
 

@@ -11,7 +11,7 @@ import torch
 from onboard.errors import WeightsError
 from onboard.files import write_atomically
 from onboard.perception import cpu_network, onnx_bytes, planes
-from onboard.perception.error_model import INPUTS, OUTPUTS, PREFIX, SHIPPED
+from onboard.perception.error_model import INPUTS, OUTPUTS, PREFIX, SHIPPED, bound_model_in
 from tools.offboard_trainer.export import from_onnx, to_onnx
 from tools.offboard_trainer.network import EXPORTED_PLANES, Bounds, ErrorNetwork, Layers
 
@@ -61,7 +61,7 @@ def _write_graphs() -> None:
         network, note = from_onnx(shipped), onnx_bytes.metadata(shipped).get("note", "")
     except WeightsError:
         network, note = ErrorNetwork(), "untrained"
-    write_atomically(SHIPPED, to_onnx(network, note, whole))
+    write_atomically(SHIPPED, to_onnx(network, note, whole, bound_model_in(shipped)))
     write_atomically(cpu_network.LAYERS, layers)
     print(f"Wrote {cpu_network.LAYERS} and {SHIPPED}: {note}")
 

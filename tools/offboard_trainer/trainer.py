@@ -2,15 +2,17 @@
 
 import copy
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import torch
 from torch import nn
 
 from onboard.errors import InputError
-from onboard.perception.error_model import SHIPPED
+from onboard.perception.error_model import SHIPPED, bound_model_in
 from onboard.perception.sample import Sample
 from tools.offboard_trainer.batches import crop, cross_entropy
+from tools.offboard_trainer.bound_trainer import BoundTrainer
 from tools.offboard_trainer.export import from_onnx, to_onnx
 
 RATE = 0.001
@@ -28,7 +30,10 @@ class Trainer:
     def __init__(self, weights: bytes | None = None, seed: int = 0) -> None:
         """Starts from the shipped weights, unless it is given others."""
         device = "cuda" if torch.cuda.is_available() else "cpu"
-        self.network = from_onnx(SHIPPED.read_bytes() if weights is None else weights).to(device)
+        weights = SHIPPED.read_bytes() if weights is None else weights
+        self.network = from_onnx(weights).to(device)
+        self.bound = BoundTrainer(start, seed) if (start := bound_model_in(weights)) else None
+        """Of the bound model, if the weights have one."""
         self.network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         self.average = copy.deepcopy(self.network).requires_grad_(False)
         self.optimiser = torch.optim.Adam(self.network.parameters(), RATE, foreach=True)
@@ -45,7 +50,10 @@ class Trainer:
         if not sample.labelled.any():
             return
         room = max(1, MAX_KEPT_PIXELS // sample.left.size)
-        self.recent.append(sample.detached())
+        sample = sample.detached()
+        if self.bound:
+            self.bound.add(sample)
+        self.recent.append(replace(sample, fused=None).detached())
         while len(self.recent) > min(RECENT_FRAMES, room):
             old, self.retired = self.recent.popleft(), self.retired + 1
             self.reservoir.append(old)
@@ -58,6 +66,8 @@ class Trainer:
         """One step of Adam. Returns the mean cross entropy, or None while there is no label to learn from."""
         if not self.recent:
             return None
+        if self.bound:
+            self.bound.step()
         stores = [self.recent] * (BATCH - 1) + [self.reservoir or self.recent]
         crops = [crop(store[self._rng.integers(len(store))], self._rng.random(2).tolist()) for store in stores]
         total, pixels = cross_entropy(self.network, crops)
@@ -75,4 +85,4 @@ class Trainer:
 
     def export(self) -> bytes:
         """ONNX bytes of a running average of the weights, which is steadier than the last step's."""
-        return to_onnx(self.average)
+        return to_onnx(self.average, bound=self.bound.average.model() if self.bound else None)

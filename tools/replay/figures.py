@@ -35,10 +35,10 @@ class Figures:
     @classmethod
     def of(cls, step: Step) -> "Figures":
         sample, estimate, around = step.observation.sample, step.observation.estimate, step.observation.obstacles
-        means = [
-            float(p[sample.labelled].mean()) if sample.labelled.any() else math.nan
-            for p in (sample.label, estimate.bounds.either_px)
-        ]
+        means = (
+            float(sample.label[sample.labelled].mean()) if sample.labelled.any() else math.nan,
+            estimate.width_px(sample),
+        )
         nearest_m = math.nan
         if isinstance(around, Surroundings):
             nearest_m = float(np.hypot(*to_body(around.points.worst_m, around.fix.pose)).min(initial=np.inf))

@@ -23,7 +23,13 @@ SHEETS_SAVED = 200
 PROGRESS_LINE_S = 5.0
 
 
-def replay(path: Path | Sequence[Path], out: Path, options: Options, every: int | None = None) -> None:
+def replay(
+    path: Path | Sequence[Path],
+    out: Path,
+    options: Options,
+    every: int | None = None,
+    watch: Callable[[Step], None] | None = None,
+) -> None:
     """If the input fails part of the way, or at Ctrl-C, the frames before are written out before the error goes on."""
     account, named = Account(), path if isinstance(path, Path) else path[0]
     steps = replay_steps(path, options, account)
@@ -39,6 +45,8 @@ def replay(path: Path | Sequence[Path], out: Path, options: Options, every: int 
                 row = Figures.of(step)
                 write_row(row)
                 report.add(step, row)
+                if watch:
+                    watch(step)
                 index, kept = kept, kept + 1
                 if index % every == 0:
                     write_atomically(out / "frames" / f"{index:06d}.png", encode(sheet(step.observation)))

@@ -30,10 +30,22 @@ class Clutter:
         for variant in range(self._photographs):
             bank().add("photograph", variant, photographs[variant])
 
+    @classmethod
+    def painted(cls, textures: Path | None) -> "Clutter":
+        return cls([read_images([path])[0] for path in image_files(textures)] if textures else ())
+
     def triple(self, rng: Rng) -> Triple:
-        rig = Rig.ideal(
-            focal_px=rng.uniform(180, 280), baseline_m=rng.uniform(0.08, 0.13), height_m=rng.uniform(0.2, 0.5)
-        )
+        cameras, body = self._cameras(rng, 3)
+        return cameras.capture(self._world(rng), body)
+
+    def with_truth(self, rng: Rng) -> tuple[Triple, np.ndarray]:
+        """Two or three views, and their true disparity. There is no glass, which no bound can cover."""
+        (cameras, body), world = self._cameras(rng, int(rng.integers(2, 4))), replace(self._world(rng), glass=None)
+        return cameras.capture(world, body), cameras.true_disparity(world, body)
+
+    def _cameras(self, rng: Rng, count: int) -> tuple[Cameras, Body]:
+        focal_px, baseline_m = rng.uniform(180, 280), rng.uniform(0.08 if count == 3 else 0.045, 0.13)
+        rig = Rig.ideal(focal_px=focal_px, baseline_m=baseline_m, height_m=rng.uniform(0.2, 0.5), cameras=count)
         sensor = replace(
             Sensor.random(rng),
             exposure=_log_uniform(rng, 0.35, 1.9),
@@ -41,7 +53,7 @@ class Clutter:
             misalignment_rad=rng.uniform(0, 0.001),
         )
         body = Body(attitude=(rng.normal(0, 0.04), rng.normal(0.02, 0.08)))
-        return Cameras(rig, sensor, rng).capture(self._world(rng), body)
+        return Cameras(rig, sensor, rng), body
 
     def _surface(self, rng: Rng, period_m: float) -> Surface:
         if self._photographs and rng.random() < 0.4:
@@ -84,5 +96,12 @@ class Clutter:
 
 def simulated(count: int, seed: int, textures: Path | None) -> Iterator[Callable[[], Triple]]:
     """Pretraining's jobs."""
-    clutter = Clutter([read_images([path])[0] for path in image_files(textures)] if textures else ())
+    clutter = Clutter.painted(textures)
     return (partial(clutter.triple, np.random.default_rng([seed, index])) for index in range(count))
+
+
+def simulated_with_truth(
+    count: int, seed: int, textures: Path | None
+) -> Iterator[Callable[[], tuple[Triple, np.ndarray]]]:
+    clutter = Clutter.painted(textures)
+    return (partial(clutter.with_truth, np.random.default_rng([seed, index])) for index in range(count))

@@ -16,7 +16,7 @@ DEFAULT_ADDRESS = "127.0.0.1:5741"
 HEADER = struct.Struct("<4sHH12s")
 """Magic, version, kind, and the checksum of the weights: those in use for a sample, those that follow for weights."""
 MAGIC, VERSION = b"TRIL", 1
-MAX_MESSAGE_BYTES = (8 << 20) + 1024
+MAX_MESSAGE_BYTES = (16 << 20) + 1024
 QUEUED_SAMPLES = 4
 
 

@@ -94,8 +94,8 @@ inline int unwitnessed(const View& view, const Cell* cells, int x) {
 
 }  // namespace drops
 
-// The ground is missing where sunken matches keep company, unless many near them are reflections. It is also
-// missing where many columns have a blank that nothing shows to be floor.
+// The ground is missing where sunken matches keep company along rows, unless many near them are reflections. It is
+// also missing where many columns have a blank that nothing shows to be floor.
 KERNEL(find_drops, const survey::View* view, survey::Cell* cells) {
   using namespace drops;
   const int columns = view->columns, size = view->rows * columns;
@@ -116,8 +116,7 @@ KERNEL(find_drops, const survey::View* view, survey::Cell* cells) {
   for (int i = 0; i < size; ++i) {
     if (findings[i].verdict != kSunken) continue;
     const int x = i % columns, y = i / columns, lowest = findings[i].lowest;
-    if (window(x, y, kSmearCells, kSmearCells, sunken) < kCompany || window(x, y, columns / 5, 0, vote) < kCompany)
-      continue;
+    if (window(x, y, kLag, 1, sunken) < kCompany || window(x, y, columns / 5, 0, vote) < kCompany) continue;
     const auto matched = [&](int column, int row) { return cells[view->at(column, row)].matched(); };
     for (int row = y; row <= lowest; ++row)
       sink(*view, cells, row * columns + x, findings[i].level,

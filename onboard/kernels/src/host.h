@@ -3,6 +3,8 @@
 #include "kernels.cu"
 #include "blank_runs.h"
 #include "blanks.h"
+#include "bound_cues.h"
+#include "bound_levels.h"
 #include "cells.h"
 #include "drops.h"
 #include "grid.h"
@@ -18,7 +20,7 @@ extern "C" int lane_count() { return kLanes; }
 // 0 for the baseline, 1 with AVX2, 2 with AVX-512 too.
 extern "C" int processor_level() {
 #ifdef __x86_64__
-  if (!__builtin_cpu_supports("avx2")) return 0;
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
   return __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") ? 2 : 1;
 #else
   return 0;

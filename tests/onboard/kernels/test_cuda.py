@@ -90,7 +90,7 @@ def test_a_guarded_frame_allocates_nothing_on_the_gpu_and_waits_for_it_twice(cup
 
 def test_the_error_model_reads_the_kernels_buffers_in_place_while_they_hold_the_frame(cupy, monkeypatch):
     monkeypatch.setattr("onboard.perception.error_model.GPU", "cpu")  # Where the double's device memory really is.
-    gpu, cpu = (Pipeline(lensed_rig(48, 96), backend=backend) for backend in ("cuda", "host"))
+    gpu, cpu = (Pipeline(lensed_rig(48, 96), "robust", backend=backend) for backend in ("cuda", "host"))
     gpu.estimator.model.provider = "cuda"
     good = card_before_wall(48, 96)
     for images in (good, good[::-1]):  # Swapped views are matched a second time, which overwrites the buffers.

@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,7 +11,7 @@ from onboard.perception.conformal import Calibration, coverage
 from onboard.perception.error_model import PROVIDERS, SHIPPED, Bounds, ErrorModel, provider_chain
 from onboard.perception.sample import Sample
 from tests.support.images import rendered, wall
-from tests.support.weights import BAD_WEIGHTS, with_bias
+from tests.support.weights import BAD_WEIGHTS, with_bias, without_bound_model
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +36,7 @@ def test_weights_that_miss_the_robots_own_labels_are_refused_and_wider_ones_acce
 
 
 def test_a_model_that_fails_in_use_stops_the_robot(monkeypatch):
-    pipeline = Pipeline(Rig.ideal())
+    pipeline = Pipeline(Rig.ideal(), weights=without_bound_model(SHIPPED.read_bytes()))
 
     def fail(*_):
         raise WeightsError("the weights give non-finite output")
@@ -47,7 +49,7 @@ def test_a_model_that_fails_in_use_stops_the_robot(monkeypatch):
 @pytest.mark.parametrize("family", ["open floor", "chair"])
 def test_after_a_sudden_change_label_coverage_is_back_at_sigma_within_ten_frames(family):
     """The weights expect next to no error, which is right for the clean wall that the robot has been facing."""
-    pipeline = Pipeline(Rig.ideal(), weights=with_bias({-1: 3.0, 0: 3.0, 1: 3.0}))
+    pipeline = Pipeline(Rig.ideal(), weights=without_bound_model(with_bias({-1: 3.0, 0: 3.0, 1: 3.0})))
     frames = [wall(10, seed=n) for n in range(2)] + [rendered(family, noise_seed=n % 3) for n in range(14)]
     covered = [pipeline.step(images, n / 10).observation.estimate.coverage for n, images in enumerate(frames)]
     assert covered[2] < 0.99 <= min(covered[1], *covered[11:])
@@ -63,12 +65,13 @@ def test_when_asking_for_more_does_not_help_the_bound_is_widened_outright_and_la
     assert history[0] == 0 and history[2] == 1 and state.extra_px == 0
 
 
-def test_the_papers_modes_keep_the_plain_bound():
+def test_the_papers_modes_keep_the_plain_bound_but_for_pixels_that_it_would_put_before_all_round_them():
     pipeline = Pipeline(Rig.ideal(), "robust", weights=with_bias({0: 4.0}))
     for frame in range(3):
         result = pipeline.step(rendered("chair", 0.8), frame / 10)
     plain, matched = pipeline.estimator.model.predict(result.sample, 0.99).either_px, result.disparity >= 0
-    np.testing.assert_array_equal(result.worst_disparity[matched], (result.disparity + plain)[matched])
+    cut = (result.disparity + plain - result.worst_disparity)[matched]
+    assert cut.min() == 0 and 0 < np.mean(cut > 0) < 0.05 and not cut[plain[matched] <= 3].any()
 
 
 def test_a_higher_sigma_never_narrows_the_bound(walking):
@@ -91,6 +94,7 @@ def test_a_sample_survives_its_own_bytes(walking):
     assert (
         copy.stamp_s == 12.5 and np.array_equal(copy.label, sample.label) and np.array_equal(copy.right, sample.right)
     )
+    np.testing.assert_equal(astuple(copy.fused), astuple(sample.fused))
     assert ((sample.label < 0) == ((sample.disparity < 0) | (sample.reconstructed < 0))).all()
 
 

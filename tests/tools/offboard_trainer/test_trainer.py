@@ -1,6 +1,8 @@
 import io
+import shutil
 import subprocess
 import sys
+import time
 
 import cv2
 import numpy as np
@@ -76,7 +78,9 @@ def test_a_checkpoint_carries_on_exactly_where_it_stopped():
     for _ in range(3):
         first.step()
     second = checkpoint.load(checkpoint.dump(first))
-    assert (first.step(), first.steps, first.export()) == (second.step(), second.steps, second.export())
+    assert first.export() == second.export()
+    first_step, second_step = ((each.step(), each.steps, to_onnx(each.average)) for each in (first, second))
+    assert first_step == second_step
 
 
 def test_a_pickle_is_never_loaded_and_foreign_weights_are_refused():
@@ -103,20 +107,38 @@ def test_mirrored_rail_triples_are_still_in_order(tmp_path):
 
 
 @pytest.mark.slow
-def test_two_torchrun_ranks_train_to_the_same_weights_as_one(tmp_path):
-    folder = save_folders(tmp_path / "walk", [card_before_wall(100, 140, seed) for seed in range(5)])
-    command = ["-m", "tools.cli.main", "pretrain", folder, "--steps", "8", "--from-weights", SHIPPED, "--out"]
-    torchrun = [
-        "-m",
-        "torch.distributed.run",
-        "--nproc-per-node=2",
-        "--master-addr=127.0.0.1",
-        f"--master-port={free_port()}",
-    ]
-    for name, launcher in (("one", []), ("two", torchrun)):
-        subprocess.run([sys.executable, *launcher, *command, tmp_path / name], check=True, timeout=240)
-    start, one, two = (
-        torch.nn.utils.parameters_to_vector(from_onnx(path.read_bytes()).parameters())
-        for path in (SHIPPED, tmp_path / "one", tmp_path / "two")
+def test_two_nodes_go_on_after_one_is_lost_with_its_disk_and_end_on_the_weights_of_one_rank(tmp_path):
+    folder = save_folders(tmp_path / "walk", [card_before_wall(100, 140, seed) for seed in range(11)])
+    command = ["-m", "trisight", "pretrain", folder, "--steps", "16", "--save-every", "2", "--from-weights", SHIPPED]
+    outs = [tmp_path / name / "out.onnx" for name in ("first", "second", "alone")]
+
+    def nodes():
+        torchrun = [
+            "-m",
+            "torch.distributed.run",
+            "--nnodes=2",
+            "--master-addr=127.0.0.1",
+            f"--master-port={free_port()}",
+        ]
+        lines = ([sys.executable, *torchrun, f"--node-rank={n}", *command, "--out", outs[n]] for n in range(2))
+        return [subprocess.Popen(line, stderr=subprocess.PIPE, text=True) for line in lines]
+
+    first, second = nodes()
+    try:
+        while not outs[1].with_suffix(".onnx.progress").exists():
+            assert first.poll() is None
+            time.sleep(0.01)
+        first.terminate()
+        assert second.wait(120) != 0 and not outs[0].exists()
+        shutil.rmtree(outs[0].parent, ignore_errors=True)
+        first, second = nodes()
+        assert "going on from step" in first.communicate(timeout=240)[1] and second.wait(60) == 0
+    finally:
+        for node in (first, second):
+            node.terminate()
+            node.communicate()
+    subprocess.run([sys.executable, *command, "--out", outs[2]], check=True, timeout=240)
+    start, two, one = (
+        torch.nn.utils.parameters_to_vector(from_onnx(path.read_bytes()).parameters()) for path in (SHIPPED, *outs[::2])
     )
-    assert (one - two).norm() < 0.01 * (one - start).norm()
+    assert (one - two).norm() < 0.02 * (one - start).norm()
