@@ -19,7 +19,7 @@ from onboard.perception.sample import Sample
 from onboard.perception.settings import PerceptionSettings
 from onboard.perception.stereo import Maps, Stereo
 from onboard.perception.survey import Surveyor
-from onboard.perception.worst_case import guarded_worst, held_px, plain_worst
+from onboard.perception.worst_case import guarded_worst, paper_set_px, plain_worst
 from onboard.rig import Rig
 from onboard.safety import paper
 from onboard.safety.frames import Pose
@@ -221,14 +221,15 @@ class Pipeline:
         return Decision(STOP if trial.reason is Reason.GLANCING else trial.command, Reason.ODOMETRY_WRONG)
 
     def _cloud(self, maps: Maps, bounds: Bounds, attitude: Attitude) -> paper.Cloud:
-        """The paper's uncertainty set: every disparity within the bound of the measured one."""
+        """The paper's uncertainty set: every nearer disparity within the bound of the measured one."""
         outer = np.where(maps.seen >= self.stereo.disparities, maps.seen, maps.outer)  # Too near for the outer pair.
         matched, ends = (outer >= 0).ravel(), [outer]
         if self.mode != "standard":
-            ends += [held_px(outer, bounds), np.maximum(outer - bounds.either_px, 0)]
+            ends += paper_set_px(maps, outer, bounds)
         points = [self._reprojector.points_m(end, attitude).reshape(3, -1).compress(matched, axis=1) for end in ends]
-        measured, nearest, farthest = points * (3 // len(points))
-        return paper.Cloud.of_obstacles(measured, nearest, farthest, self.settings)
+        measured, farthest, nearest = points * (3 // len(points))
+        farthest[2] = measured[2]  # A bound lifts a floor pixel.
+        return paper.Cloud.of_obstacles(farthest, nearest, farthest, self.settings)
 
 
 def _numbers(name: str, values: Sequence[float], *counts: int) -> list[float]:

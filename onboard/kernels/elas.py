@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from onboard.kernels.host import HostLauncher
-from onboard.kernels.launcher import Buffer, Launch, Launcher
+from onboard.kernels.launcher import Buffer, Launch, Launcher, spans
 
 # These mirror src/layout.h.
 PAD_X, PAD_Y = 32, 4
@@ -86,7 +86,8 @@ class Elas:
             padded_planes(launcher, width, height, count=pairs) for _ in range(4)
         )
         self.fractions = padded_planes(launcher, width, height, 0, 1)
-        self._launches = [*self._find_support(views), self._draw_prior(), *self._match_dense(), *self._clean(maps)]
+        clean = self._clean_pixels if launcher.lanes == 1 else self._clean
+        self._launches = [*self._find_support(views), self._draw_prior(), *self._match_dense(), *clean(maps)]
         if sixteenths is not None:
             buffers, groups = (maps[pairs - 1], self.winners, self.fractions, sixteenths), -(-width // launcher.lanes)
             self._launches.append(
@@ -100,11 +101,26 @@ class Elas:
     def _find_support(self, views: Buffer) -> Iterator[Launch]:
         prepare, tuning, size = self._launcher.prepare, self._tuning, (self._width, self._height)
         rows, columns = self._grid
-        yield prepare("sobel", self._views * self._height, views, self.gradients, *size, tuning.knee)
+        yield prepare(
+            "sobel",
+            spans(self._launcher, self._views * self._height, self._width),
+            views,
+            self.gradients,
+            *size,
+            tuning.knee,
+        )
         limits = self._disparities, tuning.min_texture, tuning.uniqueness_percent, tuning.lead_percent
         yield prepare("match_support", self._pairs * rows * columns, self.gradients, self.found, *size, *limits)
         agreement = tuning.support_tolerance_px, tuning.min_agreeing
-        yield prepare("filter_support", self._pairs * rows, self.found, self.support, columns, rows, *agreement)
+        yield prepare(
+            "filter_support",
+            spans(self._launcher, self._pairs * rows, columns),
+            self.found,
+            self.support,
+            columns,
+            rows,
+            *agreement,
+        )
 
     def _draw_prior(self) -> Launch:
         launcher, sizes = self._launcher, (self._width, self._height, self._slots)
@@ -149,3 +165,17 @@ class Elas:
         yield prepare("measure_regions", rows, starts, parents, sizes, width, least_px)
         yield prepare("clean_rows", rows, starts, parents, sizes, self.checked, width, height, least_px)
         yield prepare("close_columns", rows, self.checked, maps, width, height)
+
+    def _clean_pixels(self, maps: Buffer) -> Iterator[Launch]:
+        prepare, least_px, size = self._launcher.prepare, self._tuning.min_region_px, (self._width, self._height)
+        pixels = self._pairs * self._height * self._width
+        claims, parents, sizes = (self._launcher.zeros((pixels,), np.int32) for _ in range(3))
+        closed = padded_planes(self._launcher, *size, count=self._pairs)
+        yield prepare("start_pixels", pixels, claims, parents, sizes)
+        yield prepare("claim_pixels", pixels, self.winners, self.energies, claims, *size)
+        yield prepare("check_pixels", pixels, self.winners, claims, self.checked, *size)
+        yield prepare("merge_pixels", pixels, self.checked, parents, *size)
+        yield prepare("measure_pixels", pixels, parents, sizes, least_px)
+        yield prepare("erase_pixels", pixels, parents, sizes, self.checked, *size, least_px)
+        yield prepare("close_rows", pixels, self.checked, closed, *size)
+        yield prepare("close_columns", pixels, closed, maps, *size)

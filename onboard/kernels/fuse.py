@@ -1,6 +1,6 @@
 """Gives the outer pair a second opinion, and fuses the two into one disparity for every pixel of the left view.
 
-This is the one stage that differs with the number of cameras. src/fuse.h and src/halves.h have the rules.
+This is the one stage that differs with the number of cameras. src/fuse.h, halves.h and fill.h have the rules.
 """
 
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from onboard.kernels.elas import Elas, Tuning
-from onboard.kernels.launcher import Buffer, Launch, Launcher
+from onboard.kernels.launcher import Buffer, Launch, Launcher, spans
 from onboard.rig import Rig
 
 SPARE_VALUES = 16
@@ -22,18 +22,21 @@ def fusing(launcher: Launcher, rig: Rig, maps: Buffer, views: Buffer = None, dis
     """`maps` holds d12, d23 and d13. These launches add the second opinion, `seen` and `filled`."""
     prepare, width, height, seen, filled = launcher.prepare, rig.width, rig.height, maps[4], maps[5]
     by_row, hints, shadows = (launcher.zeros((width * height + SPARE_VALUES,), np.int16) for _ in range(3))
+    second_opinion = SECOND_OPINIONS[rig.cameras](launcher, rig, maps, hints, views, disparities)
+    if launcher.lanes == 1:
+        return [*second_opinion, prepare("fill_pixels", width * height, seen, hints, filled, width, height)]
     return [
-        *SECOND_OPINIONS[rig.cameras](launcher, rig, maps, hints, views, disparities),
+        *second_opinion,
         prepare("fill_rows", height, seen, hints, by_row, shadows, width),
         prepare("fill_columns", -(-width // launcher.lanes), seen, hints, by_row, shadows, filled, width, height),
     ]
 
 
 def _from_narrow_pairs(launcher: Launcher, rig: Rig, maps: Buffer, hints: Buffer, *_: object) -> list[Launch]:
-    size = rig.width, rig.height
+    size, items = (rig.width, rig.height), spans(launcher, rig.height, rig.width)
     return [
-        launcher.prepare("reconstruct", rig.height, maps, *size),
-        launcher.prepare("fuse_pairs", rig.height, maps, maps[4], hints, *size, round(256 / rig.centre_share)),
+        launcher.prepare("reconstruct", items, maps, *size),
+        launcher.prepare("fuse_pairs", items, maps, maps[4], hints, *size, round(256 / rig.centre_share)),
     ]
 
 
@@ -45,9 +48,18 @@ def _from_half_size(
     sixteenths = launcher.zeros((shape[0] * shape[1] + SPARE_VALUES,), np.int16)
     opinions = maps[2], maps[3], maps[4], hints
     return [
-        launcher.prepare("halve_views", 2 * shape[0], views, halves, rig.width, rig.height),
+        launcher.prepare("halve_views", spans(launcher, 2 * shape[0], shape[1]), views, halves, rig.width, rig.height),
         Elas(launcher, halves, whole, disparities // 2, HALF_SIZE, sixteenths).match,
-        launcher.prepare("fuse_halves", rig.height, views, sixteenths, *opinions, rig.width, rig.height, EDGE_GREY),
+        launcher.prepare(
+            "fuse_halves",
+            spans(launcher, rig.height, rig.width),
+            views,
+            sixteenths,
+            *opinions,
+            rig.width,
+            rig.height,
+            EDGE_GREY,
+        ),
     ]
 
 

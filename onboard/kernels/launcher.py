@@ -32,6 +32,11 @@ class Launcher(Protocol):
         """A launch with its arguments converted, to be made any number of times."""
 
 
+def spans(launcher: Launcher, rows: int, width: int) -> int:
+    """The items of a kernel that works by spans: rows on the host, and pixels on the GPU."""
+    return rows * width if launcher.lanes == 1 else rows
+
+
 def choose_launcher(backend: Backend = "auto", threads: int | None = None) -> Launcher:
     """`auto` takes the GPU if CuPy finds one. A GPU that is found and then fails is an error, never a fallback."""
     if backend not in ("auto", "cuda", "host"):

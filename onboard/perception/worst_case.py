@@ -15,15 +15,25 @@ NEAR_PX, FAR_PX = 3, 9
 HOLD_PX = 19
 
 
-def held_px(disparity: np.ndarray, bounds: Bounds) -> np.ndarray:
-    """The paper's bound on the nearer side, held to the nearest measured surface round each pixel and a margin."""
-    nearest = cv2.dilate(disparity, np.ones((HOLD_PX, HOLD_PX), np.uint8))
+def held_px(maps: Maps, disparity: np.ndarray, bounds: Bounds) -> np.ndarray:
+    """The paper's bound on the nearer side, held to a margin before the nearest fused surface round each pixel."""
+    nearest = cv2.dilate(np.where(maps.filled < 0, disparity, maps.filled), np.ones((HOLD_PX, HOLD_PX), np.uint8))
     return np.minimum(disparity + bounds.either_px, nearest + OWN_MARGIN_PX)
+
+
+def paper_set_px(maps: Maps, disparity: np.ndarray, bounds: Bounds) -> list[np.ndarray]:
+    """The two ends of each pixel's set, on the nearer side. A set that reaches another surface is taken to be on it."""
+    near = held_px(maps, disparity, bounds)
+    return [np.maximum(near - np.minimum(bounds.either_px, OWN_MARGIN_PX), 0), near]
 
 
 def plain_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
     """The measured disparity plus its held bound. The paper has no answer for an unmatched pixel: ours is used."""
-    return np.where(maps.outer >= 0, held_px(maps.outer, bounds), guarded_worst(maps, bounds, unbounded))
+    return np.where(
+        maps.outer >= 0,
+        np.maximum(held_px(maps, maps.outer, bounds), maps.outer),
+        guarded_worst(maps, bounds, unbounded),
+    )
 
 
 def margin_px(maps: Maps, bounds: Bounds) -> np.ndarray:

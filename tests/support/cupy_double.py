@@ -61,7 +61,7 @@ class CupyDouble:
     def __init__(self, seed=0):
         self._rng = np.random.default_rng(seed)
         self.allocations = self.uploads = self.synchronisations = self.lent = 0
-        self.launched = set()
+        self.launched, self.threads, self.runs = set(), [], True
 
     def is_available(self):
         return True
@@ -93,6 +93,9 @@ class CupyDouble:
                 assert type(argument) is dtype, f"{name}: {parameter} is given {type(argument)}"
                 values.append(ctypes.c_int(int(argument)))
         self.launched.add(name)
+        self.threads.append((name, int(arguments[0])))
+        if not self.runs:
+            return
         kernel = getattr(library, name)
         for index in self._rng.permutation(blocks * threads).tolist():
             library.enter_thread(index % threads, index // threads, threads, blocks)

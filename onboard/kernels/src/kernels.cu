@@ -1,4 +1,4 @@
-// Every kernel. NVRTC compiles this file for the GPU; the host_*.cpp files include it for the CPU.
+// The stereo kernels. NVRTC compiles this file for the GPU; the host_*.cpp files include it for the CPU.
 #include "rectify.h"
 #include "sobel.h"
 #include "support.h"
@@ -9,3 +9,6 @@
 #include "fuse.h"
 #include "halves.h"
 #include "reproject.h"
+#ifdef __CUDACC__
+#include "by_pixel.h"
+#endif

@@ -31,3 +31,10 @@ INLINE int padded_index(int plane, int x, int y, int width, int height) {
   const int rows = ceil_div(height, kTileHeight) * kTileHeight + 2 * kPadY;
   return (plane * rows + y + kPadY) * padded_stride(width) + x + kPadX;
 }
+
+// A span is a whole row on the host, and one pixel on the GPU. This names its row, and its `begin` and `end`.
+#define FOR_EACH_SPAN(row, width)                                                             \
+  FOR_EACH(span)                                                                              \
+  for (int row = kLanes > 1 ? span : span / (width), begin = kLanes > 1 ? 0 : span % (width), \
+           end = kLanes > 1 ? (width) : begin + 1, once = 1;                                  \
+       once; once = 0)

@@ -16,17 +16,18 @@ INLINE i16 gradient_pixel(const u8* above, const u8* row, const u8* below, int b
   return (i16)(low | high << 8);
 }
 
-// One item is a row of a view. Each output pixel is two bytes round 128: across, then half of down.
+// One item is a span of a view. Each output pixel is two bytes round 128: across, then half of down.
 KERNEL(sobel, const u8* __restrict__ views, i16* __restrict__ gradients, int width, int height, int knee) {
-  FOR_EACH(item) {
+  FOR_EACH_SPAN(item, width) {
     const int view = item / height, y = item % height;
     const u8* row = views + item * width;
     const u8* above = y > 0 ? row - width : row;
     const u8* below = y < height - 1 ? row + width : row;
     i16* out = gradients + padded_index(view, 0, y, width, height);
-    for (int x = 1; x < width - 1; ++x) out[x] = gradient_pixel(above, row, below, x - 1, x, x + 1, (i16)knee);
+    for (int x = greater(begin, 1), inner = lesser(end, width - 1); x < inner; ++x)
+      out[x] = gradient_pixel(above, row, below, x - 1, x, x + 1, (i16)knee);
     const int last = width - 1;
-    out[0] = gradient_pixel(above, row, below, 0, 0, lesser(1, last), (i16)knee);
-    out[last] = gradient_pixel(above, row, below, greater(last - 1, 0), last, last, (i16)knee);
+    if (begin == 0) out[0] = gradient_pixel(above, row, below, 0, 0, lesser(1, last), (i16)knee);
+    if (end == width) out[last] = gradient_pixel(above, row, below, greater(last - 1, 0), last, last, (i16)knee);
   }
 }

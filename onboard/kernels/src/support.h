@@ -65,12 +65,12 @@ KERNEL(match_support, const i16* gradients, i16* support, int width, int height,
   }
 }
 
-// One item is a grid row of a pair. A point stays if enough of the 5 x 5 round it (itself too) agree.
+// One item is a span of a pair's grid. A point stays if enough of the 5 x 5 round it (itself too) agree.
 KERNEL(filter_support, const i16* __restrict__ found, i16* __restrict__ kept, int columns, int rows, int tolerance,
        int min_agreeing) {
-  FOR_EACH(item) {
+  FOR_EACH_SPAN(item, columns) {
     const i16* row = found + padded_index(item / rows, 0, item % rows, columns, rows);
-    for (int x = 0; x < columns; x += kLanes) {
+    for (int x = begin; x < end; x += kLanes) {
       const Lanes own = load(row + x);
       Lanes agreeing = splat(0);
       for (int dy = -2; dy <= 2; ++dy)

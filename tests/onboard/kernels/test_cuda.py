@@ -79,6 +79,13 @@ def test_the_cupy_launcher_gives_the_hosts_bits(cupy, shape):
     assert cupy.launched == KERNELS
 
 
+@pytest.mark.parametrize(("cameras", "narrow"), [(3, set()), (2, {"match_support", "filter_support", "match_dense"})])
+def test_at_320x200_only_launches_by_tile_or_by_support_point_have_under_4096_threads(cupy, cameras, narrow):
+    cupy.runs = False
+    Stereo(lensed_rig(200, 320, cameras)).match(card_before_wall(200, 320)[:: 4 - cameras])
+    assert {name for name, threads in cupy.threads if threads < 4096} - {"draw_prior"} == {"list_candidates", *narrow}
+
+
 def test_a_guarded_frame_allocates_nothing_on_the_gpu_and_waits_for_it_twice(cupy):
     pipeline, images = Pipeline(lensed_rig(48, 96)), card_before_wall(48, 96)
     pipeline.step(images)
