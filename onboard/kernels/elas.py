@@ -50,6 +50,16 @@ class Tuning:
     """A match's energy must be below this share of the view's cost against itself, three pixels along."""
     min_region_px: int = 100
 
+    @classmethod
+    def for_size(cls, width: int, height: int) -> "Tuning":
+        """In a larger image a window holds less texture. So less is asked of each match, and more of its region."""
+        scale = max(int(min(width / 320, height / 200) + 0.25), 1)
+        if scale == 1:
+            return cls()
+        return cls(
+            lead_percent=12, evidence_sixteenths=round(16 - 4 / scale**2), min_region_px=cls.min_region_px * scale**3
+        )
+
 
 class Elas:
     """Owns every working buffer. `match` fills `maps` from `views`, with one map for each of the first PAIRS.
@@ -66,7 +76,11 @@ class Elas:
         tuning: Tuning | None = None,
         sixteenths: Buffer = None,
     ) -> None:
-        self._launcher, self._disparities, self._tuning = launcher, disparities, tuning or Tuning()
+        self._launcher, self._disparities, self._tuning = (
+            launcher,
+            disparities,
+            tuning or Tuning.for_size(*views.shape[:0:-1]),
+        )
         self._views, self._height, self._width = _, height, width = views.shape
         self._pairs = pairs = maps.shape[0]
         self._grid = rows, columns = (height + 1) // GRID_STEP, (width + 1) // GRID_STEP

@@ -37,12 +37,11 @@ def default_threads() -> int:
 
 
 def address(array: np.ndarray) -> int:
-    try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # Several times as quick as `array.ctypes`.
-    except (TypeError, ValueError):  # It is read-only, empty or scattered.
-        if not array.flags.c_contiguous:
-            raise BackendError("a kernel was given an array that is not contiguous") from None
+    if not (flags := array.flags).c_contiguous:
+        raise BackendError("a kernel was given an array that is not contiguous")
+    if array.dtype.names or not (flags.writeable and array.size):
         return array.ctypes.data
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # Quicker, unless the array has fields.
 
 
 class HostLauncher:

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from onboard.perception.blank_runs import blank_run_disparity
 
 from onboard import Stereo
 from onboard.kernels.cells import summarise_cells
 from onboard.kernels.cuda import SOURCES
 from onboard.kernels.host import HostLauncher, builds
 from onboard.kernels.reproject import Reprojector
+from onboard.perception.blank_runs import blank_run_disparity
 from onboard.rig import Lens, Rig
 from tests.support.images import card_before_wall, rendered
 
