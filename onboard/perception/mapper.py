@@ -6,6 +6,7 @@ import numpy as np
 
 from onboard.kernels.host import HostLauncher
 from onboard.perception.grid import FLEETING_S, KEEP_M, SIDE, Grid
+from onboard.perception.overhangs import Overhangs
 from onboard.perception.reckoner import Reckoner
 from onboard.safety.evidence import Evidence
 from onboard.safety.frames import to_body
@@ -30,6 +31,7 @@ class Mapper:
         self._settings, self._half_view_rad = settings, half_view_rad
         host = HostLauncher(threads=1)
         self.grid, self._motion, self._reckoner = Grid(settings, host), MotionEstimator(), Reckoner(settings, host)
+        self._overhangs = Overhangs(settings)
         self._assumed: tuple[list[float], np.ndarray] | None = None
         self._last_sight: tuple[float, np.ndarray] | None = None
         self.doubts_odometry = False
@@ -42,7 +44,7 @@ class Mapper:
         grid, fix = self.grid, reported if commanded is None else self._reckoner.update(evidence, reported, commanded)
         grid.stand(fix)
         if evidence is not None:
-            grid.update(evidence, self._motion.closing_m_s(evidence, fix), fix)
+            grid.update(self._overhangs.placed(evidence, fix.pose), self._motion.closing_m_s(evidence, fix), fix)
         points, free = grid.obstacles(), grid.free(fix)
         seen_frontier_m = frontier_m = grid.frontier_m(free)
         if fix.walked_m < KEEP_M:

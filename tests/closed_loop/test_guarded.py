@@ -83,3 +83,10 @@ def test_two_cameras_stop_at_a_chair():
 def test_after_veering_from_rest_it_glances_and_walks_on():
     ticks = walk(lambda _: [], (0.85, (0.5, -1.2)), (3.5, (0.5, 0)))
     assert ticks[-1].command == (0.5, 0) and math.hypot(*ticks[-1].body.pose[:2]) > 1
+
+
+def test_a_plain_shelf_from_wall_to_wall_is_found_by_the_rise_of_its_edge(monkeypatch):
+    trial = Trial("trainer off", "plain shelf", 2, cameras=2)
+    assert run_trial(trial).least_gap_m > 0
+    monkeypatch.setattr("onboard.perception.overhangs.SIGHTINGS", 1000)
+    assert run_trial(trial).least_gap_m < -0.1

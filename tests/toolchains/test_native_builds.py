@@ -8,12 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from onboard import Stereo
+from onboard import Pipeline, Stereo
 from onboard.kernels.cells import summarise_cells
 from onboard.kernels.cuda import SOURCES
 from onboard.kernels.host import HostLauncher, builds
 from onboard.kernels.reproject import Reprojector
-from onboard.perception.blank_runs import blank_run_disparity
 from onboard.rig import Lens, Rig
 from tests.support.images import card_before_wall, rendered
 
@@ -45,7 +44,7 @@ class Recording(HostLauncher):
         self.expected += self._contents
 
     def _locate(self, array):
-        whole = array if array.base is None else array.base
+        whole = array.base if isinstance(array.base, np.ndarray) else array
         if not any(whole is known for known in self._buffers):
             self._buffers.append(whole)
             self._contents.append(None)
@@ -74,9 +73,24 @@ def recorded(build, monkeypatch):
         Reprojector(recording, rig).points_m(maps.outer, (0.1, -0.1))
         Stereo(rig.changed(cameras=2, lenses=None)).match(images[::2])
         summarise_cells(recording, maps.seen, maps.sixteenths, maps.outer, maps.filled, min(3, height, width), 12)
-        blank_run_disparity(recording, maps.views, np.zeros((height, width), bool), 1, 0.5)
     recording.dump()
     return b"".join(recording.script), b"".join(recording.expected)
+
+
+def recorded_steps(build, monkeypatch):
+    """The bound model, the survey and the map. They use floats, so their bits differ from build to build."""
+    recording = Recording(build)
+    for module in ("estimator", "survey", "mapper"):
+        monkeypatch.setattr(f"onboard.perception.{module}.HostLauncher", lambda **_: recording)
+    for images in [*(card_before_wall(*shape) for shape in SHAPES), rendered("glass", 0.5)]:
+        height, width = images[0].shape
+        for cameras in (2, 3):
+            pipeline = Pipeline(Rig.ideal(width, height, 0.7 * width, cameras=cameras))
+            for frame in range(2):
+                pipeline.step(
+                    [view + np.uint8(frame) for view in images[:: 4 - cameras]], frame / 10, (frame / 30, 0, 0)
+                )
+    return b"".join(recording.script)
 
 
 def built(folder, compiler, *flags):
@@ -100,3 +114,4 @@ def test_the_sanitizers_find_nothing_on_odd_and_tiny_sizes(tmp_path, monkeypatch
     (script, expected), program = recorded(build, monkeypatch), built(tmp_path, "g++", *flags)
     assert subprocess.run([program, "1"], input=script, stdout=subprocess.PIPE, check=True).stdout == expected
     subprocess.run([program, "3"], input=script, stdout=subprocess.DEVNULL, check=True)
+    subprocess.run([program, "1"], input=recorded_steps(build, monkeypatch), check=True)
