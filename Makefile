@@ -16,7 +16,7 @@ REMOTE = $${PREFIX:+"--prefix=$$PREFIX"} $${SSH_CONFIG:+"--ssh-config=$$SSH_CONF
 .PHONY: demo test setup lint docs peers bench score campaign rooms weights test-slow test-py310 test-toolchains ros-peers \
 	flash deploy rollback bundle autostart hil
 
-demo: setup
+demo: .venv/demo-installed
 	$(TRISIGHT) demo
 
 test: setup
@@ -27,10 +27,20 @@ test-slow: setup
 
 setup: .venv/installed
 
+# The demo needs PyTorch, for the paper's online training, and no other extra.
+.venv/demo-installed: $(SOURCES)
+	@echo "1 of 3: making a Python environment in .venv"
+	@$(PYTHON) -m venv .venv
+	@echo "2 of 3: installing the libraries and compiling the kernels, which takes a minute or two"
+	@$(BIN)/python -m pip install --quiet -c $(LOCK) -e .
+	@echo "3 of 3: installing PyTorch, which may be a download of several GB"
+	@$(BIN)/python -m pip install -c $(LOCK) -c requirements/dev.txt onnx torch
+	@touch $@
+
 .venv/installed: $(SOURCES)
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c $(LOCK) -r requirements/dev.txt -e ".[trainer,view,realsense,rooms,dev]"
-	touch $@
+	touch $@ .venv/demo-installed
 
 lint: setup
 	$(BIN)/ruff check .

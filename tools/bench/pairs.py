@@ -13,7 +13,7 @@ from onboard.pipeline import Pipeline
 from onboard.rig import Rig
 from tools.bench.middlebury import Photographs
 from tools.bench.peers import peers
-from tools.bench.score import PEER_DISPARITIES, scene_table
+from tools.bench.score import PEER_DISPARITIES, no_learning_baseline, print_excess_ratio, scene_table
 
 
 def load_pairs(folder: Path) -> list[tuple[Photographs, Rig]]:
@@ -52,6 +52,8 @@ def score_pairs(pairs: Sequence[tuple[Photographs, Rig]]) -> None:
     ]
     title = "coverage / excess / mean error in whole pixels / with fractions"
     scene_table(scenes, {title: figures}, "{:.2%} / {:.2f} px / {:.3f} px / {:.3f} px").print()
+    ours, fused = [each[:2] for each in figures], [result.observation.maps.filled for _, result in results]
+    print_excess_ratio(ours, no_learning_baseline(scenes, fused, np.mean(ours, axis=0)[0]))
 
 
 def _mean_error_px(scene: Photographs, disparity: np.ndarray) -> float:

@@ -78,6 +78,11 @@ def no_learning_baseline(
     return min(options, key=lambda scores: np.mean(scores, axis=0)[1], default=[(np.nan, np.nan)] * len(scenes))
 
 
+def print_excess_ratio(ours: Sequence[Pair], rival: Sequence[Pair]) -> None:
+    ratio = np.mean(ours, axis=0)[1] / np.mean(rival, axis=0)[1]
+    print(f"The shipped weights have {ratio:.2f} of the excess of the best constant margin that covers as much.")
+
+
 def score(scenes: Sequence[Photographs], steps: int) -> None:
     ours = [Stereo(scene.rig).match(scene.triple()) for scene in scenes]
     disparities = {"our ELAS": [maps.outer for maps in ours]}
@@ -101,11 +106,12 @@ def score(scenes: Sequence[Photographs], steps: int) -> None:
     for name in ("libelas", "our ELAS"):
         if name in disparities:
             bounds[f"baseline on {name}"] = no_learning_baseline(scenes, [fill_rows(d) for d in disparities[name]])
-    fused, our_coverage = [maps.filled for maps in ours], float(np.mean([each.adapted[0] for each in learned]))
+    fused, shipped = [maps.filled for maps in ours], bounds["guarded, shipped"]
     bounds["baseline on three views"] = no_learning_baseline(scenes, fused)
-    bounds["the same, at our coverage"] = no_learning_baseline(scenes, fused, our_coverage)
+    bounds["the same, at shipped coverage"] = rival = no_learning_baseline(scenes, fused, np.mean(shipped, axis=0)[0])
     print(f"Worst case: coverage / excess, adapted by {steps} steps. Baselines are tuned on this truth.")
     scene_table(scenes, bounds, "{:.2%} / {:.2f} px").print()
+    print_excess_ratio(shipped, rival)
     print("Sparsification AUC of bad-2, lower is better")
     scene_table(
         scenes, {"learned bound / at random / oracle": [each.auc for each in learned]}, "{:.2%} / {:.2%} / {:.2%}"

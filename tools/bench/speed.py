@@ -2,6 +2,7 @@
 
 import os
 import sys
+import tracemalloc
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
@@ -30,6 +31,7 @@ from tools.simulator.scenes import paper_scene
 from tools.workpool import work_pool
 
 OURS, STEP = "our ELAS, with reconstruction", "whole guarded step"
+RUNS = 5
 
 
 def bench(photographs: Path | None, widths: Sequence[int], rounds: int) -> None:
@@ -49,7 +51,7 @@ def bench(photographs: Path | None, widths: Sequence[int], rounds: int) -> None:
         if len(loads) > 1:
             _by_size([workloads[-1] for workloads in loads.values()], max(3, rounds // 8))
     if len(os.sched_getaffinity(0)) > 1:
-        _by_cores(small[-1], 3 * rounds)
+        _by_cores(small[-1], rounds)
     with work_pool(1) as pool:
         for width in loads:
             peak_mb = pool.submit(peak_memory_mb, loads[width][0]).result()
@@ -72,6 +74,16 @@ def _matching(stereo: Stereo, workload: Workload) -> Callable[[int], object]:
     return lambda index: stereo.match(workload.frames[index % len(workload.frames)].triple())
 
 
+def _stepping(pipeline: Pipeline, workload: Workload) -> Callable[[int], object]:
+    """The scenes follow each other as if in one place, which fills the map more than any walk does."""
+
+    def step(index: int) -> object:
+        images = workload.frames[index % len(workload.frames)].triple()
+        return pipeline.step(images, index / 10, (index / 50, 0, 0), desired=(0.5, 0)).worst_disparity
+
+    return step
+
+
 def _compare(workload: Workload, rounds: int) -> None:
     rig, frames = workload.rig, workload.frames
     stereo, pipeline = Stereo(rig, threads=1), Pipeline(rig, threads=1)
@@ -82,11 +94,7 @@ def _compare(workload: Workload, rounds: int) -> None:
         for first, second in PAIRS:
             peer(triple[first], triple[second])
 
-    # The scenes follow each other as if in one place, which fills the memory more than any walk does.
-    jobs = {OURS: _matching(stereo, workload)}
-    jobs[STEP] = lambda i: (
-        pipeline.step(frames[i % len(frames)].triple(), i / 10, (i / 50, 0, 0), desired=(0.5, 0)).worst_disparity
-    )
+    jobs = {OURS: _matching(stereo, workload), STEP: _stepping(pipeline, workload)}
     times = interleaved(
         jobs | {f"{name}, three calls": partial(three_calls, peer) for name, peer in others.items()}, rounds
     )
@@ -162,7 +170,7 @@ def _by_cameras(rounds: int) -> None:
 
 def _by_size(workloads: Sequence[Workload], rounds: int) -> None:
     """The smallest size's frames are tiled, so that the disparities and the texture stay as they are."""
-    small, jobs = workloads[0], {}
+    small, jobs, peaks_mb = workloads[0], {}, []
     for workload in workloads:
         rig, count = workload.rig, workload.rig.width // small.rig.width
         fixed = rig.model_copy(update={"focal_px": small.rig.focal_px})
@@ -170,25 +178,34 @@ def _by_size(workloads: Sequence[Workload], rounds: int) -> None:
             [np.tile(view, (count + 1, count + 1))[: rig.height, : rig.width] for view in f.triple()]
             for f in small.frames
         ]
-        jobs[str(rig.width)] = partial(
-            lambda stereo, frames, i: stereo.match(frames[i % len(frames)]), Stereo(fixed, threads=1), frames
-        )
+        tracemalloc.start()
+        (stereo := Stereo(fixed, threads=1)).match(frames[0])
+        peaks_mb.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+        jobs[str(rig.width)] = partial(lambda stereo, frames, i: stereo.match(frames[i % len(frames)]), stereo, frames)
     times: Times = interleaved(dict(jobs), max(rounds, len(small.frames)))
     per_pixel = [1e6 * median_ms(times[str(w.rig.width)]) / (w.rig.width * w.rig.height) for w in workloads]
-    figures = (
-        f"{ns:.0f} ns at width {w.rig.width} ({ns / per_pixel[0]:.2f})"
-        for w, ns in zip(workloads, per_pixel, strict=True)
-    )
-    print(f"Stereo time per pixel, with the disparity range fixed: {', '.join(figures)}")
+    rows = [
+        [str(w.rig.width), f"{ns:.0f}", f"{ns / per_pixel[0]:.2f}", f"{1e6 * mb / (w.rig.width * w.rig.height):.0f}"]
+        for w, ns, mb in zip(workloads, per_pixel, peaks_mb, strict=True)
+    ]
+    print("Stereo for each pixel, with the disparity range fixed")
+    Table(["width", "ns", "/ the smallest's", "bytes of host arrays"], rows).print()
 
 
 def _by_cores(workload: Workload, rounds: int) -> None:
+    def gains() -> np.ndarray:
+        jobs = {}
+        for count in (1, 2):
+            pipeline = Pipeline(workload.rig, backend="host", threads=count)
+            jobs |= {f"stereo {count}": _matching(pipeline.stereo, workload), str(count): _stepping(pipeline, workload)}
+        return np.divide(*np.reshape([median_ms(taken) for taken in interleaved(jobs, rounds).values()], (2, 2)))
+
     with on_cores(2):
-        jobs = {
-            str(count): _matching(Stereo(workload.rig, backend="host", threads=count), workload) for count in (1, 2)
-        }
-        one, two = (median_ms(taken) for taken in interleaved(jobs, rounds).values())
-    print(f"Stereo on the CPU, one frame at a time: {one:.2f} ms on one core, {two:.2f} ms on two ({one / two:.2f}x)")
+        runs = np.array([gains() for _ in range(RUNS)])
+    print(f"Two cores' throughput over one's, a frame at a time: the median of {RUNS} runs, and their range")
+    for name, each in zip(("stereo", STEP), runs.T, strict=True):
+        print(f"  {name}: {np.median(each):.2f} ({each.min():.2f} to {each.max():.2f})")
 
 
 def peak_memory_mb(workload: Workload) -> float:

@@ -1,6 +1,5 @@
 """The demo's table, plots and findings. Every sentence about the outcome is computed from the runs."""
 
-import math
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -48,14 +47,10 @@ def findings(runs: Sequence[Run]) -> list[str]:
 
 def live_summary(live: LiveRun) -> str:
     last, clearance_m = live.reports[-1][1], [clearance for _, clearance, _ in live.truth]
-    times, bounds = _series(live, "mean_bound_px")
-    standing = bounds[(times < 0) & np.isfinite(bounds)].tolist() or [math.nan]
-    early, late = np.mean(standing[:10]), np.mean(standing[-10:])
     return (
         f"Live, with three processes: least clearance {min(clearance_m):.3f} m, final gap "
         f"{clearance_m[-1] - RADIUS_M:+.3f} m; {last['weights_accepted']} sets of weights accepted and "
-        f"{last['weights_refused']} refused; while standing, the mean bound went from {early:.2f} px to {late:.2f} px; "
-        f"{last['missed_ticks']} of {last['ticks']} control ticks missed."
+        f"{last['weights_refused']} refused; {last['missed_ticks']} of {last['ticks']} control ticks missed."
     )
 
 
@@ -82,8 +77,8 @@ def sections(runs: Sequence[Run], live: LiveRun | None, backend: str) -> list[Se
         found.append(Section(family.capitalize(), pictures=pictures))
     if live:
         caption = (
-            f"Guarded mode before the {FAMILY}. It stands until 0 s, so that only the weights change. "
-            "Each vertical line is a new set of weights."
+            f"Guarded mode before the {FAMILY}. It stands until 0 s. Coverage is measured by hindsight, so it begins "
+            "once the robot walks. Each vertical line is a new set of weights."
         )
         found.append(
             Section("Live run", [live_summary(live)], pictures=[Picture.of_figure(_live_curves(live), caption)])

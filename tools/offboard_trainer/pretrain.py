@@ -20,6 +20,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from torch import nn
 
 from onboard.errors import InputError
+from onboard.perception.error_model import bound_model_in
 from onboard.perception.sample import Sample
 from onboard.perception.stereo import Matcher, Stereo
 from onboard.rig import Rig
@@ -67,7 +68,8 @@ def pretrain(jobs: Iterable[Job], plan: Plan) -> Pretrained | None:
             raise InputError("there are no triples to train on")
         network, loss = _train(plan, Path(scratch), count, rank, ranks, progress)
     note = f"pretrained for {plan.steps} steps on {count} triples, seed {plan.seed}"
-    return Pretrained(to_onnx(network, note), count, loss) if rank == 0 else None
+    bound = bound_model_in(plan.start) if plan.start else None
+    return Pretrained(to_onnx(network, note, bound=bound), count, loss) if rank == 0 else None
 
 
 @contextlib.contextmanager

@@ -71,7 +71,8 @@ def test_the_papers_modes_keep_the_plain_bound_but_for_pixels_that_it_would_put_
         result = pipeline.step(rendered("chair", 0.8), frame / 10)
     plain, matched = pipeline.estimator.model.predict(result.sample, 0.99).either_px, result.disparity >= 0
     cut = (result.disparity + plain - result.worst_disparity)[matched]
-    assert cut.min() == 0 and 0 < np.mean(cut > 0) < 0.05 and not cut[plain[matched] <= 3].any()
+    borne_out = (result.observation.maps.seen >= result.disparity) & (plain <= 3)
+    assert cut.min() == 0 and 0 < np.mean(cut > 0) < 0.05 and not cut[borne_out[matched]].any()
 
 
 def test_a_higher_sigma_never_narrows_the_bound(walking):

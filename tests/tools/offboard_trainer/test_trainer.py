@@ -11,13 +11,14 @@ import torch
 
 from onboard import Pipeline, Rig
 from onboard.errors import InputError, WeightsError
-from onboard.perception.error_model import SHIPPED, ErrorModel
+from onboard.perception.error_model import SHIPPED, ErrorModel, bound_model_in
 from onboard.perception.sample import Sample
 from tests.support.images import card_before_wall, rendered, save_folders, texture
 from tools.offboard_trainer import Trainer, checkpoint, sources, trainer
 from tools.offboard_trainer.batches import NO_LABEL, classes
 from tools.offboard_trainer.export import from_onnx, to_onnx
 from tools.offboard_trainer.network import CLASSES_PX, SIZES_PX, ErrorNetwork, features
+from tools.offboard_trainer.pretrain import Plan, pretrain
 from tools.processes import free_port
 
 
@@ -104,6 +105,12 @@ def test_mirrored_rail_triples_are_still_in_order(tmp_path):
         cv2.imwrite(str(tmp_path / f"view{number}.png"), wide[:, 10 * number :][:, :260])
     disparities = [np.median(sample_of(job()).disparity) for job in sources.stored(tmp_path)]
     assert sorted(disparities) == [8] * 4 + [10] * 4 + [12] * 4
+
+
+def test_pretraining_keeps_the_bound_model_of_the_weights_that_it_starts_from():
+    start = SHIPPED.read_bytes()
+    result = pretrain([lambda: card_before_wall(100, 140)], Plan(1, start=start))
+    np.testing.assert_array_equal(bound_model_in(result.weights).values, bound_model_in(start).values)
 
 
 @pytest.mark.slow
