@@ -170,7 +170,8 @@ def _by_cameras(rounds: int) -> None:
 
 def _by_size(workloads: Sequence[Workload], rounds: int) -> None:
     """The smallest size's frames are tiled, so that the disparities and the texture stay as they are."""
-    small, jobs, peaks_mb = workloads[0], {}, []
+    small, peaks_mb = workloads[0], []
+    jobs: dict[str, Callable[[int], object]] = {}
     for workload in workloads:
         rig, count = workload.rig, workload.rig.width // small.rig.width
         fixed = rig.model_copy(update={"focal_px": small.rig.focal_px})
@@ -183,7 +184,7 @@ def _by_size(workloads: Sequence[Workload], rounds: int) -> None:
         peaks_mb.append(tracemalloc.get_traced_memory()[1] / 1e6)
         tracemalloc.stop()
         jobs[str(rig.width)] = partial(lambda stereo, frames, i: stereo.match(frames[i % len(frames)]), stereo, frames)
-    times: Times = interleaved(dict(jobs), max(rounds, len(small.frames)))
+    times: Times = interleaved(jobs, max(rounds, len(small.frames)))
     per_pixel = [1e6 * median_ms(times[str(w.rig.width)]) / (w.rig.width * w.rig.height) for w in workloads]
     rows = [
         [str(w.rig.width), f"{ns:.0f}", f"{ns / per_pixel[0]:.2f}", f"{1e6 * mb / (w.rig.width * w.rig.height):.0f}"]
@@ -195,7 +196,7 @@ def _by_size(workloads: Sequence[Workload], rounds: int) -> None:
 
 def _by_cores(workload: Workload, rounds: int) -> None:
     def gains() -> np.ndarray:
-        jobs = {}
+        jobs: dict[str, Callable[[int], object]] = {}
         for count in (1, 2):
             pipeline = Pipeline(workload.rig, backend="host", threads=count)
             jobs |= {f"stereo {count}": _matching(pipeline.stereo, workload), str(count): _stepping(pipeline, workload)}

@@ -28,7 +28,7 @@ class LiveRun:
 
 
 def live_run(folder: Path, seed: int, seconds: float) -> LiveRun:
-    """The robot stands for half the time, as weights begin to come, then walks. `folder` takes the configuration, keys and logs."""
+    """The robot stands for half the time, then walks. `folder` takes the configuration, keys and logs."""
     domain, address = unused_domain(), f"127.0.0.1:{free_port()}"
     trainer_keys, robot_keys = pair(folder / "keys", "demo")
     save_rig(Rig.ideal(), folder / "rig.toml")
