@@ -6,6 +6,7 @@ from pathlib import Path
 from setuptools import Extension, setup
 
 FLAGS = ["-std=c++17", "-O3", "-g0", "-fvisibility=hidden", "-Wall", "-Wextra", "-fno-math-errno", "-fno-trapping-math"]
+FLAGS += ["-fno-wrapv"]  # Python's own flags have -fwrapv, which keeps loops over `row * width + x` from vectorising.
 KERNELS = "onboard/kernels/src"
 
 

@@ -74,12 +74,13 @@ class CameraHealth:
         self._stereo, self._pairs = stereo, math.comb(stereo.rig.cameras, 2)
         self._views: np.ndarray | None = None
         self._first_seen_at: list[Pose] = [(0.0, 0.0, 0.0)] * stereo.rig.cameras
-        self._swapped, self._doubtful_frames = False, 0
-        self._knocked, self._sparse_frames = False, 0
+        self._swapped = self._knocked = False
+        self._frame = self._rows_due = self._order_due = 0
         self._lateness = Lateness()
 
     def check(self, maps: Maps, pose: Pose) -> Reason:
         frozen, seen = self._frozen(maps.views, pose), _share(maps.seen)
+        self._frame += 1
         if _duplicated(maps.views):
             return Reason.CAMERAS_DUPLICATED
         if self._lateness.found(maps.views):
@@ -118,17 +119,14 @@ class CameraHealth:
     def _check_rows(self, maps: Maps, seen: float) -> None:
         """A lone pair has no other to disagree with. Like the order, this is only sampled."""
         if seen >= DOUBTFUL_ROWS:
-            self._knocked, self._sparse_frames = False, 0
-            return
-        if self._sparse_frames % SWAP_CHECK_FRAMES == 0:
-            self._knocked = _rows_apart(maps.views)
-        self._sparse_frames += 1
+            self._knocked, self._rows_due = False, 0 if self._knocked else self._rows_due
+        elif self._frame >= self._rows_due:
+            self._knocked, self._rows_due = _rows_apart(maps.views), self._frame + SWAP_CHECK_FRAMES
 
     def _check_order(self, maps: Maps, seen: float) -> None:
-        """Matching again doubles a frame's cost, so a doubtful stretch is only sampled."""
+        """Matching again is costly, so doubtful frames are only sampled, even if good ones come between."""
         if seen >= DOUBTFUL_SEEN:
-            self._swapped, self._doubtful_frames = False, 0
-            return
-        if self._doubtful_frames % SWAP_CHECK_FRAMES == 0:
+            self._swapped, self._order_due = False, 0 if self._swapped else self._order_due
+        elif self._frame >= self._order_due:
             self._swapped = _share(self._stereo.match_rectified(maps.views[::-1].copy()).seen) > 2 * seen + 0.1
-        self._doubtful_frames += 1
+            self._order_due = self._frame + SWAP_CHECK_FRAMES

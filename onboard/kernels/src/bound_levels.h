@@ -74,6 +74,7 @@ KERNEL(bound_levels, const float* cues, const float* bases, const float* weights
     const int n = lesser(2 * kWidth, count - start);
     Tile in[kCues], from[kBases], first[kHidden], second[kHidden], logits[kOutputs];
     const auto take = [&](Tile& to, const float* values) {
+      __builtin_prefetch(values + 4 * kWidth);  // There are more planes than the processor follows by itself.
       n == 2 * kWidth ? memcpy(to, values, sizeof to) : memcpy(memset(to, 0, sizeof to), values, sizeof(float) * n);
     };
     for (int cue = 0; cue < kCues; ++cue) take(in[cue], cues + cue * count + start);
