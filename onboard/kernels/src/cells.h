@@ -53,7 +53,8 @@ KERNEL(measure_cells, const survey::View* view, const int* summary, const u8* gr
     cell.disparity = -1, cell.grey = grey[i], cell.sure = bound[i] <= (trusted_px + view->extra_px + 0.5f) * area;
     const auto share = [&](int column, int row) { return (float)count[view->at(column, row)] / area; };
     if (share(x, y) < kMatchedShare || (!cell.sure && window(x, y, 1, 3, share) < 21 * kMatchedShare)) continue;
-    if (cell.grey == 255) continue;  // Clipped views have no noise to disagree by, so they match at any disparity.
+    // A clipped view has no noise to disagree by, so it matches at any disparity. Another camera may clip sooner.
+    if (cell.grey >= (cell.sure ? 255 : 255 * 7 / 8)) continue;
     const float nearest = (float)most[i] / kSixteenths;
     cell.source = kMatched;
     cell.disparity = greater((float)total[i] / kSixteenths / count[i], nearest - 1);  // On an outline, the near side.

@@ -79,6 +79,12 @@ inline void sink(const View& view, Cell* cells, int start, float level, bool spr
   }
 }
 
+// Whether a match shows that the ground reaches it. Far off, a step down moves a match too little to tell.
+inline bool witnesses(const View& view, const Cell& cell) {
+  const float step_px = cell.plane * view.step_down / (view.eye + view.step_down);
+  return cell.matched() && step_px > kDoubtPx && cell.disparity >= cell.plane - kDoubtPx;
+}
+
 // The row at which a column's matched floor gives way to a blank of another brightness, with no floor seen beyond it.
 // Negative if there is none. A mat has floor on its far side, and a wall rises past the horizon.
 inline int unwitnessed(const View& view, const Cell* cells, int x) {

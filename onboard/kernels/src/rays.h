@@ -1,6 +1,7 @@
 // From cells to what the map takes: one ray for each cell, and a summary of each column.
 #pragma once
 #include "blanks.h"
+#include "drops.h"
 #include "glass.h"
 #include "grid.h"
 
@@ -13,6 +14,7 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
   const int width = view->columns, height = view->rows;
   std::vector<float> farthest(width, 0), guessed_from(width);
   std::vector<u8> by_bar(width * height, 0), floor_matched(width, 0);
+  std::vector<int> witnessed_from(width, height);
   for (int y = 0; y < height; ++y)
     for (int x = 0, begin = 0; x < width; ++x) {
       if (x + 1 < width && magnitude(cells[y * width + x].grey - cells[y * width + x + 1].grey) <= 2) continue;
@@ -21,7 +23,11 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       begin = x + 1;
     }
   for (int x = 0; x < width; ++x) {
-    for (int y = 0; y < height; ++y) floor_matched[x] |= cells[y * width + x].matched() && cells[y * width + x].floor();
+    for (int y = height - 1; y >= 0; --y) {
+      const Cell& cell = cells[y * width + x];
+      floor_matched[x] |= cell.matched() && cell.floor();
+      if (drops::witnesses(*view, cell)) witnessed_from[x] = y;
+    }
     const Cell& bottom = cells[view->at(x, height - 1)];
     guessed_from[x] = greater(view->centre_share * view->depth((x - 1) * view->cell_px),
                               bottom.source == kPlain && !floor_matched[x] ? view->depth(bottom.disparity) : 0);
@@ -50,7 +56,7 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
                       ? 1 + (int)clamp(above * view->layers / (view->highest - view->lowest), 0.f, view->layers - 1.f)
                       : -1;
       ray.grey = cell.grey, ray.seen = cell.matched(), ray.bar = hanging && !cell.narrow && in_band,
-      ray.ground = cell.floor() && floor_matched[x];
+      ray.ground = cell.floor() && (cell.matched() || y >= witnessed_from[x]);
       ray.shows_bars = ray.bar || cell.ended || ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i]));
       ray.sure_from = cell.matched() ? (cell.sure || cell.floor() ? 0 : INFINITY)
                       : cell.footed  ? guessed_from[x]
