@@ -85,17 +85,21 @@ inline bool witnesses(const View& view, const Cell& cell) {
   return cell.matched() && step_px > kDoubtPx && cell.disparity >= cell.plane - kDoubtPx;
 }
 
-// The row at which a column's matched floor gives way to a blank of another brightness, with no floor seen beyond it.
+// The row at which a column's matched floor gives way to a blank of another brightness, with no witness beyond it.
 // Negative if there is none. A mat has floor on its far side, and a wall rises past the horizon.
 inline int unwitnessed(const View& view, const Cell* cells, int x) {
   const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
-  int top = 0, start;
-  while (top < view.rows && !(at(top).floor() && at(top).plane > kDoubtPx)) ++top;
-  for (start = top; start < view.rows && at(start).source == kPlain;) ++start;
-  const bool floor_before = start + kLag < view.rows && at(start + kSmearCells).matched() && at(start + kLag).matched();
+  int start = 0;
+  while (start < view.rows && !witnesses(view, at(start))) ++start;
+  int top = start;
+  while (top > 0 && !at(top - 1).matched() && (top >= start - kSmearCells || !view.edge(cells, x, top - 1))) --top;
+  const bool floor_before =
+      start + kLag < view.rows && at(start).floor() && at(start + kSmearCells).matched() && at(start + kLag).matched();
   const bool differs = magnitude(at(start - kSmearCells).grey - at(start + kLag).grey) > 2 * kEdgeGrey;
-  const bool witnessed = at(top - 1).matched() && at(top - 1).disparity >= at(top - 1).plane - kDoubtPx;
-  return start - top > kLag && floor_before && differs && !witnessed ? start : -1;
+  if (start - top <= kLag || at(top).plane <= kDoubtPx || !floor_before || !differs) return -1;
+  // Floor that is seen so flat matches only here and there, so the columns to each side may speak for this one.
+  const auto witness = [&](int column, int row) { return witnesses(view, cells[view.at(column, row)]); };
+  return window(x, top - kLag, kLag, kLag - 1, witness) > kSmearCells ? -1 : start;
 }
 
 }  // namespace drops

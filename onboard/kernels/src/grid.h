@@ -76,6 +76,16 @@ void around(const Frame& frame, int cell, int reach, Visit visit) {
       for (int layer = 0; layer < frame.layers; ++layer) visit((x * frame.side + y) * frame.layers + layer, layer);
 }
 
+// Missing ground is found a stretch at a time, so one or two cells of it are what is left of a mistake.
+inline bool is_speck(const Frame& frame, const u8* evidence, int cell) {
+  for (const int reach : {1, 3}) {  // The first is quicker, and seldom needs the second.
+    int count = 0;
+    around(frame, cell, reach, [&](int index, int layer) { count += layer == kPit && evidence[index]; });
+    if (count > 2) return false;
+  }
+  return true;
+}
+
 }  // namespace grid
 
 // One item is a row of floor cells. A cell is free when it is nearer than its image column is known to be empty.
@@ -216,7 +226,12 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
     if (frame->now > voxel.expires) evidence[occupied[item]] = 0;
     float at[3];
     grid::project(*frame, voxel.x, voxel.y, frame->origin[2], at);
-    if (!grid::ahead(*frame, at) || occupied[item] % frame->layers == grid::kPit) continue;
+    if (occupied[item] % frame->layers == grid::kPit) {
+      if (grid::is_speck(*frame, evidence, occupied[item] / frame->layers))
+        voxel.expires = lesser(voxel.expires, frame->now + frame->fleeting);
+      continue;
+    }
+    if (!grid::ahead(*frame, at)) continue;
     const grid::Column& front = columns[(int)at[0]];
     const float drifted = frame->drift * (frame->walked - voxel.walked), doubt = voxel.doubt + drifted;
     if (magnitude(front.depth - at[2]) < doubt && 3 * (front.depth - front.worst) < doubt)
