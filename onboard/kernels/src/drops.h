@@ -79,10 +79,12 @@ inline void sink(const View& view, Cell* cells, int start, float level, bool spr
   }
 }
 
-// Whether a match shows that the ground reaches it. Far off, a step down moves a match too little to tell.
+// Whether a match shows that the ground reaches it. Far off, a step down moves it by less than its doubt or
+// its cell, and that does not tell.
 inline bool witnesses(const View& view, const Cell& cell) {
-  const float step_px = cell.plane * view.step_down / (view.eye + view.step_down);
-  return cell.matched() && step_px > kDoubtPx && cell.disparity >= cell.plane - kDoubtPx;
+  const float share = view.step_down / (view.eye + view.step_down);
+  const bool tells = cell.plane * share > kDoubtPx && -cell.rise * share > magnitude(view.rays[2][1]);
+  return cell.matched() && tells && cell.disparity >= cell.plane - kDoubtPx;
 }
 
 // The row at which a column's matched floor gives way to a blank of another brightness, with no witness beyond it.
