@@ -86,7 +86,7 @@ def test_after_veering_from_rest_it_glances_and_walks_on():
 
 
 def test_a_plain_shelf_from_wall_to_wall_is_found_by_the_rise_of_its_edge(monkeypatch):
-    trial = Trial("trainer off", "plain shelf", 4, cameras=2)
+    trial = Trial("trainer off", "plain shelf", 5, cameras=2)
     assert run_trial(trial).least_gap_m > 0
     monkeypatch.setattr("onboard.perception.overhangs.SIGHTINGS", 1000)
     assert run_trial(trial).least_gap_m < -0.1

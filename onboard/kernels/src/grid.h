@@ -226,18 +226,21 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
     if (frame->now > voxel.expires) evidence[occupied[item]] = 0;
     float at[3];
     grid::project(*frame, voxel.x, voxel.y, frame->origin[2], at);
-    if (occupied[item] % frame->layers == grid::kPit) {
-      if (grid::is_speck(*frame, evidence, occupied[item] / frame->layers))
-        voxel.expires = lesser(voxel.expires, frame->now + frame->fleeting);
-      continue;
-    }
-    if (!grid::ahead(*frame, at)) continue;
+    const int cell = occupied[item] / frame->layers;
+    const bool pit = occupied[item] % frame->layers == grid::kPit;
+    if (pit && voxel.expires == INFINITY && grid::is_speck(*frame, evidence, cell))
+      voxel.expires = frame->now + frame->fleeting;
+    if (pit || !grid::ahead(*frame, at)) continue;
     const grid::Column& front = columns[(int)at[0]];
     const float drifted = frame->drift * (frame->walked - voxel.walked), doubt = voxel.doubt + drifted;
-    if (magnitude(front.depth - at[2]) < doubt && 3 * (front.depth - front.worst) < doubt)
-      voxel.margin = lesser(voxel.margin + drifted, at[2] - front.worst), voxel.walked = frame->walked;
+    if (magnitude(front.depth - at[2]) < doubt && 3 * (front.depth - front.worst) < doubt) {
+      if (at[2] < front.worst)  // Past where it was measured, it may go only along the ray that says so.
+        voxel.toward[0] = (frame->origin[0] - voxel.x) / at[2], voxel.toward[1] = (frame->origin[1] - voxel.y) / at[2];
+      voxel.margin = at[2] < front.worst ? at[2] - front.worst : lesser(voxel.margin + drifted, at[2] - front.worst);
+      voxel.walked = frame->walked;
+    }
     if (voxel.in_view) continue;
-    const int cell = occupied[item] / frame->layers, reach = 1 + (int)lesser(voxel.doubt / frame->cell, 3.f);
+    const int reach = 1 + (int)lesser(voxel.doubt / frame->cell, 3.f);
     u32 gone = 0;
     bool stands = false;
     grid::around(*frame, cell, reach, [&](int index, int layer) {
