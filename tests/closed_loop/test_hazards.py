@@ -22,6 +22,16 @@ def test_it_stops_at_stairs_unless_it_may_step_down_so_far():
     assert -0.02 <= score.least_gap_m <= 0.2 and "DROP_OFF" in score.reasons and allowed[-1].clearance_m < 0.1
 
 
+@pytest.mark.parametrize("seed", [22, 45], ids=["nearly clipped", "with only a far wall on it"])
+def test_it_stops_above_a_plain_floor(seed):
+    score = run_trial(Trial("trainer off", "platform", seed, cameras=2))
+    assert -0.02 <= score.least_gap_m <= 0.2 and "DROP_OFF" in score.reasons
+
+
+def test_it_crosses_a_black_mat_that_has_floor_beyond_it():
+    assert run_trial(Trial("trainer off", "dark mat", 2, cameras=2)).progress > 0.9
+
+
 def test_it_stops_at_a_smudged_door_and_walks_through_the_same_frame_with_no_glass():
     scene, _, conditions = draw(trial := Trial("trainer off", "glass door", 1))
     opened = replace(scene, world=replace(scene.world, glass=None), goal_m=2.2)

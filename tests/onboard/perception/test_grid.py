@@ -37,9 +37,9 @@ BLANK = view(sure_from_m=np.inf)
 def feed():
     mapper, frames = Mapper(SafetySettings(), 0.64), iter(range(10**6))
 
-    def feed(evidence, count=1, x_m=0.0, y_m=0.0):
+    def feed(evidence, count=1, x_m=0.0, y_m=0.0, yaw_rad=0.0):
         for _ in range(count):
-            around = mapper.update(evidence, Fix(1.7e9 + next(frames) / 10, (x_m, y_m, 0.0), x_m))
+            around = mapper.update(evidence, Fix(1.7e9 + next(frames) / 10, (x_m, y_m, yaw_rad), x_m))
         return around
 
     return feed
@@ -75,6 +75,22 @@ def test_a_nearer_look_narrows_the_margin_of_what_has_left_the_view(feed):
     assert feed(view(1.0, ALL, worst=0.85), 5).points.worst_m[0].min() == pytest.approx(0.85, abs=0.01)
     points = feed(view(0.4, ALL, slice(20, 60)), x_m=0.6).points
     assert points.position_m[2].max() > 0.55 and points.worst_m[0].min() == pytest.approx(0.99, abs=0.01)
+
+
+def test_a_point_is_pushed_back_along_the_ray_that_says_so_and_not_the_one_that_found_it(feed):
+    found = feed(view(1.0, slice(8, 11), slice(39, 41), worst=0.85), 5).points
+    wall = view(0.4, ALL, ALL, worst=0.99)
+    points = feed(wall, 1, x_m=1.0, y_m=-0.3, yaw_rad=np.pi / 2).points
+    high = points.worst_m[:, points.position_m[2] > 0.55]
+    assert high.shape[1] == len(found) and np.allclose(high.T, (1.0, 0.096), atol=0.01)
+
+
+@pytest.mark.parametrize(("columns", "kept"), [(slice(40, 41), False), (slice(30, 50), True)])
+def test_a_speck_of_missing_ground_does_not_last(feed, columns, kept):
+    layer = np.full((50, 80), -1)
+    layer[40, columns] = PIT
+    assert len(feed(view(1.0, slice(40, 41), columns, layer=layer), 5).points)
+    assert bool(len(feed(BLANK, 15).points)) == kept
 
 
 def test_a_plain_bar_is_disproved_only_by_rays_that_would_have_shown_its_ends(feed):
