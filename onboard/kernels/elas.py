@@ -56,9 +56,7 @@ class Tuning:
         scale = max(int(min(width / 320, height / 200) + 0.25), 1)
         if scale == 1:
             return cls()
-        return cls(
-            lead_percent=12, evidence_sixteenths=round(16 - 4 / scale**2), min_region_px=cls.min_region_px * scale**3
-        )
+        return cls(knee=20, lead_percent=12, evidence_sixteenths=min(13 + scale, 16), min_region_px=1600)
 
 
 class Elas:

@@ -19,7 +19,7 @@ def campaign(
     workers: Workers = None,
     only: Annotated[
         list[str] | None,
-        Option(help="A family, or stopping, routes, clear, leaving, hidden, textureless or wander. May be repeated."),
+        Option(help="A family, or a group such as stopping, routes, clear or edges. May be repeated."),
     ] = None,
     cameras: Cameras = None,
     variant: Annotated[
