@@ -22,6 +22,9 @@ REST_S, TRIAL_S = 1.5, 0.7
 TRIAL_M_S, TRIAL_RAD_S = 0.1, 0.3
 PROOF_M = 0.03
 """The odometry is believed again once it has been right over this much."""
+SHORT_SHARE, SHORT_M = 0.3, 0.01
+"""A sound robot may be slower than its command by this share, and a stride may put it this far behind that."""
+FORWARD = np.array([1.0, 0.0, 0.0])
 
 
 @dataclass(frozen=True)
@@ -53,12 +56,42 @@ class _Doubt:
         return self._missed if left_m > self._limit_m else None
 
 
+class _Shortfall:
+    """With nothing to track there are two witnesses, and the map takes the one that leads farther into things."""
+
+    def __init__(self, settings: SafetySettings) -> None:
+        self._late_s, self._speed_m_s = settings.lag_s + settings.delay_s, 0.0
+        self._behind_m = self._owed_m = 0.0
+
+    def least_m(self, expected_m: float, elapsed_s: float) -> float:
+        """The expected step is that of the laziest robot. While it slows, a brisk one is already slower."""
+        before_m_s, self._speed_m_s = self._speed_m_s, expected_m / elapsed_s
+        return max(expected_m + self._late_s * min(self._speed_m_s - before_m_s, 0), 0)
+
+    def add(self, reported_m: float, expected_m: float, least_m: float) -> np.ndarray:
+        """Once no sound robot could have gone so little: the way that was missed, until the odometry keeps up."""
+        if reported_m >= (1 - SHORT_SHARE) * expected_m or expected_m <= 0:
+            self.settle()
+            return np.zeros(3)
+        self._behind_m += max((1 - SHORT_SHARE) * least_m - max(reported_m, -expected_m), 0)
+        self._owed_m += expected_m - max(reported_m, -expected_m)
+        paid_m = self._owed_m * (self._behind_m > SHORT_M)
+        self._owed_m -= paid_m
+        return paid_m * FORWARD
+
+    def settle(self) -> np.ndarray:
+        """Starts afresh, and returns what the map had not yet been given."""
+        owed_m, self._owed_m, self._behind_m = self._owed_m, 0.0, 0.0
+        return owed_m * FORWARD
+
+
 class OdometryCheck:
     def __init__(self, settings: SafetySettings) -> None:
         speed_m_s, turn_rad_s = settings.min_speed_m_s + TRIAL_M_S, settings.min_turn_rad_s + TRIAL_RAD_S
         self._trial = Box((-speed_m_s, -turn_rad_s), (speed_m_s, turn_rad_s), speed_m_s)
         # The fewer the witnesses, the more they must show.
         self._outvoted, self._slipping, self._unseen = _Doubt(0.2, 0.02), _Doubt(0.5, 0.08), _Doubt(0.5, 0.15)
+        self._shortfall = _Shortfall(settings)
         self._reset(None)
 
     def allows(self, now_s: float) -> Box | None:
@@ -71,21 +104,27 @@ class OdometryCheck:
         self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None, now_s: float, elapsed_s: float
     ) -> np.ndarray:
         """Returns what must be added to the reported step to keep the map true."""
+        least_m, mend = self._shortfall.least_m(expected[0], elapsed_s), np.zeros(3)
         if self._wrong_s is not None:
             return self._on_trial(reported, expected, seen, elapsed_s)
         if seen is None:
             # Only odometry that falls short of a walk is doubted. That is the kind that leads into things.
             believed = np.array([expected[0] if reported[0] < expected[0] > 0 else reported[0], *reported[1:]])
-            missed = self._unseen.add(reported, believed, elapsed_s)
+            mend = self._shortfall.add(reported[0], expected[0], least_m)
+            if self._unseen.add(reported, believed, elapsed_s) is None:
+                return mend
         else:
             self._unseen.forget()
+            if abs(seen.step[0] - reported[0]) < abs(seen.step[0] - expected[0]):
+                self._shortfall.settle()  # The cameras side with the odometry, so nothing is owed.
             missed = self._outvoted.add(reported, _middle(reported, expected, seen.step), elapsed_s)
             if missed is None and seen.on_floor:
                 missed = self._slipping.add(reported, seen.step, elapsed_s)
-        if missed is None:
-            return np.zeros(3)
+            if missed is None:
+                return mend
+            mend = missed
         self._reset(now_s)
-        return missed
+        return mend + self._shortfall.settle()
 
     def _on_trial(
         self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None, elapsed_s: float

@@ -9,12 +9,13 @@ STEP = np.array([0.04, 0.0, 0.0])
 
 def walk(check, reported, commanded, seen, on_floor=True, frames=range(20)):
     """Shares of STEP. Returns the first frame at which the odometry is not believed, and the map's correction."""
+    mend = np.zeros(3)
     for frame in frames:
         sighting = None if seen is None else Sighting(seen * STEP, on_floor)
-        mend = check.update(reported * STEP, commanded * STEP, sighting, frame / 10, 0.1)
+        mend += check.update(reported * STEP, commanded * STEP, sighting, frame / 10, 0.1)
         if check.allows(frame / 10) is not None:
             return frame, mend[0]
-    return None, 0.0
+    return None, mend[0]
 
 
 @pytest.mark.parametrize("share", [0.0, 0.4, -1.0])
@@ -43,3 +44,21 @@ def test_it_rests_then_tries_a_slow_step_and_believes_odometry_that_counts_it():
     check = OdometryCheck(SafetySettings())
     assert walk(check, 0, 1, 1)[0] == 0 and check.allows(1.0).high == (0, 0) and check.allows(1.8).high[0] == 0.1
     assert walk(check, 0, 1, 1, frames=[18])[0] == 18 and walk(check, 1, 1, 1, frames=[19])[0] is None
+
+
+@pytest.mark.parametrize("share", [0.0, 0.4, -1.0])
+@pytest.mark.parametrize("pace", [0.1, 1.0])
+def test_with_nothing_to_track_the_map_does_not_wait_for_the_alarm(share, pace):
+    frames = range(10 if pace < 1 else 2)
+    frame, mend_m = walk(OdometryCheck(SafetySettings()), share * pace, pace, None, frames=frames)
+    assert frame is None and mend_m == pytest.approx(len(frames) * pace * (1 - share) * STEP[0])
+
+
+@pytest.mark.parametrize(("lag_s", "share"), [(0.05, 1.0), (0.3, 0.8)], ids=["brisk", "a little slow"])
+def test_a_sound_robot_that_stops_and_starts_before_a_blank_wall_keeps_its_place(lag_s, share):
+    settings, speeds_m_s = SafetySettings(), np.zeros(2)
+    check, followed = OdometryCheck(settings), 1 - np.exp(-0.1 / np.array([lag_s, settings.lag_s]))
+    for frame, command_m_s in enumerate(2 * ([0.8] * 20 + [0.0] * 20)):
+        speeds_m_s += followed * (command_m_s - speeds_m_s)
+        reported, expected = np.outer(0.1 * speeds_m_s * (share, 1), (1, 0, 0))
+        assert not check.update(reported, expected, None, frame / 10, 0.1).any()
