@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 Seeds = Annotated[int | None, Option(min=1, help="Runs of each family. Unless given, each has its own number.")]
-FirstSeed = Annotated[int, Option(min=0, help="Seeds below 3000 were used for tuning.")]
+FirstSeed = Annotated[int, Option(min=0, help="Seeds below the default were used for tuning.")]
 Workers = Annotated[int | None, Option(min=1, help="One for each core, unless given.")]
 Cameras = Annotated[list[int] | None, Option(help="3, or 2 that are 50 mm apart. Both unless given.")]
 
@@ -15,7 +15,7 @@ def campaign(
     out: Annotated[Path, Option(help="The folder for scores and the report.")] = Path("out/campaign"),
     seeds: Seeds = None,
     ablation_seeds: Annotated[int, Option(min=0, help="Runs of each family for each ablation.")] = 3,
-    first_seed: FirstSeed = 3000,
+    first_seed: FirstSeed = 4000,
     workers: Workers = None,
     only: Annotated[
         list[str] | None,
@@ -24,7 +24,7 @@ def campaign(
     cameras: Cameras = None,
     variant: Annotated[
         list[str] | None,
-        Option(help="online, trainer-off, constant-1-px, constant-3-px or no-memory. May be repeated."),
+        Option(help="online, trainer-off, constant-1-px, constant-3-px, no-memory or real-shutter. May be repeated."),
     ] = None,
 ) -> None:
     """Guarded mode in hundreds of random scenes. Stop it at any time: it goes on where it was."""
