@@ -13,6 +13,8 @@ UNLEARNED_MARGIN_PX = 2
 NEAR_PX, FAR_PX = 3, 9
 """A surface always widens to the first window, and to the second where the learned bound reaches it."""
 HOLD_PX = 19
+DOUBT_PX = 0.75
+"""The least margin that the map gives a match: kDoubtPx in survey.h."""
 
 
 def held_px(maps: Maps, disparity: np.ndarray, bounds: Bounds) -> np.ndarray:
@@ -45,6 +47,11 @@ def margin_px(maps: Maps, bounds: Bounds) -> np.ndarray:
     return margin + (unlearned & (UNLEARNED_MARGIN_PX - margin)) + bounds.extra_px
 
 
+def _least_px(maps: Maps) -> np.ndarray:
+    """Training forgives half a pixel, so the model's bound alone may be farther than the match itself."""
+    return np.ceil(maps.subpixel + DOUBT_PX).astype(np.int16) * (maps.seen >= 0)
+
+
 def guarded_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
     """A large bound means "this may belong to another surface", so it is held to the surfaces that are there.
 
@@ -52,7 +59,7 @@ def guarded_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
     """
     filled = maps.filled
     if bounds.worst_px is not None:
-        return np.maximum(bounds.worst_px, (filled < 0) * np.int16(unbounded))
+        return np.maximum(np.maximum(bounds.worst_px, _least_px(maps)), (filled < 0) * np.int16(unbounded))
     own = cv2.dilate(filled + margin_px(maps, bounds), np.ones((NEAR_PX, NEAR_PX), np.uint8))
     other = np.minimum(filled + bounds.nearer_px, cv2.dilate(filled, np.ones((FAR_PX, FAR_PX), np.uint8)) + 1)
     return np.maximum(np.maximum(own, other), (filled < 0) * np.int16(unbounded))

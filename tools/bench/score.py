@@ -27,6 +27,8 @@ class Learned:
     plain: Pair
     auc: tuple[float, float, float]
     """Ranked by the adapted bound, at random, and by the true error."""
+    alone: Pair = (np.nan, np.nan)
+    """The shipped bound model's own level, without the least margin that every match gets."""
 
 
 def adapt_and_score(scene: Photographs, steps: int) -> Learned:
@@ -52,7 +54,9 @@ def adapt_and_score(scene: Photographs, steps: int) -> Learned:
         scene.sparsification_auc(disparity, doubt)
         for doubt in (bounds.either_px, 0 * disparity, np.abs(disparity - scene.truth) > 2)
     )
-    return Learned(first, second, third, (ours, blind, oracle))
+    level_px = shipped.observation.estimate.bounds.worst_px
+    assert level_px is not None
+    return Learned(first, second, third, (ours, blind, oracle), scene.coverage_and_excess(level_px))
 
 
 def fill_rows(disparity: np.ndarray) -> np.ndarray:
@@ -101,6 +105,7 @@ def score(scenes: Sequence[Photographs], steps: int) -> None:
     bounds = {
         "guarded, adapted": [each.adapted for each in learned],
         "guarded, shipped": [each.shipped for each in learned],
+        "bound model alone": [each.alone for each in learned],
         "paper's bound, adapted": [each.plain for each in learned],
     }
     for name in ("libelas", "our ELAS"):

@@ -59,3 +59,10 @@ def test_it_covers_the_truth_of_a_scene_that_it_was_not_trained_on(cameras):
     eyes = Cameras(rig, Sensor(misalignment_rad=0), np.random.default_rng(0))
     over = Pipeline(rig).step(eyes.capture(world, Body())).worst_disparity - eyes.true_disparity(world, Body())
     assert np.mean(over >= -0.5) > 0.99 and np.median(over) < 2
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_the_worst_case_is_never_farther_than_the_map_takes_a_match_to_be(cameras):
+    result = Pipeline(Rig.ideal(cameras=cameras)).step(rendered()[:: 4 - cameras])
+    matched = (result.observation.maps.seen >= 0) & (result.disparity >= 0)
+    assert matched.mean() > 0.3 and (result.worst_disparity - result.subpixel_disparity)[matched].min() >= 0.75
