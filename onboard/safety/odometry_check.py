@@ -6,7 +6,9 @@ All steps are forward and leftward in metres, and a turn in radians.
 """
 
 import math
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, replace
+from statistics import median
 
 import numpy as np
 
@@ -24,6 +26,8 @@ PROOF_M = 0.03
 """The odometry is believed again once it has been right over this much."""
 SHORT_SHARE, SHORT_M = 0.3, 0.01
 """A sound robot may be slower than its command by this share, and a stride may put it this far behind that."""
+JITTER_SHARE, JITTER_M, JITTER_STEPS = 0.15, 0.002, 4
+"""Cameras that hold the floor differ from step to step by less than this share of one, plus this, over this many."""
 FORWARD = np.array([1.0, 0.0, 0.0])
 
 
@@ -92,6 +96,7 @@ class OdometryCheck:
         # The fewer the witnesses, the more they must show.
         self._outvoted, self._slipping, self._unseen = _Doubt(0.2, 0.02), _Doubt(0.5, 0.08), _Doubt(0.5, 0.15)
         self._shortfall = _Shortfall(settings)
+        self._surprises_m: deque[float] = deque(maxlen=JITTER_STEPS)
         self._reset(None)
 
     def allows(self, now_s: float) -> Box | None:
@@ -105,6 +110,9 @@ class OdometryCheck:
     ) -> np.ndarray:
         """Returns what must be added to the reported step to keep the map true."""
         least_m, mend = self._shortfall.least_m(expected[0], elapsed_s), np.zeros(3)
+        if seen is not None and not self._steady(seen.step[0], expected[0]):
+            seen = replace(seen, on_floor=False)
+            self._slipping.forget()
         if self._wrong_s is not None:
             return self._on_trial(reported, expected, seen, elapsed_s)
         if seen is None:
@@ -125,6 +133,12 @@ class OdometryCheck:
             mend = missed
         self._reset(now_s)
         return mend + self._shortfall.settle()
+
+    def _steady(self, seen_m: float, expected_m: float) -> bool:
+        """On a faint or repeating floor the cameras contradict themselves, and must not outvote two witnesses."""
+        self._surprises_m.append(seen_m - expected_m)
+        jumps_m = np.abs(np.diff(self._surprises_m)).tolist()
+        return not jumps_m or median(jumps_m) <= JITTER_SHARE * abs(expected_m) + JITTER_M
 
     def _on_trial(
         self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None, elapsed_s: float

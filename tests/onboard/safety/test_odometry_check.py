@@ -40,6 +40,17 @@ def test_slipping_feet_are_caught_by_the_floor():
     assert walk(OdometryCheck(SafetySettings()), 1, 1, 0)[0] <= 5
 
 
+def test_feet_that_begin_to_slip_are_caught_as_soon():
+    check = OdometryCheck(SafetySettings())
+    assert walk(check, 1, 1, 1)[0] is None and walk(check, 1, 1, 0, frames=range(20, 40))[0] <= 25
+
+
+def test_cameras_that_contradict_themselves_do_not_outvote_two_witnesses():
+    check = OdometryCheck(SafetySettings())
+    for frame, seen in enumerate(10 * [0.6, -0.4, 0.1, -0.6]):
+        assert walk(check, 1, 1, seen, frames=[frame])[0] is None
+
+
 def test_it_rests_then_tries_a_slow_step_and_believes_odometry_that_counts_it():
     check = OdometryCheck(SafetySettings())
     assert walk(check, 0, 1, 1)[0] == 0 and check.allows(1.0).high == (0, 0) and check.allows(1.8).high[0] == 0.1
