@@ -26,8 +26,8 @@ PROOF_M = 0.03
 """The odometry is believed again once it has been right over this much."""
 SHORT_SHARE, SHORT_M = 0.3, 0.01
 """A sound robot may be slower than its command by this share, and a stride may put it this far behind that."""
-JITTER_SHARE, JITTER_M, JITTER_STEPS = 0.15, 0.002, 4
-"""Cameras that hold the floor differ from step to step by less than this share of one, plus this, over this many."""
+JITTER_SHARE, JITTER_STEPS = 0.2, 4
+"""Cameras that hold the floor differ from step to step by less than this share of one, over this many."""
 FORWARD = np.array([1.0, 0.0, 0.0])
 
 
@@ -135,21 +135,22 @@ class OdometryCheck:
         return mend + self._shortfall.settle()
 
     def _steady(self, seen_m: float, expected_m: float) -> bool:
-        """On a faint or repeating floor the cameras contradict themselves, and must not outvote two witnesses."""
+        """At a creep, or on a faint floor, the cameras contradict themselves, and must not outvote two witnesses."""
         self._surprises_m.append(seen_m - expected_m)
         jumps_m = np.abs(np.diff(self._surprises_m)).tolist()
-        return not jumps_m or median(jumps_m) <= JITTER_SHARE * abs(expected_m) + JITTER_M
+        return not jumps_m or median(jumps_m) <= JITTER_SHARE * max(abs(expected_m), abs(seen_m))
 
     def _on_trial(
         self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None, elapsed_s: float
     ) -> np.ndarray:
-        believed = expected if seen is None else seen.step if seen.on_floor else _middle(reported, expected, seen.step)
+        # A trial is too short for the cameras alone to fail it. If the feet still slip, the next walk shows that.
+        believed = expected if seen is None else _middle(reported, expected, seen.step)
         self._proof_m *= math.hypot(*expected * AS_METRES) > NOISE_M_S * elapsed_s  # Each trial starts afresh.
         self._proof_m += np.array([believed, believed - reported]) * AS_METRES
         moved_m, missed_m = (math.hypot(*each) for each in self._proof_m)
         if max(moved_m, missed_m) >= PROOF_M:
             self._reset(None if missed_m < moved_m / 3 else self._wrong_s)
-        return believed - reported
+        return (seen.step if seen and seen.on_floor else believed) - reported
 
     def _reset(self, wrong_s: float | None) -> None:
         self._wrong_s, self._proof_m = wrong_s, np.zeros((2, 3))
