@@ -12,6 +12,7 @@ from onboard.drivers.cameras.camera import Frame
 from onboard.drivers.cameras.camera_settings import CameraSettings
 from onboard.drivers.cameras.grouping import out_of_step, skew_s, take_group
 from onboard.drivers.cameras.realsense_device import find_pair, library, named_errors
+from onboard.drivers.cameras.reconnection import Reconnection
 from onboard.drivers.clock import ClockMap
 from onboard.errors import BackendError, InputError
 
@@ -32,7 +33,7 @@ class RealSenseCamera:
         """Raises TrisightError if the device cannot be started now."""
         self._settings = settings
         self._streaming: contextlib.ExitStack | None = None
-        self._heard_s = self._opened_s = 0.0
+        self._reconnection = Reconnection(time.monotonic, time.sleep)
         self.skew_s = 0.0
         """Between the two images' stamps, for the last frame."""
         self._open()
@@ -40,18 +41,16 @@ class RealSenseCamera:
 
     def newest(self, timeout_s: float) -> Frame | None:
         if not self._streaming:
-            time.sleep(min(timeout_s, max(self._opened_s + RETRY_S - time.monotonic(), 0)))
-            if time.monotonic() < self._opened_s + RETRY_S:
+            if not self._reconnection.wait(RETRY_S, timeout_s):
                 return None
             self._open()
         with named_errors():
             group = self._wait(time.monotonic() + timeout_s)
-        now_s = time.monotonic()
         if group is None:
-            if now_s - self._heard_s > REOPEN_AFTER_S:
+            if self._reconnection.silence_s > REOPEN_AFTER_S:
                 self._give_up()
             return None
-        self._heard_s, self.skew_s = now_s, skew_s(group)
+        now_s, self.skew_s = self._reconnection.heard(), skew_s(group)
         stamp_s = self._clock.local(min(each.stamp_s for each in group), now_s, time.time())
         return Frame(stamp_s, [each.image for each in group])
 
@@ -62,7 +61,7 @@ class RealSenseCamera:
                 streaming.close()
 
     def _open(self) -> None:
-        self._opened_s = time.monotonic()
+        self._reconnection.tried()
         self.pair = find_pair(self._settings)
         sensor, self._arrivals = self.pair.sensor, library().frame_queue(2 * DEPTH)
         with named_errors(), contextlib.ExitStack() as stack:
@@ -73,7 +72,8 @@ class RealSenseCamera:
             stack.callback(sensor.stop)
             self._streaming = stack.pop_all()
         self._queues = [deque[_Exposure](maxlen=DEPTH) for _ in self.pair.profiles]
-        self._clock, self._heard_s = ClockMap(), time.monotonic()
+        self._clock = ClockMap()
+        self._reconnection.heard()
 
     def _set_options(self, sensor: Any) -> None:
         option, settings = library().option, self._settings

@@ -9,6 +9,7 @@ from onboard.drivers.cameras.camera import Frame
 from onboard.drivers.cameras.camera_settings import CameraSettings
 from onboard.drivers.cameras.grouping import newest_group, out_of_step, skew_s, take_group
 from onboard.drivers.cameras.pixel_formats import describe
+from onboard.drivers.cameras.reconnection import Reconnection
 from onboard.drivers.cameras.v4l2_stream import BUFFERS, Buffer, Stream
 from onboard.drivers.clock import ClockMap
 from onboard.errors import BackendError, InputError, TrisightError
@@ -30,15 +31,14 @@ class V4l2Camera:
         """`shape` is that of one view. Raises TrisightError if the devices cannot be started now."""
         self._settings, self._shape, self._open_stream = settings.for_cameras(), shape, open_stream
         self.streams: list[Stream] = []
-        self._heard_s = self._opened_s = 0.0
+        self._reconnection = Reconnection(time.monotonic, time.sleep)
         self.skew_s = 0.0
         """Between the devices, for the last frame."""
         self._open()
 
     def newest(self, timeout_s: float) -> Frame | None:
         if not self.streams:
-            time.sleep(min(timeout_s, max(self._opened_s + RETRY_S - time.monotonic(), 0)))
-            if time.monotonic() < self._opened_s + RETRY_S:
+            if not self._reconnection.wait(RETRY_S, timeout_s):
                 return None
             self._open()
         try:
@@ -46,12 +46,11 @@ class V4l2Camera:
         except OSError as error:
             self.close()
             raise BackendError(f"a camera was lost ({error.strerror}): reconnecting") from None
-        now_s = time.monotonic()
         if group is None:
-            if now_s - self._heard_s > REOPEN_AFTER_S:
+            if self._reconnection.silence_s > REOPEN_AFTER_S:
                 self._give_up()
             return None
-        self._heard_s, self.skew_s = now_s, skew_s(group)
+        now_s, self.skew_s = self._reconnection.heard(), skew_s(group)
         stamp_s = self._clock.local(min(buffer.stamp_s for buffer in group), now_s, now_s)
         return Frame(stamp_s, describe([b.data for b in group], self.streams[0].row_bytes, self._shape, self._settings))
 
@@ -61,7 +60,7 @@ class V4l2Camera:
 
     def _open(self) -> None:
         settings, (height, width) = self._settings, self._shape
-        self._opened_s = time.monotonic()
+        self._reconnection.tried()
         try:
             for path in settings.devices:
                 tiles = settings.tiles if len(settings.devices) == 1 else 1
@@ -72,7 +71,8 @@ class V4l2Camera:
             self.close()
             raise
         self._queues = [deque[Buffer](maxlen=BUFFERS) for _ in self.streams]
-        self._clock, self._heard_s = ClockMap(), time.monotonic()
+        self._clock = ClockMap()
+        self._reconnection.heard()
 
     def _wait(self, deadline_s: float) -> tuple[Buffer, ...] | None:
         while True:
