@@ -14,8 +14,10 @@ from onboard.safety.odometer import Fix
 from onboard.safety.qp import Box, solve
 from onboard.safety.reasons import STOP, Command, Decision, Reason, compact, spread
 from onboard.safety.settings import SafetySettings
+from onboard.safety.skirt import Skirt
 from onboard.safety.steering import Steering
 from onboard.safety.surroundings import Surroundings
+from onboard.safety.way import Way
 
 FIRST_PERIOD_S = 0.1
 MAX_PERIOD_S = 1.0
@@ -33,7 +35,7 @@ class Guard:
         """`eye_m` is how far the cameras are ahead of the origin."""
         self._settings, self._view = settings, View(half_view_rad, eye_m)
         self._steering = Steering(settings) if settings.steering else None
-        self._glance = Glance(settings, self._view)
+        self._way, self._glance, self._skirt = Way(settings, self._view), Glance(settings, self._view), Skirt(settings)
         self._stamp_s: float | None = None
         self._period_s, self._expected, self._command, self._extra_turn_rad_s = FIRST_PERIOD_S, np.zeros(3), STOP, 0.0
         self._halted = self._glancing = False
@@ -53,16 +55,15 @@ class Guard:
             self._steering.turn_rad_s(to_body(around.points.worst_m, fix.pose), desired) if self._steering else 0.0
         )
         asked = Box.of(settings).shrink((*desired[:-1], desired[-1] + extra_turn))
-        wish, look = self._known_sideways(asked, around, fix, dynamics), None
-        if wish[0] > 0 and settings.glance and settings.max_turn_rad_s:
-            look = self._look(
-                (wish[0], wish[-1]), limits.unseen_m, limits.worth_a_look(wish, settings.min_speed_m_s), fix, now_s
-            )
-        else:
-            self._glance.cancel()
-        if look is not None and not self._glancing:
+        wish = self._known_sideways(asked, around, fix, dynamics)
+        look = self._look(wish, around, limits, fix, now_s)
+        held = look is None and self._skirting(wish, limits, fix)
+        if (look is not None or held or self._skirt.active) and not self._glancing:
             limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
-        self._glancing = look is not None
+        past = self._skirt.command(limits.rows, fix.pose, now_s, wish, held) if held or self._skirt.active else None
+        self._glancing = look is not None or past is not None
+        if past is not None:
+            return Decision(past, Reason.GLANCING if past != STOP else Reason.UNKNOWN_SPACE)
         if look is not None:
             speed = look[0] * limits.share(look)[0]
             command, reason = self._along((speed * (speed >= self._settings.min_speed_m_s), look[1]), limits)
@@ -113,13 +114,33 @@ class Guard:
             too_slow = share * abs(wish[-1]) < settings.min_turn_rad_s
         return STOP if too_slow else tuple(share * part for part in wish), reason
 
-    def _look(self, wish: Command, unseen_m: np.ndarray, held: bool, fix: Fix, now_s: float) -> Command | None:
-        """The glance's command, if one is under way or `held` starts one."""
-        turning = unseen_m, fix.pose, float(self._expected[2]), now_s, wish
-        if (look := self._glance.command(*turning)) is not None or not held:
+    def _may_look(self, wish: Command) -> bool:
+        return wish[0] > 0 and self._settings.glance and self._settings.max_turn_rad_s > 0
+
+    def _look(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix, now_s: float) -> Command | None:
+        """The glance's command, if one is under way or is due."""
+        if not self._may_look(wish):
+            self._glance.cancel()
+            return None
+        if self._skirt.active:
+            return None
+        arc = wish[0], wish[-1]
+        turning = limits.unseen_m, fix.pose, float(self._expected[2]), now_s, arc
+        if (look := self._glance.command(*turning)) is not None:
             return look
-        self._glance.begin(unseen_m, fix.pose, now_s, wish)
+        early = not (limits.blind or self._glancing) and self._glance.due(around, fix.pose, arc)
+        if not (early or limits.worth_a_look(wish, self._settings.min_speed_m_s)):
+            return None
+        self._glance.begin(limits.unseen_m, fix.pose, now_s, arc)
         return self._glance.command(*turning)
+
+    def _skirting(self, wish: Command, limits: Limits, fix: Fix) -> bool:
+        """Whether a long body is held by what it cannot see. It is asked only when no glance would help."""
+        if self._way.long and self._may_look(wish) and not limits.blind:
+            held = limits.worth_a_look(wish, self._settings.min_speed_m_s)
+            return held and self._way.hemmed_in(limits.unseen_m, fix.pose)
+        self._skirt.cancel()
+        return False
 
     def _dynamics(self, fix: Fix, now_s: float) -> Dynamics:
         self._advance(now_s)

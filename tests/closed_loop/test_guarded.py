@@ -8,6 +8,7 @@ import pytest
 from onboard import Pipeline, Reason, Rig
 from tools.simulator import furniture
 from tools.simulator.episode import Conditions, run_episode
+from tools.simulator.follower import SPACING_M, Route
 from tools.simulator.furniture import blank, block, place, room
 from tools.simulator.scenes import FAMILIES, Approach, Scene
 from tools.simulator.trials import Trial, run_trial
@@ -83,6 +84,14 @@ def test_two_cameras_stop_at_a_chair():
 def test_after_veering_from_rest_it_glances_and_walks_on():
     ticks = walk(lambda _: [], (0.85, (0.5, -1.2)), (3.5, (0.5, 0)))
     assert ticks[-1].command == (0.5, 0) and math.hypot(*ticks[-1].body.pose[:2]) > 1
+
+
+def test_a_long_body_with_cameras_on_its_nose_follows_a_route_that_starts_with_a_turn():
+    discs = [{"forward_m": forward_m, "radius_m": 0.27} for forward_m in (0.2, 0.0, -0.2)]
+    route = Route(tuple((x, 0.0) for x in np.arange(0, 2, SPACING_M).tolist()))
+    scene = Scene(room(np.random.default_rng(0), []), ((9, (0.5, 0.0)),), start=(0, 0, 1.4), route=route, patient=True)
+    ticks = run_episode(scene, Pipeline(Rig.ideal().changed(forward_m=0.3), footprint=discs), Conditions())
+    assert scene.arrived(ticks[-1].body.pose)
 
 
 def test_a_plain_shelf_from_wall_to_wall_is_found_by_the_rise_of_its_edge(monkeypatch):

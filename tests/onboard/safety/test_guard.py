@@ -19,7 +19,7 @@ WALL = np.array([np.full(200, 1.0), np.linspace(-2, 2, 200)])
 BESIDE = np.array([[0.25], [0.3]])
 
 
-def drive(desired, seconds, obstacles=NOTHING, unknown=NOTHING, sees=True, jitter_m=0.0, **settings):
+def drive(desired, seconds, obstacles=NOTHING, unknown=NOTHING, sees=True, jitter_m=0.0, track=None, **settings):
     chosen, rng = SafetySettings(**settings), np.random.default_rng(0)
     guard, odometer, robot = Guard(chosen, 0.64), Odometer(chosen), Robot(Gait(sway_rad=0, drift=0), rng)
     zeros, log = np.zeros(obstacles.shape[1]), []
@@ -48,6 +48,8 @@ def drive(desired, seconds, obstacles=NOTHING, unknown=NOTHING, sees=True, jitte
         )
         robot.advance(0.1)
         log.append(decision)
+        if track is not None:
+            track.append(robot.body.pose)
     return log, robot.body.pose
 
 
@@ -92,6 +94,37 @@ def test_a_long_body_does_not_swing_its_rear_into_something_to_look():
     _, pose = drive((0.4, 0.0), 6, rear, np.array([[0.3], [0.25]]), footprint="a1")
     x, y = to_body(rear, pose)
     assert np.hypot(x + 0.16, y).min() >= 0.26
+
+
+def test_it_looks_into_a_turn_early_and_keeps_walking():
+    inside = np.array([[0.5], [0.52]])
+    log, pose = drive((0.5, 0.5), 3, unknown=inside)
+    assert log[0].reason is Reason.GLANCING and min(each.command[0] for each in log) > 0.25
+    assert log[-1].command == (0.5, 0.5) and abs(math.dist(pose[:2], (0, 1)) - 1) < 0.15
+
+
+def test_it_does_not_look_round_an_obstacle_that_is_in_its_way():
+    log, _ = drive((0.4, 0.0), 5, WALL, WALL + np.array([[0.02], [0]]), sees=False)
+    assert Reason.GLANCING not in [each.reason for each in log]
+
+
+@pytest.mark.parametrize("slowest", [{}, {"min_speed_m_s": 0.1, "min_turn_rad_s": 0.2}])
+def test_a_long_body_skirts_what_it_has_no_room_to_look_at_and_regains_its_heading(slowest):
+    tip, track = np.array([[0.3], [0.25]]), []
+    log, pose = drive((0.4, 0.0), 6, unknown=tip, sees=False, track=track, footprint="a1", **slowest)
+    assert log[-1].command == (0.4, 0.0) and pose[0] > 1.2 and abs(pose[2]) < 0.15 and abs(pose[1]) < 0.2
+    assert min(math.hypot(x - f, y) for x, y in (to_body(tip[:, 0], p) for p in track) for f in (-0.16, 0.16)) >= 0.26
+    assert drive((0.4, 0.0), 6, unknown=tip, sees=False, footprint="a1", glance=False)[1][0] < 0.05
+
+
+def test_a_long_body_does_not_slide_along_unknown_space_that_it_faces():
+    _, pose = drive((0.4, 0.0), 10, unknown=WALL, sees=False, footprint="a1")
+    assert 0.4 < pose[0] < 0.58 and abs(pose[1]) < 0.05
+
+
+def test_an_unknown_cell_between_two_discs_does_not_hold_a_long_body():
+    log, _ = drive((0.4, 0.0), 2, unknown=np.array([[0.08], [0.27]]), sees=False, footprint="a1", glance=False)
+    assert {each.command for each in log} == {(0.4, 0.0)}
 
 
 def test_the_filter_never_slows_the_robot_to_a_speed_that_it_would_ignore():

@@ -1,0 +1,67 @@
+"""What the operator's arc would touch, and how far the robot must turn to see it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from onboard.safety.frames import Pose, to_body
+from onboard.safety.reasons import Command
+from onboard.safety.settings import SafetySettings
+
+WAY_M, STEPS = 0.7, 10
+"""So much of the arc counts: farther on, an operator will have steered again."""
+MOST_RAD = 1.6
+"""Of the arc's bend, and of a glance."""
+IN_VIEW_SHARE = 0.8
+"""Of the half view. Stereo is blind in a strip at the border, and a look needs a frame or two."""
+OFF_MIDDLE_M = 0.05
+"""How far to the side of the robot's middle a camera may be."""
+
+
+@dataclass(frozen=True)
+class View:
+    half_rad: float
+    eye_m: float
+    """How far the cameras are ahead of the origin."""
+
+    def turns_rad(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """How far the robot must turn on the spot to have each point well in view. Zero if it is."""
+        y, in_view_rad = y + np.copysign(OFF_MIDDLE_M, y), IN_VIEW_SHARE * self.half_rad
+        parallax_rad = np.arcsin((self.eye_m * math.sin(in_view_rad) / np.hypot(x, y)).clip(-1, 1))
+        return np.copysign(np.maximum(np.abs(np.arctan2(y, x)) + parallax_rad - in_view_rad, 0), y)
+
+
+class Way:
+    def __init__(self, settings: SafetySettings, view: View) -> None:
+        self._view, discs = view, settings.discs
+        self._nose_m, self.radius_m = max(disc.forward_m for disc in discs), max(disc.radius_m for disc in discs)
+        self.sweep_m = max(abs(disc.forward_m) + disc.radius_m for disc in discs)
+        """How far from the origin a turn on the spot reaches."""
+        self.long = self.sweep_m > self.radius_m
+
+    def touched(self, points_m: np.ndarray, pose: Pose, wish: Command, reach_m: float) -> np.ndarray:
+        """The points ahead that the front disc's middle would come so near, in that order, in the body's frame."""
+        x, y = to_body(points_m, pose)
+        near = (x > 0) & (np.hypot(x, y) < WAY_M + self._nose_m + reach_m)
+        x, y, steps_m = x[near], y[near], np.linspace(0, WAY_M, STEPS + 1)
+        if not x.size:
+            return np.zeros((2, 0))
+        heading = np.clip(steps_m * wish[1] / wish[0], -MOST_RAD, MOST_RAD)
+        directions = np.array([np.cos(heading), np.sin(heading)])
+        way = (directions.cumsum(axis=1) - directions) * steps_m[1] + self._nose_m * directions
+        touched = np.hypot(x[:, None] - way[0], y[:, None] - way[1]) < reach_m
+        order = np.argsort(touched.argmax(axis=1), kind="stable")
+        return np.array([x, y])[:, order[touched.any(axis=1)[order]]]
+
+    def turns_rad(self, points_m: np.ndarray, pose: Pose, wish: Command, reach_m: float) -> np.ndarray:
+        """The turn that shows each touched point. A long body has no room to face those within its sweep."""
+        x, y = self.touched(points_m, pose, wish, reach_m)
+        turns = self._view.turns_rad(x, y)
+        return turns[np.hypot(x, y) > self.sweep_m] if self.long else turns
+
+    def hemmed_in(self, points_m: np.ndarray, pose: Pose) -> bool:
+        """Whether the point that is nearest a long body's front disc is out of view."""
+        x, y = to_body(points_m, pose)
+        nearest = np.argsort(np.hypot(x - self._nose_m, y))[:1]
+        return self.long and bool(self._view.turns_rad(x[nearest], y[nearest]).any())
