@@ -37,8 +37,9 @@ class Surveyor:
         view = self.view(origin_m, rays, to_cells, bounds.extra_px)
         grey = self._grey(maps.views[0])
         self._measure(view, maps, bounds, grey)
-        for step in ("fit_ground", "find_plain_floor", "find_drops"):
-            prepare(step, 1, view, cells)()
+        prepare("fit_ground", 1, view, cells)()
+        for step in ("find_plain_floor", "find_drops"):
+            prepare(step, 1, view, maps.views, cells)()
         runs = np.empty(cells.shape, np.int16)
         prepare("match_runs", 1, view, maps.views, cells, runs)()
         prepare("fill_blanks", 1, view, maps.views, runs, cells)()

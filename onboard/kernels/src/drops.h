@@ -1,13 +1,13 @@
 // Where the ground falls away.
 #pragma once
-#include "survey.h"
+#include "grain.h"
 
 namespace drops {
 using namespace survey;
 
 constexpr int kLag = kSmearCells + 1;  // A fall is measured across more cells than the window smears.
 constexpr int kCompany = 8;            // Cells. Fewer may be chance matches.
-enum Verdict : u8 { kGround, kSunken, kReflected };
+enum Verdict : u8 { kGround, kSunken, kMistaken };
 
 struct Finding {
   Verdict verdict;
@@ -39,7 +39,7 @@ inline bool reflected(const View& view, const Cell* cells, int x, int y) {
 
 // A match is sunken if it lies more than a step below the last ground in its column, and no ramp could lead to it. Nor
 // can a ramp be told from a drop behind a blank stretch that begins at an edge.
-inline void judge_column(const View& view, const Cell* cells, int x, Finding* findings) {
+inline void judge_column(const View& view, const u8* views, const Cell* cells, int x, Finding* findings) {
   const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
   float levels[kLag] = {};
   bool fallen = false;
@@ -59,8 +59,9 @@ inline void judge_column(const View& view, const Cell* cells, int x, Finding* fi
     const bool past_blank = lowest >= y + kLag && level - height(cell.worst) > view.step_down;
     const float run = view.depth(disparity) - (view.eye - level) / -at(y + kLag).rise;
     fallen = fall > view.step_down && (fallen || past_blank || fall > kFlatM + kSlope * run);
+    const auto mistaken = [&] { return reflected(view, cells, x, y) || grain::refutes(view, views, cells, x, y); };
     if (fallen)
-      findings[y * view.columns + x] = {reflected(view, cells, x, y) ? kReflected : kSunken, level, lowest};
+      findings[y * view.columns + x] = {mistaken() ? kMistaken : kSunken, level, lowest};
     else if (cell.floor() && -cell.rise > kSlope)
       levels[grounds++ % kLag] = lesser(height(cell.disparity), cell.ground);
   }
@@ -106,14 +107,14 @@ inline int unwitnessed(const View& view, const Cell* cells, int x) {
 
 }  // namespace drops
 
-// The ground is missing where sunken matches keep company along rows, unless many near them are reflections. It is
-// also missing where many columns have a blank that nothing shows to be floor.
-KERNEL(find_drops, const survey::View* view, survey::Cell* cells) {
+// The ground is missing where sunken matches keep company along rows, unless many near them are reflections or
+// mismatched floor. It is also missing where many columns have a blank that nothing shows to be floor.
+KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cells) {
   using namespace drops;
   const int columns = view->columns, size = view->rows * columns;
   std::vector<Finding> findings(size, Finding{});
   std::vector<int> votes(columns, 0);
-  for (int x = 0; x < columns; ++x) judge_column(*view, cells, x, findings.data());
+  for (int x = 0; x < columns; ++x) judge_column(*view, views, cells, x, findings.data());
   std::vector<int> brinks(columns);
   for (int x = 0; x < columns; ++x) brinks[x] = unwitnessed(*view, cells, x);
   for (int x = 0; x < columns; ++x) {

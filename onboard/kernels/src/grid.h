@@ -13,6 +13,7 @@ namespace grid {
 // A remembered point is the nearest of many measurements, so it may be farther off than one margin.
 constexpr float kDoubt = 1.5f;
 constexpr float kUnlike = 1.5f;  // A ratio of brightness. A step in exposure makes less.
+constexpr int kScrapCells = 3;   // A table top or a shelf reaches farther from any of its points.
 constexpr int kPit = 0;          // The layer under the band, which holds missing ground.
 
 // These mirror the dtypes in onboard/kernels/grid.py.
@@ -84,6 +85,30 @@ inline bool is_speck(const Frame& frame, const u8* evidence, int cell) {
     if (count > 2) return false;
   }
   return true;
+}
+
+// Whether a cell holds part of a scrap: a thing of a few cells that floats above the cameras, all out of view.
+inline bool is_scrap(const Frame& frame, const u8* evidence, const Voxel* voxels, int cell) {
+  const int row = cell / frame.side, column = cell % frame.side;
+  for (int x = greater(row - kScrapCells, 0); x <= lesser(row + kScrapCells, frame.side - 1); ++x)
+    for (int y = greater(column - kScrapCells, 0); y <= lesser(column + kScrapCells, frame.side - 1); ++y) {
+      const bool rim = greater(magnitude(x - row), magnitude(y - column)) == kScrapCells;
+      for (int index = (x * frame.side + y) * frame.layers, end = index + frame.layers; index < end; ++index)
+        if (evidence[index] && (rim || voxels[index].in_view || voxels[index].z < frame.origin[2])) return false;
+    }
+  return true;
+}
+
+// Whether a surface within `reach` has just gone from two layers, and is left in none. It may have to be a matched one.
+inline bool has_gone(const Frame& frame, const u8* evidence, const Voxel* voxels, int cell, int reach, bool matched) {
+  u32 gone = 0;
+  bool stands = false;
+  around(frame, cell, reach, [&](int index, int layer) {
+    const Voxel& other = voxels[index];
+    stands |= evidence[index] && other.in_view && frame.now - other.hit < frame.fleeting;
+    gone |= (u32)(!evidence[index] && frame.now - other.gone[matched] < 2 * frame.fleeting) << layer;
+  });
+  return gone & (gone - 1) && !stands;
 }
 
 }  // namespace grid
@@ -218,7 +243,7 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
 
 // One item is an occupied voxel. It follows the surface that it is flush with. If its image column's nearest obstacle
 // is within its doubt, and measured far better, it takes that one's worst case. Above or below the view, it goes
-// when that surface has gone from two layers, and is left in none.
+// when that surface has gone. A scrap cannot stand alone, so it goes with any matched thing near it.
 KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, const i64* occupied, u8* evidence,
        grid::Voxel* voxels) {
   FOR_EACH(item) {
@@ -230,6 +255,10 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
     const bool pit = occupied[item] % frame->layers == grid::kPit;
     if (pit && voxel.expires == INFINITY && grid::is_speck(*frame, evidence, cell))
       voxel.expires = frame->now + frame->fleeting;
+    if (!voxel.in_view && voxel.z > frame->origin[2] && at[2] > 0 && at[2] < frame->lasting_range &&
+        grid::is_scrap(*frame, evidence, voxels, cell) &&
+        grid::has_gone(*frame, evidence, voxels, cell, 2 * grid::kScrapCells, true))
+      evidence[occupied[item]] = 0;
     if (pit || !grid::ahead(*frame, at)) continue;
     const grid::Column& front = columns[(int)at[0]];
     const float drifted = frame->drift * (frame->walked - voxel.walked), doubt = voxel.doubt + drifted;
@@ -241,14 +270,7 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
     }
     if (voxel.in_view) continue;
     const int reach = 1 + (int)lesser(voxel.doubt / frame->cell, 3.f);
-    u32 gone = 0;
-    bool stands = false;
-    grid::around(*frame, cell, reach, [&](int index, int layer) {
-      const grid::Voxel& other = voxels[index];
-      stands |= evidence[index] && other.in_view && frame->now - other.hit < frame->fleeting;
-      gone |= (u32)(!evidence[index] && frame->now - other.gone[voxel.seen] < 2 * frame->fleeting) << layer;
-    });
-    if (gone & (gone - 1) && !stands) evidence[occupied[item]] = 0;
+    if (grid::has_gone(*frame, evidence, voxels, cell, reach, voxel.seen)) evidence[occupied[item]] = 0;
   }
 }
 

@@ -1,6 +1,6 @@
 // The floor, when the attitude is a little off and the ground is not level.
 #pragma once
-#include "survey.h"
+#include "grain.h"
 
 namespace ground {
 using namespace survey;
@@ -117,8 +117,8 @@ KERNEL(fit_ground, survey::View* view, survey::Cell* cells) {
 
 // The unmatched cells that run on from under the robot are floor, up to an outline that could stand on its plane. A
 // column that runs to the horizon with no edge, or into something that floats, has none. Nor has a patch without a few
-// matches on the plane in or round it.
-KERNEL(find_plain_floor, const survey::View* view, survey::Cell* cells) {
+// matches on the plane in or round it, or a grain that lies on the plane.
+KERNEL(find_plain_floor, const survey::View* view, const u8* views, survey::Cell* cells) {
   using namespace survey;
   constexpr int kPatchWitnesses = 4;  // Fewer may be chance.
   const int columns = view->columns, rows = view->rows;
@@ -155,7 +155,12 @@ KERNEL(find_plain_floor, const survey::View* view, survey::Cell* cells) {
     int witnesses = 0;
     for (; tops[end] < rows; ++end)
       for (int y = tops[end] - 1; y < rows; ++y) witnesses += at(end, y).plane >= 0 && fits(at(end, y));
-    for (int x = begin; x < end && witnesses >= kPatchWitnesses; ++x)
+    if (begin < end && witnesses < kPatchWitnesses) {
+      std::vector<int> heights(&tops[begin], &tops[end]);
+      std::nth_element(heights.begin(), heights.begin() + heights.size() / 2, heights.end());
+      if (!grain::shows_floor(*view, views, cells, {begin, end, heights[heights.size() / 2], rows})) continue;
+    }
+    for (int x = begin; x < end; ++x)
       for (int y = tops[x]; y < rows; ++y)
         if (Cell& cell = at(x, y); !cell.matched()) cell.source = kPlain, cell.disparity = cell.plane;
   }
