@@ -137,7 +137,7 @@ KERNEL(fill_blanks, const survey::View* view, const u8* views, const i16* runs, 
         cell.disparity = hangs ? greater(hung[x], stood[x]) : stood[x];
         cell.source = cell.disparity < 0 ? kNothing : cell.disparity > stood[x] + 1 ? kHanging : cell.source;
         cell.ended |= !hangs;
-        if (farther >= 0 && cell.source != kWall && cell.disparity * view->range > view->scale &&
+        if (nearer >= 0 && cell.source != kWall && cell.disparity * view->range > view->scale &&
             cell.disparity > cell.low)
           cell.bulge = bulge(*view, cells, x, y, to[x], across_grey);
       }
