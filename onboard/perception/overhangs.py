@@ -1,85 +1,61 @@
-"""Places a plain bar whose ends are out of view. Stereo cannot, but its top edge rises as the robot nears it.
+"""Places a plain bar whose ends are out of view. Stereo cannot, but its edges rise as the robot nears it.
 
 An edge that is h above the cameras and z ahead has the slope h / z. So the inverse slope falls in a straight line with
 the distance walked, and reaches zero under the edge.
 """
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import cv2
 import numpy as np
 
+from onboard.perception.level_edges import LEAST_SLOPE as LEAST_SLOPE
+from onboard.perception.level_edges import RANGE_M, Edge, level_edges, strip
+from onboard.perception.level_edges import STRIP_CELLS as STRIP_CELLS
 from onboard.safety.evidence import LAYERS, Evidence
 from onboard.safety.frames import Pose, relative
 from onboard.safety.settings import SafetySettings
 
-STRIP_CELLS = 9
-LEAST_SLOPE, SLOPE_NOISE = 0.05, 0.01
-"""The second is what the gait and the attitude's noise leave."""
+SLOPE_NOISE = 0.01
+"""What the gait and the attitude's noise leave."""
 SIGHTINGS, STEP_M, STRAIGHT_RAD = 5, 0.03, 0.15
 """It takes so many sightings, so far apart, on one heading."""
-RANGE_M, DOUBT = 1.3, 0.15
-"""The second is the share by which the depth may be off. A point that is too near would rise off the bar."""
-
-
-@dataclass(frozen=True)
-class _Band:
-    """For each column."""
-
-    rows: np.ndarray
-    """Of the band's top edge."""
-    cells: np.ndarray
-    """Its upper half. The rest may be its underside, which is farther off."""
-    found: np.ndarray
-
-
-def _band(evidence: Evidence) -> _Band | None:
-    """The lowest blank stretch of each column that is above the horizon, and has matches above and below it."""
-    ends, (height, width) = evidence.ends, evidence.ends.shape
-    horizon = int(
-        np.clip(
-            -(evidence.rays[2, 0] * width / 2 + evidence.rays[2, 2] - LEAST_SLOPE) / evidence.rays[2, 1], 0, height - 1
-        )
-    )
-    far = ends["seen"][: horizon + 1] & (ends["depth_m"][: horizon + 1] > RANGE_M)
-    share = cv2.blur((~ends["seen"][: horizon + 1]).astype(np.float32), (STRIP_CELLS, 1))
-    if not (blank := share > 0.5)[:, width // 2].any():
-        return None
-    rows = np.arange(len(blank))[:, None]
-    bottom = np.where(blank, rows, -1).max(axis=0)
-    top = np.where(~blank & (rows < bottom), rows, -1).max(axis=0)
-    # The matching window carries the background half a cell into the band.
-    edge = top + 1 - np.where((rows == top) | (rows == top + 1), share, 0).sum(axis=0)
-    found = (top >= 1) & far[(top - 1).clip(0), np.arange(width)]
-    return _Band(edge, (rows > edge) & (rows <= (edge + bottom) / 2 + 1), found)
+DOUBT = 0.15
+"""The share by which the depth may be off. A point that is too near would rise off the bar."""
+MOST_TRACKS, NEAREST_M = 12, 0.35
+"""The second is about where the robot stops."""
 
 
 class Overhangs:
     def __init__(self, settings: SafetySettings) -> None:
         self._settings = settings
-        self._track: deque[tuple[Pose, float]] = deque(maxlen=4 * SIGHTINGS)
+        self._tracks: list[_Track] = []
+        """The one that was seen last comes first."""
 
     def placed(self, evidence: Evidence, pose: Pose) -> Evidence:
-        band, width = _band(evidence), evidence.ends.shape[1]
-        middle = np.s_[max(width // 2 - STRIP_CELLS, 0) : width // 2 + STRIP_CELLS]
-        if band is None or band.found[middle].mean() < 0.7:
-            return evidence
-        forward, _, up = evidence.directions(np.arange(width), band.rows)
-        slopes = up / forward
-        slope = float(np.median(slopes[middle][band.found[middle]]))
-        if (ahead_m := self._ahead_m(pose, slope)) is None:
-            return evidence
-        # The edge is level, so its slope in each column gives its depth there.
-        joined = band.found & (np.abs(slopes - slope) < slope / 3)
-        depth_m = ahead_m * slope / np.where(joined, up, 1)
-        rises = evidence.rays[2, 0] * np.arange(width) + evidence.rays[2, 1] * np.arange(len(band.cells))[:, None]
-        above_m = evidence.origin_m[2] + (rises + evidence.rays[2, 2]) * depth_m - self._settings.lowest_m
+        width, waiting, taken = evidence.ends.shape[1], self._tracks, []
+        for edge in level_edges(evidence):
+            forward, _, up = evidence.directions(np.arange(width), edge.rows)
+            slopes = up / forward
+            slope = float(np.median(slopes[strip(width)][edge.found[strip(width)]]))
+            track = min(waiting, key=lambda each: each.misfit(edge.kind, pose, slope), default=None)
+            track = track if track and track.misfit(edge.kind, pose, slope) < 1 else _Track(edge.kind)
+            waiting, taken = [each for each in waiting if each is not track], [*taken, track]
+            if (ahead_m := track.ahead_m(pose, slope)) is not None:
+                # The edge is level, so its slope in each column gives its depth there.
+                edge = replace(edge, found=edge.found & (np.abs(slopes - slope) < slope / 3))
+                evidence = self._with_bar(evidence, edge, ahead_m * slope / np.where(edge.found, up, 1))
+        self._tracks = (taken + waiting)[:MOST_TRACKS]
+        return evidence
+
+    def _with_bar(self, evidence: Evidence, edge: Edge, depth_m: np.ndarray) -> Evidence:
+        rows, columns = (np.arange(size) for size in edge.cells.shape)
+        rises = evidence.rays[2, 0] * columns + evidence.rays[2, 1] * rows[:, None] + evidence.rays[2, 2]
+        above_m = evidence.origin_m[2] + rises * depth_m - self._settings.lowest_m
         layers = 1 + np.floor(above_m * LAYERS / (self._settings.highest_m - self._settings.lowest_m))
-        y, x = np.nonzero(
-            band.cells & joined & (layers >= 1) & (layers <= LAYERS) & (evidence.ends["layer"][: len(layers)] < 0)
-        )
         ends = evidence.ends.copy()
+        taken = (ends["layer"][: len(rows)] >= 0) & (ends["worst_m"][: len(rows)] < (1 + 2 * DOUBT) * depth_m)
+        y, x = np.nonzero(edge.cells & edge.found & (layers >= 1) & (layers <= LAYERS) & ~taken)
         values = {
             "depth_m": (1 + DOUBT) * depth_m[x],
             "worst_m": (1 - DOUBT) * depth_m[x],
@@ -91,7 +67,23 @@ class Overhangs:
             ends[name][y, x] = value
         return replace(evidence, ends=ends)
 
-    def _ahead_m(self, pose: Pose, slope: float) -> float | None:
+
+class _Track:
+    """One edge's slope from each place."""
+
+    def __init__(self, kind: int) -> None:
+        self._kind = kind
+        self._track: deque[tuple[Pose, float]] = deque(maxlen=4 * SIGHTINGS)
+
+    def misfit(self, kind: int, pose: Pose, slope: float) -> float:
+        """Under 1 if this may be the same edge. It rises fastest when it is at the barrier."""
+        then, last = self._track[-1]
+        if kind != self._kind or not _on_the_way(then, pose):
+            return np.inf
+        most_rise = max(relative(pose, then)[0], 0) * last / NEAREST_M
+        return abs(slope - last - most_rise / 2) / (most_rise / 2 + 3 * SLOPE_NOISE)
+
+    def ahead_m(self, pose: Pose, slope: float) -> float | None:
         while self._track and not _on_the_way(self._track[0][0], pose):
             self._track.popleft()
         if not self._track or relative(pose, self._track[-1][0])[0] >= STEP_M:
@@ -105,7 +97,7 @@ class Overhangs:
             if spread.std() < SLOPE_NOISE:
                 continue
             ahead_m = -float(spread @ (slopes * behind_m) / (spread @ spread))
-            if 0.2 < ahead_m < RANGE_M:
+            if NEAREST_M / 2 < ahead_m < RANGE_M:
                 fitted = np.mean(slopes * (ahead_m + behind_m)) / (ahead_m + behind_m)
                 if (slopes - fitted).std() < min(SLOPE_NOISE, spread.std() / 3) and abs(
                     slope - fitted[-1]

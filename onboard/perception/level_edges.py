@@ -1,0 +1,85 @@
+"""The edges that run across the middle of a view, above the horizon, where stereo has nothing to match."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from onboard.safety.evidence import Evidence
+
+STRIP_CELLS = 9
+"""To each side of the middle. An edge is found and measured there."""
+LEAST_SLOPE = 0.05
+"""A lower edge rises too little to be placed."""
+RANGE_M = 1.3
+"""A farther one too."""
+STEP_GREY = 3.0
+"""Several times what noise and shading make over two rows of cells."""
+ACROSS = 0.7
+"""The share of the strip's columns that must show it."""
+
+
+@dataclass(frozen=True)
+class Edge:
+    """Its arrays have one column for each of the view's."""
+
+    kind: int
+    """1 or -1 where a blank gets brighter or darker downward, and 0 where it begins under far matches."""
+    rows: np.ndarray
+    cells: np.ndarray
+    """Those that are at its depth."""
+    found: np.ndarray
+
+
+def strip(width: int) -> slice:
+    return slice(max(width // 2 - STRIP_CELLS, 0), width // 2 + STRIP_CELLS)
+
+
+def level_edges(evidence: Evidence) -> list[Edge]:
+    (height, width), rises = evidence.ends.shape, evidence.rays[2]
+    horizon = int(min(max(-(rises[0] * width / 2 + rises[2] - LEAST_SLOPE) / rises[1], 0), height - 1))
+    ends = evidence.ends[: horizon + 2]
+    blank = (~ends["seen"][:, strip(width)]).mean(axis=1) > 0.5
+    if len(ends) < 4 or not blank.any():
+        return []
+    edges = [_top_of_blank(ends[: horizon + 1]), *_steps(ends["grey"].astype(np.float32), blank)]
+    return [edge for edge in edges if edge.found[strip(width)].mean() >= ACROSS]
+
+
+def _top_of_blank(ends: np.ndarray) -> Edge:
+    """Of the lowest blank stretch of each column. The stretch's lower half may be an underside, which is farther off."""
+    far = ends["seen"] & (ends["depth_m"] > RANGE_M)
+    share = cv2.blur((~ends["seen"]).astype(np.float32), (STRIP_CELLS, 1))
+    blank, rows = share > 0.5, np.arange(len(ends))[:, None]
+    bottom = np.where(blank, rows, -1).max(axis=0)
+    top = np.where(~blank & (rows < bottom), rows, -1).max(axis=0)
+    # The matching window carries the background half a cell into the blank.
+    edge = top + 1 - np.where((rows == top) | (rows == top + 1), share, 0).sum(axis=0)
+    found = (top >= 1) & far[(top - 1).clip(0), np.arange(ends.shape[1])]
+    return Edge(0, edge, (rows > edge) & (rows <= (edge + bottom) / 2 + 1), found)
+
+
+def _steps(grey: np.ndarray, blank: np.ndarray) -> list[Edge]:
+    """The steps in brightness from one blank to another. The cell that an edge cuts shares out its step."""
+    middle, rows, columns = strip(grey.shape[1]), np.arange(len(grey))[:, None], np.arange(grey.shape[1])
+    steps = np.diff(grey[:, middle].mean(axis=1))
+    over_two = np.abs(steps[:-1] + steps[1:])
+    peaks = (over_two >= STEP_GREY) & blank[:-2] & blank[2:]
+    peaks[1:] &= over_two[1:] > over_two[:-1]
+    peaks[:-1] &= over_two[:-1] >= over_two[1:]
+    edges = []
+    for row in np.flatnonzero(peaks).tolist():
+        kind, at = int(np.sign(steps[row] + steps[row + 1])), np.full(len(columns), row)
+        signed = (kind * np.diff(cv2.blur(grey, (STRIP_CELLS // 2 + 1, 1)), axis=0)).clip(0)
+        spans = signed[:-1] + signed[1:]
+        spans = np.pad(spans, ((1, 1), (0, 0))).T.tolist()
+        for outward in (range(len(columns) // 2 + 1, len(columns)), range(len(columns) // 2 - 1, -1, -1)):
+            last = row
+            for column in outward:  # Roll and a slanting approach tilt it.
+                near = spans[column][last : last + 3]
+                at[column] = last = min(max(last + near.index(max(near)) - 1, 0), len(signed) - 2)
+        upper, lower = signed[at, columns], signed[at + 1, columns]
+        shown, edge = upper + lower >= over_two[row] / 2, at + 0.5 + lower / np.maximum(upper + lower, 1e-3)
+        piece = np.cumsum(~shown)
+        edges.append(Edge(kind, edge, np.abs(rows - edge) <= 1, shown & (piece == piece[len(columns) // 2])))
+    return edges
