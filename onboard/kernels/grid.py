@@ -16,7 +16,7 @@ VOXEL = np.dtype(
         ("sure", "?"),
         ("glass", "?"),
         ("grey", "u1"),
-        ("spare", "u1"),
+        ("risen", "?"),
     ]
 )
 FRAME = np.dtype(

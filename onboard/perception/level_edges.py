@@ -29,6 +29,8 @@ class Edge:
     cells: np.ndarray
     """Those that are at its depth."""
     found: np.ndarray
+    over: np.ndarray | None = None
+    """For the lowest step, the cells that run on upward from it with no change of brightness."""
 
 
 def strip(width: int) -> slice:
@@ -81,5 +83,9 @@ def _steps(grey: np.ndarray, blank: np.ndarray) -> list[Edge]:
         upper, lower = signed[at, columns], signed[at + 1, columns]
         shown, edge = upper + lower >= over_two[row] / 2, at + 0.5 + lower / np.maximum(upper + lower, 1e-3)
         piece = np.cumsum(~shown)
-        edges.append(Edge(kind, edge, np.abs(rows - edge) <= 1, shown & (piece == piece[len(columns) // 2])))
+        over = None
+        if not peaks[row + 1 :].any():
+            changed = np.abs(grey - grey[(at - 1).clip(0), columns]) > 2 * STEP_GREY
+            over = (rows < at) & (rows > np.where(changed & (rows < at), rows, -1).max(axis=0))
+        edges.append(Edge(kind, edge, np.abs(rows - edge) <= 1, shown & (piece == piece[len(columns) // 2]), over))
     return edges

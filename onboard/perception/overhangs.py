@@ -22,6 +22,8 @@ SIGHTINGS, STEP_M, STRAIGHT_RAD = 5, 0.03, 0.15
 """It takes so many sightings, so far apart, on one heading."""
 DOUBT = 0.15
 """The share by which the depth may be off. A point that is too near would rise off the bar."""
+DEEPEST_M = 0.5
+"""Of a shelf, from front to back."""
 MOST_TRACKS, NEAREST_M = 12, 0.35
 """The second is about where the robot stops."""
 
@@ -51,20 +53,23 @@ class Overhangs:
     def _with_bar(self, evidence: Evidence, edge: Edge, depth_m: np.ndarray) -> Evidence:
         rows, columns = (np.arange(size) for size in edge.cells.shape)
         rises = evidence.rays[2, 0] * columns + evidence.rays[2, 1] * rows[:, None] + evidence.rays[2, 2]
+        ends, cells, edge_m = evidence.ends.copy(), edge.cells, depth_m
+        depth_m = np.broadcast_to(edge_m, cells.shape)
+        if edge.over is not None:
+            # With something farther below it, the edge may be the back of an underside, which comes toward the robot.
+            row = np.rint(edge.rows).astype(int)
+            level_m = edge_m * rises[row, columns] / np.maximum(rises, LEAST_SLOPE)
+            below_m = ends["depth_m"][np.minimum(row + 2, len(ends) - 1), columns]
+            under = edge.over & (below_m > edge_m + DEEPEST_M) & ~ends["seen"][: len(rows)]
+            under &= level_m > edge_m - DEEPEST_M
+            cells, depth_m = cells | under, np.where(under, level_m, edge_m)
         above_m = evidence.origin_m[2] + rises * depth_m - self._settings.lowest_m
         layers = 1 + np.floor(above_m * LAYERS / (self._settings.highest_m - self._settings.lowest_m))
-        ends = evidence.ends.copy()
         taken = (ends["layer"][: len(rows)] >= 0) & (ends["worst_m"][: len(rows)] < (1 + 2 * DOUBT) * depth_m)
-        y, x = np.nonzero(edge.cells & edge.found & (layers >= 1) & (layers <= LAYERS) & ~taken)
-        values = {
-            "depth_m": (1 + DOUBT) * depth_m[x],
-            "worst_m": (1 - DOUBT) * depth_m[x],
-            "layer": layers[y, x],
-            "bar": True,
-            "seen": False,
-        }
-        for name, value in values.items():
-            ends[name][y, x] = value
+        at = np.nonzero(cells & edge.found & (layers >= 1) & (layers <= LAYERS) & ~taken)
+        values = {"depth_m": (1 + DOUBT) * depth_m[at], "worst_m": (1 - DOUBT) * depth_m[at], "layer": layers[at]}
+        for name, value in (values | {"bar": True, "risen": True, "seen": False}).items():
+            ends[name][at] = value
         return replace(evidence, ends=ends)
 
 

@@ -13,6 +13,7 @@ namespace grid {
 // A remembered point is the nearest of many measurements, so it may be farther off than one margin.
 constexpr float kDoubt = 1.5f;
 constexpr float kUnlike = 1.5f;  // A ratio of brightness. A step in exposure makes less.
+constexpr int kAlikeGrey = 8;    // Shading changes a plain surface by less as the robot nears it.
 constexpr int kScrapCells = 3;   // A table top or a shelf reaches farther from any of its points.
 constexpr int kPit = 0;          // The layer under the band, which holds missing ground.
 
@@ -29,7 +30,8 @@ struct Voxel {
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
   u8 sure, glass;
-  u8 grey, spare;  // How bright it was.
+  u8 grey;   // How bright it was.
+  u8 risen;  // As its ray had it.
 };
 
 struct Ray {
@@ -40,7 +42,8 @@ struct Ray {
   u8 bar;         // It ends on a plain surface that is placed by its left and right ends alone.
   u8 shows_bars;  // If there were such a surface before its end, it would have ended there.
   u8 glass;
-  u8 grey, spare;
+  u8 grey;
+  u8 risen;  // It ends on a bar that is placed by the rise of its edge.
 };
 
 struct Column {
@@ -162,6 +165,8 @@ KERNEL(lower_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
         changed &= greater(other.grey, voxel.grey) > grid::kUnlike * (lesser(other.grey, voxel.grey) + 8);
         entitled &= other.shows_bars || !voxel.bar, ground &= other.layer != grid::kPit || y < row;
       }
+    // A blank that looks as this did may be this, wherever a guess puts it.
+    entitled &= !voxel.risen || ray->seen || ray->risen || magnitude(ray->grey - voxel.grey) > grid::kAlikeGrey;
     if (changed) sure_from = 0, entitled = true;
     if (occupied[item] % frame->layers == grid::kPit) clear = ground ? INFINITY : 0, sure_from = 0;
     if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
@@ -216,7 +221,7 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
                             ray.seen && ray.sure_from == 0,
                             ray.glass,
                             ray.grey,
-                            0};
+                            ray.risen || (evidence[index] && voxel.risen && !ray.seen)};
     if (evidence[index] && voxel.hit == frame->now) {  // Of one frame's hits, the nearest seen one stays.
       float held[3];
       grid::project(*frame, voxel.x, voxel.y, voxel.z, held);
