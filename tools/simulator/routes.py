@@ -20,7 +20,8 @@ from tools.simulator.world import World
 MARGINS_M = {"safe route": 0.20, "tight route": 0.10}
 SLACK_M = 0.05
 """The unfiltered robot's least gap is from the margin to this much more, so that no route is easier than its name."""
-ATTEMPTS = 3000
+ATTEMPTS, HEADINGS = 3000, 3
+"""From some headings, even the unfiltered robot keeps its margin in no room. Then another is drawn."""
 VISITOR_EVERY = 3
 
 
@@ -42,6 +43,13 @@ def furnish(rng: Rng, layout: Layout) -> World:
 
 def route_scene(rng: Rng, seed: int, margin_m: float, stage: Stage) -> Scene:
     """The seed picks the layout, and whether something comes and goes. Half the routes start at any heading."""
+    for _ in range(HEADINGS):
+        if scene := _at_one_heading(rng, seed, margin_m, stage):
+            return scene
+    raise InputError(f"seed {seed} gave no route in {HEADINGS * ATTEMPTS} rooms: start from another seed")
+
+
+def _at_one_heading(rng: Rng, seed: int, margin_m: float, stage: Stage) -> Scene | None:
     name, visited = list(LAYOUTS)[seed % len(LAYOUTS)], seed % VISITOR_EVERY == 2
     # These two are drawn once, or retries would favour the easy ones.
     askew_rad = rng.uniform(-1, 1) * (math.pi if rng.random() < 0.5 else 0.5)
@@ -65,7 +73,7 @@ def route_scene(rng: Rng, seed: int, margin_m: float, stage: Stage) -> Scene:
         promising = not stage.rehearsal or attempt(world, layout, replace(stage, unfiltered=stage.rehearsal))
         if promising and (scene := attempt(world, layout, stage)):
             return scene
-    raise InputError(f"seed {seed} gave no route ({kind}) in {ATTEMPTS} rooms: start from another seed")
+    return None
 
 
 def _plan(
