@@ -11,7 +11,7 @@ from pathlib import Path
 
 from onboard.errors import BackendError
 
-FIRST_DDS_PORT, PORTS_PER_DOMAIN = 7410, 250
+FIRST_DDS_PORT, PORTS_PER_DOMAIN, PARTICIPANTS = 7410, 250, 120
 
 
 def free_port(kind: int = socket.SOCK_STREAM) -> int:
@@ -23,8 +23,10 @@ def free_port(kind: int = socket.SOCK_STREAM) -> int:
 def unused_domain() -> int:
     """A DDS domain that nothing on this machine is in, so that a simulated command can reach no real bridge."""
     for domain in random.SystemRandom().sample(range(20, 100), 80):
-        with contextlib.suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-            probe.bind(("127.0.0.1", FIRST_DDS_PORT + PORTS_PER_DOMAIN * domain))
+        with contextlib.suppress(OSError):
+            for participant in range(PARTICIPANTS):  # The first may have left, and later ones stayed.
+                with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+                    probe.bind(("127.0.0.1", FIRST_DDS_PORT + PORTS_PER_DOMAIN * domain + 2 * participant))
             return domain
     raise BackendError("DDS domains 20 to 99 are all in use on this machine")
 
