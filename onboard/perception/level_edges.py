@@ -49,7 +49,7 @@ def level_edges(evidence: Evidence) -> list[Edge]:
 
 
 def _top_of_blank(ends: np.ndarray) -> Edge:
-    """Of the lowest blank stretch of each column. The stretch's lower half may be an underside, which is farther off."""
+    """Of the lowest blank stretch of each column. Its lower half may be an underside, which is farther off."""
     far = ends["seen"] & (ends["depth_m"] > RANGE_M)
     share = cv2.blur((~ends["seen"]).astype(np.float32), (STRIP_CELLS, 1))
     blank, rows = share > 0.5, np.arange(len(ends))[:, None]

@@ -92,7 +92,7 @@ class Glance:
         ends_rad = left_rad + SURE_COAST * coast_rad
         if not turn.returning:
             turns = turn.side * self._way.turns_rad(frontier_m, home, turn.wish, self._berth_m)
-            wanted_rad = min(turns.max(initial=0), MOST_RAD)
+            wanted_rad = min(float(turns.max(initial=0)), MOST_RAD)
             turn.returning = ends_rad >= wanted_rad or elapsed_s > MOST_S
             if not turn.returning:
                 return 0.0 if self._way.long else wish[0] * self._pace(wanted_rad), turn.side * settings.max_turn_rad_s

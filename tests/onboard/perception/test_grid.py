@@ -132,3 +132,18 @@ def test_a_blank_background_clears_a_thing_only_if_it_looks_unlike_it(feed, grey
 def test_a_doubted_match_counts_from_its_second_frame(feed):
     doubted = view(1.0, sure_from_m=np.inf)
     assert len(feed(doubted).points) == 0 and len(feed(doubted).points) > 0
+
+
+@pytest.mark.parametrize(("columns", "kept"), [(slice(39, 41), False), (slice(25, 55), True)], ids=["scrap", "shelf"])
+def test_a_scrap_above_the_view_goes_with_a_thing_near_it_but_a_shelf_stays(feed, columns, kept):
+    before = np.full((50, 80), 6.0)
+    before[:, 30:50], before[9:11, columns] = 1.0, 0.85
+    feed(view(before, ALL, ALL), 5)
+    assert feed(view(0.45, ALL, slice(15, 65)), 20, x_m=0.55).points.position_m[0].min() == pytest.approx(0.85)
+    assert bool(len(feed(view(), 20, x_m=0.55).points)) == kept
+
+
+@pytest.mark.parametrize(("grey", "kept"), [(102, True), (120, False)])
+def test_a_bar_that_its_edge_placed_is_not_cleared_by_a_blank_that_looks_like_it(feed, grey, kept):
+    feed(view(1.0, seen=False, bar=True, risen=True, grey=100), 6)
+    assert bool(len(feed(view(seen=False, grey=grey), 10).points)) == kept

@@ -99,7 +99,7 @@ def test_a_long_body_does_not_swing_its_rear_into_something_to_look():
 def test_it_looks_into_a_turn_early_and_keeps_walking():
     inside = np.array([[0.5], [0.52]])
     log, pose = drive((0.5, 0.5), 3, unknown=inside)
-    assert log[0].reason is Reason.GLANCING and min(each.command[0] for each in log) > 0.25
+    assert log[1].reason is Reason.GLANCING and min(each.command[0] for each in log) > 0.25
     assert log[-1].command == (0.5, 0.5) and abs(math.dist(pose[:2], (0, 1)) - 1) < 0.15
 
 

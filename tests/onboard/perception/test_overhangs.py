@@ -1,0 +1,42 @@
+"""A plain bar crosses the whole view, before a blank wall."""
+
+import numpy as np
+import pytest
+
+from onboard.perception.level_edges import level_edges
+from onboard.perception.overhangs import Overhangs
+from onboard.safety.settings import SafetySettings
+from tests.onboard.perception.test_grid import view
+
+ROWS = np.arange(50)[:, None]
+
+
+def bar(ahead_m, heights_m=(0.45, 0.55)):
+    top, bottom = (25 - 54 * (height_m - 0.3) / ahead_m for height_m in heights_m[::-1])
+    covered = (np.minimum(ROWS + 1, bottom) - np.maximum(ROWS, top)).clip(0, 1)
+    return view(seen=False, grey=np.rint(160 - 60 * covered))
+
+
+def placed_m(frames):
+    overhangs = Overhangs(SafetySettings())
+    ends = [overhangs.placed(evidence, pose) for evidence, pose in frames][-1].ends
+    return ends["worst_m"][ends["risen"] > 0], ends["depth_m"][ends["risen"] > 0]
+
+
+def test_both_edges_are_found_to_a_fraction_of_a_cell_and_a_blank_wall_has_none():
+    rows = sorted(np.median(edge.rows) for edge in level_edges(bar(1.0)))
+    assert rows == pytest.approx([24.5 - 54 * 0.25, 24.5 - 54 * 0.15], abs=0.1)
+    assert level_edges(view(seen=False, grey=160)) == []
+
+
+def test_its_rise_places_it():
+    worst_m, depth_m = placed_m((bar(1.4 - x_m), (x_m, 0.0, 0.0)) for x_m in np.linspace(0, 0.6, 13))
+    assert 0.6 < np.median(worst_m) < 0.8 < depth_m.max() < 1.0
+    assert 0.4 < worst_m.min() < 0.6  # The lower edge may be the back of an underside.
+
+
+@pytest.mark.parametrize("turn_rad_m", [0.0, 2.0], ids=["a far edge, which does not rise", "met on a curve"])
+def test_nothing_is_placed_without_a_rise_on_one_heading(turn_rad_m):
+    steps_m = np.linspace(0, 0.6, 13)
+    frames = ((bar(1.4 - x_m * bool(turn_rad_m)), (x_m, 0.0, turn_rad_m * x_m)) for x_m in steps_m)
+    assert placed_m(frames)[0].size == 0
