@@ -24,6 +24,9 @@ STANDING_RAD, LONG_STANDING_RAD = 1.4, 1.0
 body walks only on the turn back: on the way out it would lose the room to turn."""
 SURE_COAST = 0.7
 """The share of the coasting that is counted on, since `lag_s` is set on the large side."""
+ROOM_RAD, KEPT_RAD = 0.4, 0.15
+"""A long body glances only if it has the first to turn in, and leaves the second. Pressed against unknown space with
+nose and tail, it could neither turn nor walk."""
 SHARP_M = 0.5
 """An arc of a smaller radius is little more than a turn on the spot."""
 TRIES, HEADWAY_M = 3, 0.1
@@ -65,15 +68,16 @@ class Glance:
         return bool(turns[:1].any()) and not self._way.touched(around.points.worst_m, pose, wish, self._blocking_m).size
 
     def begin(self, frontier_m: np.ndarray, pose: Pose, now_s: float, wish: Command) -> None:
-        """Does nothing if what blocks the way is in view already, or looking has not helped here."""
+        """Does nothing if what blocks the way is in view already, there is no room, or looking has not helped."""
         if math.dist(pose[:2], self._tried_at) > HEADWAY_M:
             self._tries = 0
         turns = self._way.turns_rad(frontier_m, pose, wish, self._blocking_m if self._way.long else self._berth_m)
         aside = turns[turns != 0]
-        if aside.size and self._tries < TRIES:
+        side = math.copysign(1, aside[0]) if aside.size else 0
+        if side and self._tries < TRIES and self._way.room_rad(frontier_m, pose, side) > ROOM_RAD:
             ended_s, heading_rad = self._ended
             home = (*pose[:2], heading_rad) if 0 <= now_s - ended_s < self._settings.lag_s else pose
-            self._turn = _Turn(home, wish, math.copysign(1, aside[0]), now_s, (now_s, pose))
+            self._turn = _Turn(home, wish, side, now_s, (now_s, pose))
             self._tries, self._tried_at = self._tries + 1, pose[:2]
 
     def command(
@@ -93,17 +97,21 @@ class Glance:
         if not turn.returning:
             turns = turn.side * self._way.turns_rad(frontier_m, home, turn.wish, self._berth_m)
             wanted_rad = min(float(turns.max(initial=0)), MOST_RAD)
-            turn.returning = ends_rad >= wanted_rad or elapsed_s > MOST_S
+            cramped = self._way.room_rad(frontier_m, pose, turn.side) < SURE_COAST * coast_rad + KEPT_RAD
+            turn.returning = ends_rad >= wanted_rad or elapsed_s > MOST_S or cramped
             if not turn.returning:
                 return 0.0 if self._way.long else wish[0] * self._pace(wanted_rad), turn.side * settings.max_turn_rad_s
+        room_back_rad = self._way.room_rad(frontier_m, pose, -turn.side)
         if (
             not turn.second
+            and room_back_rad > left_rad + 2 * ROOM_RAD
             and (turn.side * self._way.turns_rad(frontier_m, home, turn.wish, self._blocking_m) < 0).any()
         ):
             # The other side blocks the way too, so the turn back carries on to there.
             self._turn = _Turn(home, turn.wish, -turn.side, now_s, turn.last, second=True)
             return 0.0, -turn.side * settings.max_turn_rad_s
-        if ends_rad < HOME_RAD + sharp * toward_rad_s * settings.lag_s or not 0 <= elapsed_s <= 3 * MOST_S:
+        is_home = ends_rad < HOME_RAD + sharp * toward_rad_s * settings.lag_s
+        if is_home or room_back_rad < KEPT_RAD or not 0 <= elapsed_s <= 3 * MOST_S:
             self._turn, self._ended = None, (now_s, home[2])
             return None
         rate = min(max(ends_rad / (settings.delay_s + 0.05), settings.min_turn_rad_s), settings.max_turn_rad_s)

@@ -128,7 +128,8 @@ class Guard:
         turning = limits.unseen_m, fix.pose, float(self._expected[2]), now_s, arc
         if (look := self._glance.command(*turning)) is not None:
             return look
-        under_way = self._command[0] > 0 and not self._glancing
+        # From rest, the operator gets a first step, unless that would cost a long body its room to turn.
+        under_way = (self._command[0] > 0 or self._way.long) and not self._glancing
         early = under_way and not limits.blind and self._glance.due(around, fix.pose, arc)
         if not (early or limits.worth_a_look(wish, self._settings.min_speed_m_s)):
             return None

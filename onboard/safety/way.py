@@ -8,6 +8,7 @@ import numpy as np
 from onboard.safety.frames import Pose, to_body
 from onboard.safety.reasons import Command
 from onboard.safety.settings import SafetySettings
+from onboard.safety.surroundings import CELL_M
 
 WAY_M, STEPS = 0.7, 10
 """So much of the arc counts: farther on, an operator will have steered again."""
@@ -34,7 +35,7 @@ class View:
 
 class Way:
     def __init__(self, settings: SafetySettings, view: View) -> None:
-        self._view, discs = view, settings.discs
+        self._view, self._discs = view, (discs := settings.discs)
         self._nose_m, self.radius_m = max(disc.forward_m for disc in discs), max(disc.radius_m for disc in discs)
         self.sweep_m = max(abs(disc.forward_m) + disc.radius_m for disc in discs)
         """How far from the origin a turn on the spot reaches."""
@@ -59,6 +60,19 @@ class Way:
         x, y = self.touched(points_m, pose, wish, reach_m)
         turns = self._view.turns_rad(x, y)
         return turns[np.hypot(x, y) > self.sweep_m] if self.long else turns
+
+    def room_rad(self, points_m: np.ndarray, pose: Pose, side: float) -> float:
+        """How far the robot can turn on the spot to this side, before its nose or tail meets a point."""
+        if not self.long:
+            return math.inf
+        x, y = to_body(points_m, pose)
+        distance_m, rooms_rad = np.maximum(np.hypot(x, y), 1e-6), [math.inf]
+        for arm_m, radius_m in ((disc.forward_m, disc.radius_m + CELL_M / 2) for disc in self._discs if disc.forward_m):
+            cosine = (distance_m**2 + arm_m**2 - radius_m**2) / (2 * distance_m * abs(arm_m))
+            bearing_rad = side * np.arctan2(y * arm_m, x * arm_m)
+            met = (cosine < 1) & (bearing_rad > 0)
+            rooms_rad += (bearing_rad[met] - np.arccos(cosine[met].clip(-1, 1))).tolist()
+        return min(rooms_rad)
 
     def hemmed_in(self, points_m: np.ndarray, pose: Pose) -> bool:
         """Whether the point that is nearest a long body's front disc is out of view."""
