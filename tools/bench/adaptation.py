@@ -9,15 +9,13 @@ from onboard.perception.bound_model import BoundModel, Cues
 from onboard.perception.error_model import SHIPPED, bound_model_in
 from onboard.perception.sample import Sample
 from onboard.pipeline import Pipeline
+from tools.bench.shifts import SHIFTS, shifted_cameras
 from tools.pictures.page import Table
 from tools.simulator.cameras import Cameras, Sensor
 from tools.simulator.episode import TRAIN_EVERY_S, kinematic_robot, run_unfiltered
-from tools.simulator.shutter import Shutter
 from tools.simulator.trials import Trial, draw
 from tools.workpool import work_pool
 
-SHIFTS = ("none", "noise, blur and gain", "knocked by 1 px")
-OTHER_CAMERA = Sensor(0.5, 5.0, 0.15, 1.1, 0.4, shutter=Shutter(exposure_s=1 / 60))
 TRAINING_S, SCORED_S, FIRST_SEED = 60.0, 30.0, 3000
 SIGMAS = 1 - np.geomspace(0.1, 0.0003, 14)
 
@@ -36,13 +34,11 @@ def _walk(shift: str, count: int, seed: int, seconds: float) -> Iterator[tuple[S
     for index in range(round(seconds / TRAIN_EVERY_S)):
         scene, _, conditions = draw(trial := Trial("online", "safe route", seed + index, count))
         rng, pipeline = np.random.default_rng(trial.seed), Pipeline(trial.rig)
-        cameras = Cameras(trial.rig, OTHER_CAMERA if shift == SHIFTS[1] else conditions.sensor, rng)
+        cameras = shifted_cameras(shift, trial.rig, conditions.sensor, rng)
         truth, robot = Cameras(trial.rig, Sensor(misalignment_rad=0), rng), kinematic_robot(scene, conditions)
         for tick in run_unfiltered(scene, kinematic_robot(scene, conditions), 1 / TRAIN_EVERY_S):
-            world, turned = scene.world.at(tick.time_s), shift == SHIFTS[2]
-            *others, right = cameras.capture(world, robot.body)
-            images = [*others, np.roll(right, 1, axis=1) if turned else right]
-            sample = pipeline.step(images, tick.time_s, *robot.sense(), tick.desired).sample
+            world = scene.world.at(tick.time_s)
+            sample = pipeline.step(cameras.capture(world, robot.body), tick.time_s, *robot.sense(), tick.desired).sample
             yield replace(sample, stamp_s=1000 * index + tick.time_s), truth.true_disparity(world, robot.body)
             if (seconds := seconds - TRAIN_EVERY_S) <= 0:
                 return

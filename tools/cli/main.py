@@ -40,6 +40,7 @@ PANELS: dict[str, list[Callable[..., None]]] = {
         measuring.bench_soak,
         measuring.score,
         measuring.score_adaptation,
+        measuring.score_controllers,
         measuring.campaign,
         measuring.rooms,
     ],
