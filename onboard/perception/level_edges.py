@@ -15,8 +15,8 @@ RANGE_M = 1.3
 """A farther one too."""
 STEP_GREY = 3.0
 """Several times what noise and shading make over two rows of cells."""
-ACROSS = 0.7
-"""The share of the strip's columns that must show it."""
+ACROSS, WIDE = 0.7, 0.6
+"""The share of the strip's columns that must show it, and the share of the view's for a thing with no end to place."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Edge:
     """Those that are at its depth."""
     found: np.ndarray
     over: np.ndarray | None = None
-    """For the lowest step, the cells that run on upward from it with no change of brightness."""
+    """For the lowest step, if it is wide, the cells that run on upward from it with no change of brightness."""
 
 
 def strip(width: int) -> slice:
@@ -83,9 +83,9 @@ def _steps(grey: np.ndarray, blank: np.ndarray) -> list[Edge]:
         upper, lower = signed[at, columns], signed[at + 1, columns]
         shown, edge = upper + lower >= over_two[row] / 2, at + 0.5 + lower / np.maximum(upper + lower, 1e-3)
         piece = np.cumsum(~shown)
-        over = None
-        if not peaks[row + 1 :].any():
+        found, over = shown & (piece == piece[len(columns) // 2]), None
+        if not peaks[row + 1 :].any() and found.mean() > WIDE:
             changed = np.abs(grey - grey[(at - 1).clip(0), columns]) > 2 * STEP_GREY
             over = (rows < at) & (rows > np.where(changed & (rows < at), rows, -1).max(axis=0))
-        edges.append(Edge(kind, edge, np.abs(rows - edge) <= 1, shown & (piece == piece[len(columns) // 2]), over))
+        edges.append(Edge(kind, edge, np.abs(rows - edge) <= 1, found, over))
     return edges

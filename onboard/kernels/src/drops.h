@@ -37,9 +37,34 @@ inline bool reflected(const View& view, const Cell* cells, int x, int y) {
   return false;
 }
 
+// A reflection too fine to compare still hangs from the foot of a thing at its own depth, and has the floor's brightness.
+// A wall that runs on down into a drop shows no foot.
+inline bool hangs_from_foot(const View& view, const Cell* cells, int x, int y, int floor_grey) {
+  const auto at = [&](int row) -> const Cell& { return cells[view.at(x, row)]; };
+  const Cell& cell = at(y);
+  int foot = y;
+  while (foot > 0 && at(foot).plane > cell.disparity) --foot;
+  const auto stands = [&](int row) {
+    return at(row).matched() && magnitude(at(row).disparity - cell.disparity) <= kOutlinePx;
+  };
+  const auto as_floor = [&](int row) { return magnitude(at(row).grey - floor_grey) <= kEdgeGrey + floor_grey / 8; };
+  const int twin = lesser(2 * foot - y, foot - kSmearCells);
+  return stands(foot - kSmearCells) && stands(twin) && as_floor(y) && as_floor(foot + kSmearCells) &&
+         !as_floor(foot - kSmearCells) && !as_floor(twin);
+}
+
+// The mean of the matched floor, or far out of range if there is too little of that.
+inline int floor_grey(const View& view, const Cell* cells) {
+  int sum = 0, count = 0;
+  for (const Cell* cell = cells; cell < cells + view.rows * view.columns; ++cell)
+    if (cell->matched() && -cell->rise > 2 * kSlope && magnitude(cell->disparity - cell->plane) <= kDoubtPx)
+      sum += cell->grey, ++count;
+  return count < kCompany ? -kHuge : sum / count;
+}
+
 // A match is sunken if it lies more than a step below the last ground in its column, and no ramp could lead to it. Nor
 // can a ramp be told from a drop behind a blank stretch that begins at an edge.
-inline void judge_column(const View& view, const u8* views, const Cell* cells, int x, Finding* findings) {
+inline void judge_column(const View& view, const u8* views, const Cell* cells, int x, int grey, Finding* findings) {
   const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
   float levels[kLag] = {};
   bool fallen = false;
@@ -59,7 +84,10 @@ inline void judge_column(const View& view, const u8* views, const Cell* cells, i
     const bool past_blank = lowest >= y + kLag && level - height(cell.worst) > view.step_down;
     const float run = view.depth(disparity) - (view.eye - level) / -at(y + kLag).rise;
     fallen = fall > view.step_down && (fallen || past_blank || fall > kFlatM + kSlope * run);
-    const auto mistaken = [&] { return reflected(view, cells, x, y) || grain::refutes(view, views, cells, x, y); };
+    const auto mistaken = [&] {
+      return hangs_from_foot(view, cells, x, y, grey) || reflected(view, cells, x, y) ||
+             grain::refutes(view, views, cells, x, y);
+    };
     if (fallen)
       findings[y * view.columns + x] = {mistaken() ? kMistaken : kSunken, level, lowest};
     else if (cell.floor() && -cell.rise > kSlope)
@@ -114,7 +142,8 @@ KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cell
   const int columns = view->columns, size = view->rows * columns;
   std::vector<Finding> findings(size, Finding{});
   std::vector<int> votes(columns, 0);
-  for (int x = 0; x < columns; ++x) judge_column(*view, views, cells, x, findings.data());
+  const int grey = floor_grey(*view, cells);
+  for (int x = 0; x < columns; ++x) judge_column(*view, views, cells, x, grey, findings.data());
   std::vector<int> brinks(columns);
   for (int x = 0; x < columns; ++x) brinks[x] = unwitnessed(*view, cells, x);
   for (int x = 0; x < columns; ++x) {

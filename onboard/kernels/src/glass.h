@@ -13,6 +13,7 @@ constexpr int kTileCells = 8;                           // Each tile of columns 
 constexpr int kSmoothCells = 3;           // To each side. What varies more slowly is the lenses' own shading.
 constexpr float kSlip = 0.1f;             // The views are laid over each other to about this share of a sample.
 constexpr float kFound = 5, kAbsent = 2;  // Deviations.
+constexpr int kApartCells = 2;            // Of disparity. Nearer its background, a pane is that background's own error.
 constexpr int kHalves = 2;                // Samples in a cell.
 
 // This mirrors the dtype in onboard/kernels/survey.py.

@@ -65,7 +65,7 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       if (in_band) column.free = lesser(column.free, ray.worst);
       if (obstacle) column.depth = lesser(column.depth, ray.depth), column.worst = lesser(column.worst, ray.worst);
       if (obstacle && ray.seen && ray.depth < column.seen_depth) column.seen_depth = ray.depth, column.seen_row = y;
-      if (const float pane = panes[x].disparity; pane > cell.disparity + kOutlinePx) {
+      if (const float pane = panes[x].disparity; pane > cell.disparity + glass::kApartCells * view->cell_px) {
         const float height = view->eye + cell.rise * view->depth(pane) - view->lowest,
                     band = view->highest - view->lowest;
         if (height >= 0 && height < band) {
