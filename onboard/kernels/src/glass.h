@@ -12,7 +12,7 @@ constexpr float kBackgroundM = 1.5f, kNearestM = 0.3f;  // A pane is looked for 
 constexpr int kTileCells = 8;                           // Each tile of columns is judged with its two neighbours.
 constexpr int kSmoothCells = 3;           // To each side. What varies more slowly is the lenses' own shading.
 constexpr float kSlip = 0.1f;             // The views are laid over each other to about this share of a sample.
-constexpr float kFound = 5, kAbsent = 2;  // Deviations.
+constexpr float kFound = 4, kAbsent = 2;  // Deviations.
 constexpr int kApartCells = 2;            // Of disparity. Nearer its background, a pane is that background's own error.
 constexpr int kHalves = 2;                // Samples in a cell.
 
