@@ -7,6 +7,7 @@ using namespace survey;
 
 constexpr int kLag = kSmearCells + 1;  // A fall is measured across more cells than the window smears.
 constexpr int kCompany = 8;            // Cells. Fewer may be chance matches.
+constexpr int kPatterned = 4;          // A floor's pattern fades by far less over a few rows.
 enum Verdict : u8 { kGround, kSunken, kMistaken };
 
 struct Finding {
@@ -42,10 +43,11 @@ inline bool reflected(const View& view, const Cell* cells, int x, int y) {
 inline bool hangs_from_foot(const View& view, const Cell* cells, int x, int y, int floor_grey) {
   const auto at = [&](int row) -> const Cell& { return cells[view.at(x, row)]; };
   const Cell& cell = at(y);
+  if (view.depth(cell.disparity) > view.range) return false;  // There, a foot that is a step down looks no different.
   int foot = y;
   while (foot > 0 && at(foot).plane > cell.disparity) --foot;
   const auto stands = [&](int row) {
-    return at(row).matched() && magnitude(at(row).disparity - cell.disparity) <= kOutlinePx;
+    return at(row).matched() && magnitude(at(row).disparity - cell.disparity) <= 2 * kDoubtPx;
   };
   const auto as_floor = [&](int row) { return magnitude(at(row).grey - floor_grey) <= kEdgeGrey + floor_grey / 8; };
   const int twin = lesser(2 * foot - y, foot - kSmearCells);
@@ -116,8 +118,8 @@ inline bool witnesses(const View& view, const Cell& cell) {
   return cell.matched() && tells && cell.disparity >= cell.plane - kDoubtPx;
 }
 
-// The row at which a column's matched floor gives way to a blank of another brightness, with no witness beyond it.
-// Negative if there is none. A mat has floor on its far side, and a wall rises past the horizon.
+// The row at which a column's matched floor gives way to a blank of another look, with no witness beyond it. Negative
+// if there is none. A mat has floor on its far side, and a wall rises past the horizon.
 inline int unwitnessed(const View& view, const Cell* cells, int x) {
   const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
   int start = 0;
@@ -126,7 +128,13 @@ inline int unwitnessed(const View& view, const Cell* cells, int x) {
   while (top > 0 && !at(top - 1).matched() && (top >= start - kSmearCells || !view.edge(cells, x, top - 1))) --top;
   const bool floor_before =
       start + kLag < view.rows && at(start).floor() && at(start + kSmearCells).matched() && at(start + kLag).matched();
-  const bool differs = magnitude(at(start - kSmearCells).grey - at(start + kLag).grey) > 2 * kEdgeGrey;
+  const auto pattern = [&](int y) {
+    return window(x, y, kLag, 1, [&](int column, int row) {
+      return magnitude(cells[view.at(column + 1, row)].grey - cells[view.at(column, row)].grey);
+    });
+  };
+  const bool differs = magnitude(at(start - kSmearCells).grey - at(start + kLag).grey) > 2 * kEdgeGrey ||
+                       pattern(start + kLag) > kPatterned * (pattern(start - kLag) + kLag);
   if (start - top <= kLag || at(top).plane <= kDoubtPx || !floor_before || !differs) return -1;
   // Floor that is seen so flat matches only here and there, so the columns to each side may speak for this one.
   const auto witness = [&](int column, int row) { return witnesses(view, cells[view.at(column, row)]); };
