@@ -20,8 +20,8 @@ FILLS_VIEW_M = 0.95
 """A blank wall this near hides the floor, and with it everything that stereo could match."""
 AHEAD_RAD = 0.3
 """To each side: what the footprint covers a metre off."""
-SAME_VIEW_GREY = 2.0
-"""The mean change in a view of a plain room, as the robot walks on."""
+SAME_VIEW_GREY, SWAYED_SHARE = 3.0, 0.15
+"""How much a view of a plain room changes as the robot walks on, but for the share that its edges sway across."""
 
 
 class Mapper:
@@ -60,7 +60,8 @@ class Mapper:
             self._last_sight = fix.stamp_s, evidence.grey
             return True
         stamp_s, grey = self._last_sight or (-math.inf, evidence.grey)
-        return bool(0 <= fix.stamp_s - stamp_s < FLEETING_S and np.abs(evidence.grey - grey).mean() < SAME_VIEW_GREY)
+        changed = np.mean(np.abs(evidence.grey - grey) > SAME_VIEW_GREY)
+        return bool(0 <= fix.stamp_s - stamp_s < FLEETING_S and changed < SWAYED_SHARE)
 
     def _assumed_clear(self) -> np.ndarray:
         """A ring round the starting place, and its sides carried forward until they come into view."""

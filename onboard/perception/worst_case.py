@@ -1,8 +1,11 @@
 """The nearest that each pixel may be: the paper's plain bound, and ours."""
 
+import math
+
 import cv2
 import numpy as np
 
+from onboard.kernels.elas import SIXTEENTHS
 from onboard.perception.error_model import Bounds
 from onboard.perception.stereo import Maps
 
@@ -49,7 +52,8 @@ def margin_px(maps: Maps, bounds: Bounds) -> np.ndarray:
 
 def _least_px(maps: Maps) -> np.ndarray:
     """Training forgives half a pixel, so the model's bound alone may be farther than the match itself."""
-    return np.ceil(maps.subpixel + DOUBT_PX).astype(np.int16) * (maps.seen >= 0)
+    fine = maps.outer * SIXTEENTHS if maps.sixteenths is None else maps.sixteenths
+    return (fine + math.ceil(DOUBT_PX * SIXTEENTHS) + SIXTEENTHS - 1) // SIXTEENTHS * ((maps.seen | maps.outer) >= 0)
 
 
 def guarded_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:

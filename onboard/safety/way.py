@@ -42,18 +42,19 @@ class Way:
         self.long = self.sweep_m > self.radius_m
 
     def touched(self, points_m: np.ndarray, pose: Pose, wish: Command, reach_m: float) -> np.ndarray:
-        """The points ahead that the front disc's middle would come so near, in that order, in the body's frame."""
+        """The points ahead or abeam that the front disc's middle would come so near, in turn, in the body's frame."""
         x, y = to_body(points_m, pose)
-        near = (x > 0) & (np.hypot(x, y) < WAY_M + self._nose_m + reach_m)
+        near = (x > -CELL_M) & (x * x + y * y < (WAY_M + self._nose_m + reach_m) ** 2)
         x, y, steps_m = x[near], y[near], np.linspace(0, WAY_M, STEPS + 1)
         if not x.size:
             return np.zeros((2, 0))
         heading = np.clip(steps_m * wish[1] / wish[0], -MOST_RAD, MOST_RAD)
         directions = np.array([np.cos(heading), np.sin(heading)])
         way = (directions.cumsum(axis=1) - directions) * steps_m[1] + self._nose_m * directions
-        touched = np.hypot(x[:, None] - way[0], y[:, None] - way[1]) < reach_m
-        order = np.argsort(touched.argmax(axis=1), kind="stable")
-        return np.array([x, y])[:, order[touched.any(axis=1)[order]]]
+        touched = np.square(x - way[0, :, None]) + np.square(y - way[1, :, None]) < reach_m**2
+        found = np.flatnonzero(touched.any(axis=0))
+        first = touched[:, found].argmax(axis=0).astype(np.uint8)
+        return np.array([x, y])[:, found[np.argsort(first, kind="stable")]]
 
     def turns_rad(self, points_m: np.ndarray, pose: Pose, wish: Command, reach_m: float) -> np.ndarray:
         """The turn that shows each touched point. A long body has no room to face those within its sweep."""

@@ -82,3 +82,8 @@ def test_at_the_start_nothing_is_known_to_the_side_and_the_walk_goes_on(most_m_s
 def test_with_a_real_shutter_it_stops_at_a_chair_and_blames_no_sensor():
     score = run_trial(Trial("real shutter", "chair", 1))
     assert -0.01 <= score.least_gap_m <= 0.15 and not {"CAMERA_LATE", "ODOMETRY_WRONG"} & set(score.reasons)
+
+
+@pytest.mark.parametrize("seed", [105, 111], ids=["plain, and as bright", "patterned, up to a far wall's foot"])
+def test_it_stops_above_a_floor_that_looks_like_its_own(seed):
+    assert -0.02 <= run_trial(Trial("trainer off", "platform", seed, cameras=2)).least_gap_m <= 0.2

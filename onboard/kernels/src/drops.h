@@ -38,8 +38,8 @@ inline bool reflected(const View& view, const Cell* cells, int x, int y) {
   return false;
 }
 
-// A reflection too fine to compare still hangs from the foot of a thing at its own depth, and has the floor's brightness.
-// A wall that runs on down into a drop shows no foot.
+// A reflection too fine to compare still hangs from the foot of a thing at its own depth, and has the floor's
+// brightness. A wall that runs on down into a drop shows no foot.
 inline bool hangs_from_foot(const View& view, const Cell* cells, int x, int y, int floor_grey) {
   const auto at = [&](int row) -> const Cell& { return cells[view.at(x, row)]; };
   const Cell& cell = at(y);

@@ -14,7 +14,8 @@ struct Patch {
 
 // The correlation of the views' gradients along rows, in deviations of what noise gives. The surface has this share of
 // the floor's disparity, plus `added`.
-inline float correlation(const View& view, const u8* views, const Cell* cells, const Patch& patch, float share, float added) {
+inline float correlation(const View& view, const u8* views, const Cell* cells, const Patch& patch, float share,
+                         float added) {
   const int size = view.cell_px, width = view.width, end = lesser(patch.end * size, width - 1);
   const float per_rise = -share * view.scale / greater(view.eye, kFlatM);
   float both = 0, own = 1, other = 1, count = 0;

@@ -1,6 +1,7 @@
 // The floor, when the attitude is a little off and the ground is not level.
 #pragma once
 #include "grain.h"
+#include "outline.h"
 
 namespace ground {
 using namespace survey;
@@ -117,7 +118,7 @@ KERNEL(fit_ground, survey::View* view, survey::Cell* cells) {
 
 // The unmatched cells that run on from under the robot are floor, up to an outline that could stand on its plane. A
 // column that runs to the horizon with no edge, or into something that floats, has none. Nor has a patch without a few
-// matches on the plane in or round it, or a grain that lies on the plane.
+// matches on the plane in or round it, or a grain or an outline that lies on the plane.
 KERNEL(find_plain_floor, const survey::View* view, const u8* views, survey::Cell* cells) {
   using namespace survey;
   constexpr int kPatchWitnesses = 4;  // Fewer may be chance.
@@ -158,7 +159,9 @@ KERNEL(find_plain_floor, const survey::View* view, const u8* views, survey::Cell
     if (begin < end && witnesses < kPatchWitnesses) {
       std::vector<int> heights(&tops[begin], &tops[end]);
       std::nth_element(heights.begin(), heights.begin() + heights.size() / 2, heights.end());
-      if (!grain::shows_floor(*view, views, cells, {begin, end, heights[heights.size() / 2], rows})) continue;
+      if (!outline::on_floor(*view, views, cells, tops.data(), begin, end) &&
+          !grain::shows_floor(*view, views, cells, {begin, end, heights[heights.size() / 2], rows}))
+        continue;
     }
     for (int x = begin; x < end; ++x)
       for (int y = tops[x]; y < rows; ++y)

@@ -88,3 +88,26 @@ def test_three_cameras_find_a_pane_by_dirt_that_is_too_faint_to_match(dirt, foun
     pane = block((0.8, 0.806), (-3, 3), (0, 2), Surface("rough", 1, 1.0, albedo=0.03, contrast=dirt * 4))
     found_m = nearest_obstacle_m(replace(ROOM, glass=pane))
     assert found_m == pytest.approx(0.8, abs=0.15) if found else found_m > 2.5
+
+
+PALE, DARK = Surface(albedo=0.7, contrast=0), Surface(albedo=0.3, contrast=0)
+
+
+def free_ahead_m(floor, solids, noise_grey):
+    rig, world = Rig.ideal(), replace(ROOM, floor=block((-9, 9), (-9, 9), (-1, 0), floor), solids=solids)
+    images = Cameras(rig, Sensor(noise_grey=noise_grey), np.random.default_rng(0)).capture(world, Body())
+    x, y = Pipeline(rig).step(images).observation.obstacles.seen_frontier_m
+    return x[(np.abs(y) < 0.1) & (x > 0.2)].min()
+
+
+def test_where_nothing_matches_a_wall_whose_foot_slants_shows_the_floor_but_a_painted_slant_does_not():
+    wall = Solid(Shape.BOX, (2, 0, 1), (0.05, 19, 3), DARK, (0, 0, 0.7))
+    paint = Solid(Shape.BOX, (0.5, 0, 1.22), (0.001, 3, 1), DARK, (0.15, 0, 0))
+    assert free_ahead_m(PALE, (wall,), 4) > 1.3
+    assert free_ahead_m(PALE, (block((0.51, 0.6), (-9, 9), (0, 3), PALE), paint), 4) < 0.55
+
+
+@pytest.mark.parametrize(("contrast", "shown"), [(0.02, True), (0.0, False)])
+def test_a_grain_that_is_too_faint_to_match_shows_the_floor(contrast, shown):
+    floor, wall = Surface("rough", 1, 0.5, albedo=0.7, contrast=contrast), block((4, 5), (-9, 9), (0, 5), DARK)
+    assert (free_ahead_m(floor, (wall,), 2) > 2) == shown

@@ -1,0 +1,45 @@
+// Whether a plain floor's outline lies on the floor's plane, when nothing in the view matches. Where the foot of a wall
+// slants, shifting it sideways moves it up or down, so its row in the outer views measures its disparity.
+#pragma once
+#include "survey.h"
+
+namespace outline {
+using namespace survey;
+
+constexpr float kLeastSlant = 0.1f;  // Of a flatter edge, calibration moves the row as much as depth does.
+constexpr int kLeastColumns = 8;     // Fewer may be chance.
+
+// The row of the one step in brightness within a few cells above `top`, over a cell's width. NaN if there is none.
+inline float row_of_step(const View& view, const u8* image, float from_px, int top) {
+  const int size = view.cell_px, first = (top - 3) * size, last = (top + 2) * size, whole = (int)floorf(from_px);
+  if (first < 0 || last > view.height || whole < 0 || whole + size >= view.width) return NAN;
+  float above = 0, below = 0, total = 0;
+  for (int row = first; row < last; ++row) {
+    const u8* pixels = image + row * view.width + whole;
+    float sum = (from_px - whole) * (pixels[size] - pixels[0]);
+    for (int i = 0; i < size; ++i) sum += pixels[i];
+    total += sum, above += row < first + size ? sum / size : 0, below += row >= last - size ? sum / size : 0;
+  }
+  return magnitude(above - below) < 2 * kEdgeGrey * size ? NAN
+                                                         : first + (total - below * (last - first)) / (above - below);
+}
+
+// `tops` holds each column's highest floor cell. Most slanting columns must lie within a step down of the plane.
+inline bool on_floor(const View& view, const u8* views, const Cell* cells, const int* tops, int begin, int end) {
+  const u8* right = views + (view.cameras - 1) * view.height * view.width;
+  const int size = view.cell_px;
+  int slanting = 0, fitting = 0;
+  for (int x = begin + 2; x < end - 2; ++x) {
+    const auto row_at = [&](int column) { return row_of_step(view, views, column * size, tops[column]); };
+    const float row = row_at(x), slant = magnitude(row_at(x + 2) - row_at(x - 2)) / (4 * size);
+    if (!(slant >= kLeastSlant && row >= 0)) continue;
+    const float rise = cells[view.at(x, tops[x])].rise + view.rays[2][1] * (row / size - tops[x] - 0.5f);
+    const float disparity = -rise * view.scale / greater(view.eye, kFlatM);
+    if (!(disparity > 0 && x * size >= disparity)) continue;
+    const float off_px = magnitude(row_of_step(view, right, x * size - disparity, tops[x]) - row) / slant;
+    ++slanting, fitting += off_px < kDoubtPx + disparity * view.step_down / (view.eye + view.step_down);
+  }
+  return fitting >= kLeastColumns && 2 * fitting > slanting;
+}
+
+}  // namespace outline
