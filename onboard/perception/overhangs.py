@@ -35,7 +35,8 @@ class Overhangs:
         """The one that was seen last comes first."""
 
     def placed(self, evidence: Evidence, pose: Pose) -> Evidence:
-        width, waiting, taken = evidence.ends.shape[1], self._tracks, []
+        width, waiting = evidence.ends.shape[1], self._tracks
+        taken: list[_Track] = []
         for edge in level_edges(evidence):
             forward, _, up = evidence.directions(np.arange(width), edge.rows)
             slopes = up / forward

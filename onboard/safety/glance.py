@@ -63,9 +63,12 @@ class Glance:
         self._turn, self._tries = None, 0
 
     def due(self, around: Surroundings, pose: Pose, wish: Command) -> bool:
-        """Whether the way runs into no obstacle, but into unknown space, and first where that is out of view."""
-        turns = self._way.turns_rad(around.frontier_m, pose, wish, self._blocking_m)
-        return bool(turns[:1].any()) and not self._way.touched(around.points.worst_m, pose, wish, self._blocking_m).size
+        """Whether the way runs first into what is out of view: unknown space, or obstacles that are only remembered."""
+        way, points = self._way, around.points
+        if way.touched(points.worst_m, pose, wish, self._blocking_m).size:
+            turns = way.turns_rad(points.worst_m[:, points.lasting], pose, wish, way.radius_m)
+            return bool(turns.size and turns.all())
+        return bool(way.turns_rad(around.frontier_m, pose, wish, self._blocking_m)[:1].any())
 
     def begin(self, frontier_m: np.ndarray, pose: Pose, now_s: float, wish: Command) -> None:
         """Does nothing if what blocks the way is in view already, there is no room, or looking has not helped."""
