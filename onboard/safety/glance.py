@@ -101,7 +101,7 @@ class Glance:
             turns = turn.side * self._way.turns_rad(frontier_m, home, turn.wish, self._berth_m)
             wanted_rad = min(float(turns.max(initial=0)), MOST_RAD)
             cramped = self._way.room_rad(frontier_m, pose, turn.side) < SURE_COAST * coast_rad + KEPT_RAD
-            turn.returning = ends_rad >= wanted_rad or elapsed_s > MOST_S or cramped
+            turn.returning = ends_rad >= wanted_rad or not 0 <= elapsed_s <= MOST_S or cramped
             if not turn.returning:
                 return 0.0 if self._way.long else wish[0] * self._pace(wanted_rad), turn.side * settings.max_turn_rad_s
         room_back_rad = self._way.room_rad(frontier_m, pose, -turn.side)

@@ -35,7 +35,8 @@ class Guard:
         """`eye_m` is how far the cameras are ahead of the origin."""
         self._settings, self._view = settings, View(half_view_rad, eye_m)
         self._steering = Steering(settings) if settings.steering else None
-        self._way, self._glance, self._skirt = Way(settings, self._view), Glance(settings, self._view), Skirt(settings)
+        self._way, self._glance = Way(settings, self._view), Glance(settings, self._view)
+        self._skirt = Skirt(settings, settings.min_speed_m_s + HALT_M_S)
         self._stamp_s: float | None = None
         self._period_s, self._expected, self._command, self._extra_turn_rad_s = FIRST_PERIOD_S, np.zeros(3), STOP, 0.0
         self._halted = self._glancing = False
@@ -130,7 +131,7 @@ class Guard:
             return look
         # From rest, the operator gets a first step, unless that would cost a long body its room to turn.
         under_way = (self._command[0] > 0 or self._way.long) and not self._glancing
-        early = under_way and not limits.blind and self._glance.due(around, fix.pose, arc)
+        early = under_way and wish[0] > RESUME_M_S and not limits.blind and self._glance.due(around, fix.pose, arc)
         if not (early or limits.worth_a_look(wish, self._settings.min_speed_m_s)):
             return None
         self._glance.begin(limits.unseen_m, fix.pose, now_s, arc)

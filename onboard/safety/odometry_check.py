@@ -110,7 +110,9 @@ class OdometryCheck:
     ) -> np.ndarray:
         """Returns what must be added to the reported step to keep the map true."""
         least_m, mend = self._shortfall.least_m(expected[0], elapsed_s), np.zeros(3)
-        if seen is not None and not self._steady(seen.step[0], expected[0]):
+        # Standing feet do not slip, and a thing that slides past can carry the floor's corners along.
+        standing = max(math.hypot(*step * AS_METRES) for step in (reported, expected)) < NOISE_M_S * elapsed_s
+        if seen is not None and (not self._steady(seen.step[0], expected[0]) or standing):
             seen = replace(seen, on_floor=False)
             self._slipping.forget()
         if self._wrong_s is not None:

@@ -13,6 +13,8 @@ HOME_RAD, HOME_S = 0.05, 0.3
 """It ends this near the operator's heading, to which it turns back with this time constant."""
 TURN_WEIGHT_M2 = 0.02
 """Small, so that the QP turns sooner than it slows."""
+STEERED_RAD_S = 0.1
+"""A joystick that is held still varies by less."""
 HEADWAY_M = 0.1
 """It does not begin again until the robot has gained this much."""
 
@@ -20,23 +22,27 @@ HEADWAY_M = 0.1
 class Skirt:
     """The nose is steered along the edge of the unknown, and then back to the operator's heading."""
 
-    def __init__(self, settings: SafetySettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: SafetySettings, least_m_s: float) -> None:
+        """It walks no slower than `least_m_s`."""
+        self._settings, self._least_m_s = settings, least_m_s
         self._pose: Pose | None = None
         """At the last command, while it is under way."""
         self._began_s, self._off_rad, self._tried_at = 0.0, 0.0, (math.inf, math.inf)
+        self._wished_rad_s = 0.0
 
     @property
     def active(self) -> bool:
         return self._pose is not None
 
     def cancel(self) -> None:
-        self._pose, self._tried_at = None, (math.inf, math.inf)
+        self._pose, self._off_rad, self._tried_at = None, 0.0, (math.inf, math.inf)
 
     def command(self, rows: Rows, pose: Pose, now_s: float, wish: Command, held: bool) -> Command | None:
         """None unless it is under way, or `held` starts it. The command meets the rows."""
         if held and not self._pose and math.dist(pose[:2], self._tried_at) > HEADWAY_M:
-            self._pose, self._began_s, self._off_rad, self._tried_at = pose, now_s, 0.0, pose[:2]
+            # What the last one could not turn back still counts, unless the operator has steered since.
+            self._off_rad *= abs(wish[-1] - self._wished_rad_s) < STEERED_RAD_S
+            self._pose, self._began_s, self._tried_at = pose, now_s, pose[:2]
         if not self._pose:
             return None
         off_rad = self._off_rad + wrap(pose[2] - self._pose[2])
@@ -44,7 +50,7 @@ class Skirt:
             met_rad = abs(wish[-1]) / wish[0] * math.dist(pose[:2], self._pose[:2])
             off_rad = math.copysign(max(abs(off_rad) - met_rad, 0), off_rad)
         home = abs(off_rad) < HOME_RAD or off_rad * self._off_rad < 0
-        self._pose, self._off_rad, settings = pose, off_rad, self._settings
+        self._pose, self._off_rad, self._wished_rad_s, settings = pose, off_rad, wish[-1], self._settings
         if (home and not held) or not 0 <= now_s - self._began_s < 2 * MOST_S:
             self._pose = None
             return None
@@ -53,7 +59,7 @@ class Skirt:
         box = Box((0.0, min(low, 0)), (wish[0], max(high, 0)))
         wanted = wish[0], max(-most, min(most, wish[-1] - off_rad / HOME_S))
         speed, turn = solve(wanted, rows, box, settings.max_rows, TURN_WEIGHT_M2) or STOP
-        if speed < settings.min_speed_m_s:  # The turn alone may not meet the rows.
+        if speed < self._least_m_s:  # The turn alone may not meet the rows.
             turn *= rows.share((0.0, turn))
             return 0.0, turn * (abs(turn) >= settings.min_turn_rad_s)
         return speed, turn

@@ -130,3 +130,15 @@ def test_an_unknown_cell_between_two_discs_does_not_hold_a_long_body():
 def test_the_filter_never_slows_the_robot_to_a_speed_that_it_would_ignore():
     log, pose = drive((0.5, 0.0), 5, WALL, min_speed_m_s=0.15)
     assert all(each.command[0] == 0 or each.command[0] >= 0.15 for each in log) and 0.33 < 1 - pose[0] < 0.45
+
+
+def test_skirts_do_not_add_up_to_a_new_heading_and_never_creep():
+    angles, track = np.linspace(0, 2 * math.pi, 300), []
+    ring = 2 * np.array([np.cos(angles), np.sin(angles)]) + [[0], [1.4]]
+    log, _ = drive((0.4, 0.0), 40, unknown=ring, sees=False, track=track, footprint="a1")
+    assert 0.3 < np.abs(np.unwrap([pose[2] for pose in track])).max() < 1.3
+    assert not any(0 < each.command[0] < 0.01 for each in log if each.reason is Reason.GLANCING)
+
+
+def test_a_joysticks_residue_starts_no_glance():
+    assert {each.reason for each in drive((0.001, 0.0), 1, unknown=BESIDE)[0]} == {Reason.CLEAR}

@@ -29,8 +29,8 @@ def test_odometry_that_falls_short_is_caught_and_the_map_gets_what_it_missed(sha
 
 @pytest.mark.parametrize(
     ("reported", "commanded", "seen", "on_floor"),
-    [(1.03, 1, 0.97, True), (0, 1, 0, True), (1, 0, 1, True), (1, 1, 0, False), (0, 0, -1, False)],
-    ids=["drift", "held back", "pushed", "following a person", "a person comes near"],
+    [(1.03, 1, 0.97, True), (0, 1, 0, True), (1, 0, 1, True), (1, 1, 0, False), (0, 0, -1, False), (0, 0, 1, True)],
+    ids=["drift", "held back", "pushed", "following a person", "a person comes near", "a cart slides past"],
 )
 def test_one_witness_alone_raises_no_alarm(reported, commanded, seen, on_floor):
     assert walk(OdometryCheck(SafetySettings()), reported, commanded, seen, on_floor)[0] is None
