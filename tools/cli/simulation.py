@@ -15,7 +15,7 @@ from tools.cli.signals import termination
 def demo(
     out: Annotated[Path, Option(help="The folder for the report.")] = Path("out/demo"),
     seed: Annotated[int, Option(min=0)] = 0,
-    seconds: Annotated[float, Option(min=0.2, max=600, help="Of each lock-step run.")] = 14,
+    seconds: Annotated[float, Option(min=0.2, max=600, help="Of each lock-step run, unless it rests first.")] = 30,
     live_seconds: Annotated[float, Option(min=0, max=600, help="Of the live run; 0 leaves it out.")] = 24,
 ) -> None:
     """The paper's experiment and a route through a room, in simulation, and a report."""

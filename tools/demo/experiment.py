@@ -60,7 +60,7 @@ def run_one(family: str, controller: str, seed: int, seconds: float) -> Run:
         if mode == "guarded" and index % ANIMATE_EVERY == 0:
             frames.append(beside_views(top_down(scene.world, tick, result, radius_m), result))
 
-    ticks = run_episode(scene, pipeline, Conditions(seed), trainer, watch, until_rest=mode == "guarded")
+    ticks = run_episode(scene, pipeline, Conditions(seed), trainer, watch)
     return Run(family, controller, radius_m, ticks, sheets[-1], frames)
 
 

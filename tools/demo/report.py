@@ -11,7 +11,7 @@ from tools.demo.experiment import ANIMATE_EVERY, CONTROLLERS, SHEET_AT_S, Run
 from tools.demo.live_run import FAMILY, LiveRun
 from tools.pictures.page import Picture, Section, Table
 
-CROSSED_M, TIMID_M = -0.01, 0.25
+HIT_M, CROSSED_M, TIMID_M = -0.08, -0.01, 0.25
 COLOURS = dict(zip(CONTROLLERS, ("#d55e00", "#999999", "#cc79a7", "#0072b2"), strict=True))
 RADIUS_M = SafetySettings().safe_radius_m
 PAPER_SAYS = {
@@ -23,8 +23,8 @@ PAPER_SAYS = {
 
 
 def outcome(run: Run) -> str:
-    if run.least_clearance_m - run.radius_m < CROSSED_M:
-        return "crossed the barrier"
+    if (least_gap_m := run.least_clearance_m - run.radius_m) < CROSSED_M:
+        return "hit it" if least_gap_m < HIT_M else "crossed the barrier"
     return "stayed far back" if run.final_gap_m > TIMID_M else "safe and close"
 
 
