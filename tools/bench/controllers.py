@@ -1,25 +1,17 @@
 """The paper's comparison of three controllers, with cameras that differ from pretraining, and run until rest."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from onboard.pipeline import Pipeline
-from onboard.rig import Rig
-from onboard.safety.settings import Mode
 from tools.bench.shifts import SHIFTS, shifted_cameras
 from tools.pictures.page import Table
 from tools.simulator.episode import Conditions, run_episode
-from tools.simulator.scenes import PAPER_FAMILIES, paper_scene
+from tools.simulator.paper_runs import PAPER_CONTROLLERS, set_up
+from tools.simulator.scenes import PAPER_FAMILIES
 from tools.workpool import work_pool
 
-CONTROLLERS: dict[str, tuple[Mode, bool]] = {
-    "standard": ("standard", False),
-    "robust, pretrained": ("robust", False),
-    "robust, online": ("robust", True),
-}
-"""Each one's mode, and whether a trainer runs beside it."""
 MOST_S, SEED = 40.0, 0
 
 
@@ -34,18 +26,15 @@ class Rest:
 
 
 def approach(shift: str, controller: str, family: str, seconds: float = MOST_S) -> Rest:
-    from tools.offboard_trainer import Trainer
-
-    (mode, online), scene, conditions = CONTROLLERS[controller], paper_scene(family, SEED), Conditions(SEED)
-    scene, pipeline = replace(scene, script=((seconds, scene.desired(0)),)), Pipeline(Rig.ideal(), mode)
+    (scene, pipeline, trainer), conditions = set_up(family, controller, SEED, seconds), Conditions(SEED)
     cameras = shifted_cameras(shift, pipeline.rig, conditions.sensor, np.random.default_rng(SEED))
-    ticks = run_episode(scene, pipeline, conditions, Trainer(seed=SEED) if online else None, cameras=cameras)
+    ticks = run_episode(scene, pipeline, conditions, trainer, cameras=cameras)
     gaps_m = [tick.clearance_m - pipeline.settings.safe_radius_m for tick in ticks]
     return Rest(min(gaps_m), gaps_m[-1], ticks[-1].time_s < seconds - 0.5 / conditions.frame_hz)
 
 
 def compare_controllers() -> None:
-    rows = list(product(SHIFTS, CONTROLLERS))
+    rows = list(product(SHIFTS, PAPER_CONTROLLERS))
     with work_pool() as pool:
         runs = [[pool.submit(approach, *row, family) for family in PAPER_FAMILIES] for row in rows]
     print(f"Final / least gap in cm, from 1.3 m at 0.2 m/s. A star marks a run that still moved after {MOST_S:g} s.")

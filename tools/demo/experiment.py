@@ -5,21 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from onboard.pipeline import Pipeline, Result
-from onboard.rig import Rig
-from onboard.safety.settings import Mode
+from onboard.pipeline import Result
 from tools.pictures.panels import colours, encode, sheet
 from tools.simulator.episode import Conditions, Tick, run_episode
-from tools.simulator.scenes import Scene, paper_scene
+from tools.simulator.paper_runs import CONTROLLERS as CONTROLLERS
+from tools.simulator.paper_runs import set_up
 from tools.simulator.top_down import top_down
 
-CONTROLLERS: dict[str, tuple[Mode, bool]] = {
-    "standard": ("standard", False),
-    "robust, pretrained": ("robust", False),
-    "robust, online": ("robust", True),
-    "guarded": ("guarded", False),
-}
-"""Each one's mode, and whether a trainer runs beside it."""
 SHEET_AT_S = 2.0
 ANIMATE_EVERY = 3
 
@@ -44,20 +36,14 @@ class Run:
 
 
 def run_one(family: str, controller: str, seed: int, seconds: float) -> Run:
-    (mode, online), scene = CONTROLLERS[controller], paper_scene(family, seed)
-    scene = Scene(scene.world, ((seconds, scene.desired(0)),))
-    pipeline, trainer = Pipeline(Rig.ideal(), mode), None
-    if online:
-        from tools.offboard_trainer import Trainer
-
-        trainer = Trainer(seed=seed)
+    scene, pipeline, trainer = set_up(family, controller, seed, seconds)
     radius_m, sheets, frames = pipeline.settings.safe_radius_m, [b""], []
 
     def watch(tick: Tick, result: Result) -> None:
         index = round(tick.time_s * Conditions.frame_hz)
         if index in (0, round(SHEET_AT_S * Conditions.frame_hz)):
             sheets.append(encode(sheet(result.observation), ".jpg"))
-        if mode == "guarded" and index % ANIMATE_EVERY == 0:
+        if pipeline.mode == "guarded" and index % ANIMATE_EVERY == 0:
             frames.append(beside_views(top_down(scene.world, tick, result, radius_m), result))
 
     ticks = run_episode(scene, pipeline, Conditions(seed), trainer, watch)

@@ -10,8 +10,9 @@ from onboard.safety.settings import SafetySettings
 from tools.demo.experiment import ANIMATE_EVERY, CONTROLLERS, SHEET_AT_S, Run
 from tools.demo.live_run import FAMILY, LiveRun
 from tools.pictures.page import Picture, Section, Table
+from tools.simulator.targets import CROSSED_M, HIT_M
 
-HIT_M, CROSSED_M, TIMID_M = -0.08, -0.01, 0.25
+TIMID_M = 0.25
 COLOURS = dict(zip(CONTROLLERS, ("#d55e00", "#999999", "#cc79a7", "#0072b2"), strict=True))
 RADIUS_M = SafetySettings().safe_radius_m
 PAPER_SAYS = {
