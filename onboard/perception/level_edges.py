@@ -69,10 +69,12 @@ def _steps(grey: np.ndarray, blank: np.ndarray) -> list[Edge]:
     peaks = (over_two >= STEP_GREY) & blank[:-2] & blank[2:]
     peaks[1:] &= over_two[1:] > over_two[:-1]
     peaks[:-1] &= over_two[:-1] >= over_two[1:]
-    edges = []
+    if not peaks.any():
+        return []
+    edges, downward = [], np.diff(cv2.blur(grey, (STRIP_CELLS // 2 + 1, 1)), axis=0)
     for row in np.flatnonzero(peaks).tolist():
         kind, at = int(np.sign(steps[row] + steps[row + 1])), np.full(len(columns), row)
-        signed = (kind * np.diff(cv2.blur(grey, (STRIP_CELLS // 2 + 1, 1)), axis=0)).clip(0)
+        signed = (kind * downward).clip(0)
         spans = signed[:-1] + signed[1:]
         spans = np.pad(spans, ((1, 1), (0, 0))).T.tolist()
         for outward in (range(len(columns) // 2 + 1, len(columns)), range(len(columns) // 2 - 1, -1, -1)):

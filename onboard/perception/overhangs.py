@@ -9,9 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from onboard.perception.level_edges import LEAST_SLOPE as LEAST_SLOPE
-from onboard.perception.level_edges import RANGE_M, Edge, level_edges, strip
-from onboard.perception.level_edges import STRIP_CELLS as STRIP_CELLS
+from onboard.perception.level_edges import LEAST_SLOPE, RANGE_M, Edge, level_edges, strip
 from onboard.safety.evidence import LAYERS, Evidence
 from onboard.safety.frames import Pose, relative
 from onboard.safety.settings import SafetySettings

@@ -9,8 +9,7 @@ from onboard.safety.frames import Pose, wrap
 from onboard.safety.reasons import Command
 from onboard.safety.settings import SafetySettings
 from onboard.safety.surroundings import Surroundings
-from onboard.safety.way import MOST_RAD, Way
-from onboard.safety.way import View as View
+from onboard.safety.way import MOST_RAD, View, Way
 
 BLOCKING_M, BERTH_M = 0.035, 0.1
 """Beside the footprint: what is nearer the way than the first would stop the robot. A glance clears the second,

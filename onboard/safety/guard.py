@@ -7,7 +7,7 @@ import numpy as np
 
 from onboard.safety.barriers import Dynamics, sidestep_limit_m_s
 from onboard.safety.frames import to_body
-from onboard.safety.glance import Glance, View
+from onboard.safety.glance import Glance
 from onboard.safety.limits import ROOM_TO_TURN_M as ROOM_TO_TURN_M
 from onboard.safety.limits import Limits
 from onboard.safety.odometer import Fix
@@ -17,7 +17,7 @@ from onboard.safety.settings import SafetySettings
 from onboard.safety.skirt import Skirt
 from onboard.safety.steering import Steering
 from onboard.safety.surroundings import Surroundings
-from onboard.safety.way import Way
+from onboard.safety.way import View, Way
 
 FIRST_PERIOD_S = 0.1
 MAX_PERIOD_S = 1.0

@@ -8,11 +8,11 @@ import numpy as np
 
 from onboard.safety.barriers import SIDE_SLACK_M, Dynamics, obstacle_rows, passed_by, unknown_rows
 from onboard.safety.frames import to_body
-from onboard.safety.glance import View
 from onboard.safety.odometer import Fix
 from onboard.safety.qp import Rows
 from onboard.safety.reasons import Command, Reason, spread
 from onboard.safety.surroundings import CELL_M, Surroundings
+from onboard.safety.way import View
 
 NO_ROWS = Rows.on_speed(np.zeros(0), np.zeros(0))
 ROOM_TO_TURN_M = 0.04

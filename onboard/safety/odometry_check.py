@@ -49,7 +49,7 @@ class _Doubt:
 
     def add(self, reported: np.ndarray, believed: np.ndarray, elapsed_s: float) -> np.ndarray | None:
         """Once the sum passes its limit: all that was missed since it left zero."""
-        motion_m = max(math.hypot(*step * AS_METRES) for step in (reported, believed))
+        motion_m = _longer_m(reported, believed)
         sum_m = self._sum_m + (believed - reported) * AS_METRES
         size_m = math.hypot(*sum_m)
         left_m = max(size_m - self._share * motion_m - NOISE_M_S * elapsed_s, 0)
@@ -111,7 +111,7 @@ class OdometryCheck:
         """Returns what must be added to the reported step to keep the map true."""
         least_m, mend = self._shortfall.least_m(expected[0], elapsed_s), np.zeros(3)
         # Standing feet do not slip, and a thing that slides past can carry the floor's corners along.
-        standing = max(math.hypot(*step * AS_METRES) for step in (reported, expected)) < NOISE_M_S * elapsed_s
+        standing = _longer_m(reported, expected) < NOISE_M_S * elapsed_s
         if seen is not None and (not self._steady(seen.step[0], expected[0]) or standing):
             seen = replace(seen, on_floor=False)
             self._slipping.forget()
@@ -158,6 +158,10 @@ class OdometryCheck:
         self._wrong_s, self._proof_m = wrong_s, np.zeros((2, 3))
         for doubt in (self._outvoted, self._slipping, self._unseen):
             doubt.forget()
+
+
+def _longer_m(a: np.ndarray, b: np.ndarray) -> float:
+    return max(math.hypot(*step * AS_METRES) for step in (a, b))
 
 
 def _middle(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:

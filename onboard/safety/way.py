@@ -76,7 +76,7 @@ class Way:
         return min(rooms_rad)
 
     def hemmed_in(self, points_m: np.ndarray, pose: Pose) -> bool:
-        """Whether the point that is nearest a long body's front disc is out of view."""
+        """Whether the point that is nearest the front disc is out of view."""
         x, y = to_body(points_m, pose)
         nearest = np.argsort(np.hypot(x - self._nose_m, y))[:1]
-        return self.long and bool(self._view.turns_rad(x[nearest], y[nearest]).any())
+        return bool(self._view.turns_rad(x[nearest], y[nearest]).any())
