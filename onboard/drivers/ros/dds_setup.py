@@ -1,6 +1,7 @@
 """How Cyclone DDS is set up, so that both of its series get on with every ROS 2 peer."""
 
 import contextlib
+import ctypes
 import functools
 import importlib.metadata
 import os
@@ -65,7 +66,24 @@ def open_topic(participant: DomainParticipant, name: str, kind: Any) -> Topic:
     if RELEASE < (11,):
         # This series crashes on comparing its description of a type with Fast DDS 3's. With none, names are compared.
         kind.__idl__.fill_type_data = lambda: None
+    _keep_type(participant.domain_id, kind)
     return Topic(participant, name, kind)
+
+
+@functools.cache
+def _keeper(number: int) -> DomainParticipant:
+    return DomainParticipant(number)
+
+
+@functools.cache
+def _keep_type(number: int, kind: Any) -> None:
+    """Holds a topic of this type, with no reader or writer, for as long as the domain lasts.
+
+    In cyclonedds 0.10 and 11, all topics without a key share one instance, which points to the type of the first that
+    had data. That type is freed with its last topic, and the other topics then read freed memory and may crash.
+    """
+    topic = Topic(_keeper(number), f"trisight_type_{id(kind)}", kind)
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(topic))  # Python's exit would delete it before the others.
 
 
 def label(kind: Any, node_name: str) -> Policy.Userdata:

@@ -1,6 +1,9 @@
 import json
 import math
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +127,28 @@ def test_a_bad_domain_is_named(monkeypatch, text):
     monkeypatch.setenv("ROS_DOMAIN_ID", text)
     with pytest.raises(InputError, match="ROS_DOMAIN_ID"):
         domain_id()
+
+
+AFTER_ANOTHER_NODE = """
+import gc, sys, time
+from onboard.drivers.ros.dds import Node
+from onboard.drivers.ros.messages import Bool, Twist
+
+def echo(node, topic, message):
+    reader, writer = node.reader(topic, type(message)), node.writer(topic, type(message))
+    return lambda: writer.write(message) or reader.newest().sample_info.instance_handle
+
+first, second = echo(Node(int(sys.argv[1])), "a", Bool(True)), echo(Node(int(sys.argv[1])), "b", Twist())
+first()
+before = second()
+del first
+gc.collect()
+time.sleep(0.3)
+print(second() == before)
+"""
+
+
+def test_a_topic_does_not_read_the_freed_type_of_one_that_has_gone():
+    spoil_what_is_freed = {"MALLOC_PERTURB_": "165", "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}
+    command = [sys.executable, "-c", AFTER_ANOTHER_NODE, str(unused_domain())]
+    assert subprocess.check_output(command, env=os.environ | spoil_what_is_freed, text=True) == "True\n"
