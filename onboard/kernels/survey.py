@@ -18,7 +18,7 @@ CELL = np.dtype(
     [
         *((name, "f4") for name in ("disparity_px", "worst_px", "rise", "ground_m", "plane_px", "low_px")),
         *((name, "f4") for name in ("pit_m", "bulge_m")),
-        *((name, "u1") for name in ("grey", "sure", "source", "footed", "ended", "bare", "narrow", "spare")),
+        *((name, "u1") for name in ("grey", "sure", "source", "footed", "ended", "bare", "narrow", "outlined")),
     ]
 )
 PANE = np.dtype([("disparity_px", "f4"), ("clean_m", "f4")])

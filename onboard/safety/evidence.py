@@ -26,7 +26,7 @@ COLUMN = np.dtype(
         *((name, "f4") for name in ("free_m", "depth_m", "worst_m", "seen_depth_m")),
         ("seen_row", "i4"),
         ("closing_m_s", "f4"),
-        ("clean_m", "f4"),
+        *((name, "f4") for name in ("clean_m", "free_from_m")),
     ]
 )
 

@@ -51,9 +51,9 @@ class MotionEstimator:
         if not (BASELINE_S / 2 <= elapsed_s <= 3 * BASELINE_S and columns.size):
             return closing
         noise_m = NOISE_M + NOISE_PX * depth**2 / evidence.disparity_at_1m_px
-        arrived = np.ones(columns.size, bool)
+        arrived, sure = np.ones(columns.size, bool), evidence.ends["sure_from_m"][rows, columns] == 0
         for scan in earlier:
-            arrived &= _was_empty(scan.evidence, to_body(points, scan.fix.pose), noise_m)
+            arrived &= _was_empty(scan.evidence, to_body(points, scan.fix.pose), noise_m, sure)
             if np.count_nonzero(arrived) < MIN_COLUMNS:
                 return closing
         apart = points[:2, :, None] - earlier[-1].nearest_m[:, None]
@@ -66,8 +66,11 @@ class MotionEstimator:
         return closing
 
 
-def _was_empty(evidence: Evidence, points_m: np.ndarray, noise_m: np.ndarray) -> np.ndarray:
-    column, _, depth = evidence.locate(points_m)
+def _was_empty(evidence: Evidence, points_m: np.ndarray, noise_m: np.ndarray, sure: np.ndarray) -> np.ndarray:
+    """Doubted matches come and go on a plain, still thing. So either the point or the ray through it must be sure."""
+    column, row, depth = evidence.locate(points_m)
+    through = evidence.ends.take(np.ravel_multi_index((row, column), evidence.ends.shape, mode="clip"))
+    sure = sure | (through["seen"] & (through["sure_from_m"] == 0))
     free = np.concatenate([[0, 0], evidence.columns["free_m"], [0, 0]])
     least = np.minimum(np.minimum(free[:-2], free[1:-1]), free[2:])
-    return depth + noise_m / 2 < least.take(column + 1, mode="clip")
+    return sure & (depth + noise_m / 2 < least.take(column + 1, mode="clip"))

@@ -45,16 +45,28 @@ inline int shift(const View& view, int left, int centre, int right) {
   return agree && centre > 0 && right > 0 && left < view.width ? left - right : kNoShift;
 }
 
+// Whether an end is the same edge in the outer views: a clear step, of much the same size. `side` leads out of the run.
+inline bool same_edge(const View& view, const Strips& strips, int left, int right, int side) {
+  const auto step = [&](int camera, int end) {
+    const auto at = [&](int out) { return strips.sums[camera][clamp(end + side * out, 0, view.width - 1)]; };
+    return at(view.cell_px) - at(-view.cell_px / 2);
+  };
+  const int a = step(0, left), b = step(view.cameras - 1, right);
+  return a * b > 0 && lesser(magnitude(a), magnitude(b)) >
+                          greater(greater(magnitude(a), magnitude(b)) / 3, kEdgeGrey * view.cell_px);
+}
+
 }  // namespace runs
 
 // Both ends of a run must agree, unless one is out of view. One end is weak evidence, which floor within the run
-// refutes. One row can agree by chance, so a run needs another above or below it, unless it is long and exact.
+// refutes. One row can agree by chance, so a run needs another within two rows, unless it is long and exact.
+// A row between two runs that agree takes their word.
 KERNEL(match_runs, const survey::View* view, const u8* views, const survey::Cell* cells, i16* disparities) {
   using namespace runs;
   const int columns = view->columns, cell = view->cell_px, size = view->rows * columns, last_view = view->cameras - 1;
-  std::vector<i16> padded(size + 2 * columns, kUnmatched);
+  std::vector<i16> padded(size + 4 * columns, kUnmatched);
   std::vector<u8> exact(size, 0);
-  i16* rough = &padded[columns];
+  i16* rough = &padded[2 * columns];
   std::vector<Run> found[3];
   Strips strips;
   for (int y = 0; y < view->rows; ++y) {
@@ -69,6 +81,8 @@ KERNEL(match_runs, const survey::View* view, const u8* views, const survey::Cell
                 end = run.end / cell;
       const bool both = lesser(first, last) != kNoShift && apart <= 2 + (last_view > 1) * kAlike * disparity;
       bool one = run.begin <= last || (run.end == view->width && first > 0);
+      one &= last_view > 1 || (first > last ? same_edge(*view, strips, run.begin, right->begin, -1)
+                                            : same_edge(*view, strips, run.end, right->end, 1));
       for (int x = begin + kSmearCells; x < end - kSmearCells; ++x) one &= !cells[y * columns + x].floor();
       if ((!both && !one) || disparity * view->range < view->scale || 3 * disparity > view->width) continue;
       const bool is_exact = both && apart <= 1 && end - begin >= 4 * kMinCells;
@@ -86,6 +100,12 @@ KERNEL(match_runs, const survey::View* view, const u8* views, const survey::Cell
       std::fill(&exact[y * columns] + begin, &exact[y * columns] + end, is_exact);
     }
   }
-  for (int i = 0; i < size; ++i)
-    disparities[i] = exact[i] ? rough[i] : lesser(rough[i], greater(rough[i - columns], rough[i + columns]));
+  for (int i = 0; i < size; ++i) {
+    const int above = rough[i - columns], below = rough[i + columns];
+    const auto alike = [](int a, int b) { return magnitude(a - b) <= 2 ? lesser(a, b) : kUnmatched; };
+    const int apart = greater(alike(rough[i], rough[i - 2 * columns]), alike(rough[i], rough[i + 2 * columns]));
+    disparities[i] = exact[i]
+                         ? rough[i]
+                         : greater(greater(lesser<int>(rough[i], greater(above, below)), apart), alike(above, below));
+  }
 }

@@ -1,74 +1,94 @@
 // What stands where nothing matches. A blank region is a surface that stands on what is below it, or that hangs between
 // the ends of its row, whichever is nearer. It does not hang if it is a wall, or if the views contradict that.
 #pragma once
+#include "bulges.h"
 #include "strips.h"
 
 namespace blanks {
 using namespace survey;
 
-constexpr int kFootCells = 13;    // A blank patch of floor that is narrower is no sign that a wall juts out there.
-constexpr float kWallM = 1.5f;    // What runs unbroken from the floor to this height is a wall.
-constexpr float kBulgeM = 0.15f;  // How far a round thing may stand out from its outline.
+constexpr int kFootCells = 13;  // A blank patch of floor that is narrower is no sign that a wall juts out there.
+constexpr float kWallM = 1.5f;  // What runs unbroken from the floor to this height is a wall.
 
-// The placed cells to each side of a blank one, and the edges or placed cells that end its stretch of column.
-struct Bounds {
-  short left, right, top, foot, ceiling, stop;
-};
-
-inline std::vector<Bounds> bounded(const View& view, const Cell* cells) {
-  const int columns = view.columns, rows = view.rows;
-  std::vector<Bounds> found(rows * columns);
-  std::vector<u8> stops(rows * columns);
-  for (int y = rows - 1; y >= 0; --y)
-    for (int x = columns - 1, i = y * columns + x; x >= 0; --x, --i) {
-      const bool placed = cells[i].placed(), inside = y + 1 < rows;
-      found[i].right = placed ? x : x + 1 < columns ? found[i + 1].right : columns;
-      found[i].foot = placed ? y : inside ? found[i + columns].foot : rows;
-      // The matching window carries the floor up a wall, past the edge at its foot. Far floor is too oblique to match.
-      const bool near = cells[i].plane < -1 || cells[i].plane * view.range > view.scale;
-      stops[i] = placed || (y < found[i].foot - kSmearCells && near && view.edge(cells, x, y));
-      found[i].stop = stops[i] ? y : inside ? found[i + columns].stop : rows;
+// Marks the walls: what runs unbroken from the floor to a wall's height or out of view. Returns which blank cells are
+// joined to one with no edge between. Downward they must keep its brightness too, since a plain thing may fade into
+// it.
+inline std::vector<u8> find_walls(const View& view, const std::vector<Bounds>& bounds, Cell* cells) {
+  const int columns = view.columns, size = view.rows * columns;
+  std::vector<u8> joined(size + columns, 0);
+  const auto even = [&](int a, int b) {
+    return !cells[a].placed() && !cells[b].placed() && magnitude(cells[a].grey - cells[b].grey) <= kEdgeGrey / 4;
+  };
+  for (int y = view.rows - 1; y >= 0; --y) {
+    for (int x = 0, i = y * columns; x < columns; ++x, ++i) {
+      if (cells[i].placed()) continue;
+      const Bounds& to = bounds[i];
+      const Cell &foot = cells[view.at(x, to.foot)], &top = cells[view.at(x, to.ceiling)];
+      const bool wall = foot.floor() && to.stop == to.foot &&
+                        (to.ceiling < 0 || view.eye + top.rise * view.depth(foot.disparity) >= kWallM);
+      cells[i].source = wall ? kWall : kStanding;
+      joined[i] = wall || (joined[i + columns] && to.stop != y) || (x && joined[i - 1] && even(i, i - 1));
     }
-  for (int y = 0, i = 0; y < rows; ++y)
-    for (int x = 0; x < columns; ++x, ++i) {
-      const bool placed = cells[i].placed();
-      found[i].left = placed ? x : x ? found[i - 1].left : -1;
-      found[i].top = placed ? y : y ? found[i - columns].top : -1;
-      found[i].ceiling = stops[i] ? y : y ? found[i - columns].ceiling : -1;
+    for (int i = (y + 1) * columns - 2; i >= y * columns; --i) joined[i] |= joined[i + 1] && even(i, i + 1);
+  }
+  for (int x = 0; x < columns; ++x)
+    for (int i = x + columns, from = x; i < size; i += columns) {
+      if (joined[i] || !joined[i - columns] || !even(i, i - columns) ||
+          magnitude(cells[i].grey - cells[from].grey) > kEdgeGrey)
+        from = i;
+      else
+        joined[i] = 1;
     }
-  return found;
+  return joined;
 }
 
-// Takes out the peaks that are narrower than kFootCells: the least within that window, and then the greatest.
-inline void without_spikes(std::vector<float>& row, std::vector<float>& from) {
+// How much nearer a blank thing stands than the floor that is matched under it. The matching window carries the floor
+// up the thing, past the step in brightness at its foot.
+inline float smeared(const View& view, const Cell* cells, int x, int foot) {
+  if (foot < 1 || foot >= view.rows) return 0;
+  const Cell &first = cells[view.at(x, foot)], &above = cells[view.at(x, foot - 1)];
+  if (!first.matched() || !first.floor() || above.placed()) return 0;
+  for (int y = foot; y <= foot + kSmearCells; ++y) {
+    if (magnitude(cells[view.at(x, y)].grey - above.grey) > kEdgeGrey / 2) break;
+    if (magnitude(cells[view.at(x, y + 1)].grey - above.grey) > 2 * kEdgeGrey)
+      return cells[view.at(x, y + 1)].plane - first.plane;
+  }
+  return 0;
+}
+
+// Takes out the peaks that are narrower than kFootCells: the least within that window, and then the greatest. A square
+// corner is given back what it lost: its disparity grows by the share `per_cell` from each side.
+inline void without_spikes(std::vector<float>& row, std::vector<float>& from, float per_cell) {
   const int count = (int)row.size();
+  const std::vector<float> whole = row;
   for (const float sign : {1.f, -1.f}) {
     from = row;
     for (int shift = -kFootCells / 2; shift <= kFootCells / 2; ++shift)
       for (int x = greater(-shift, 0); x < lesser(count - shift, count); ++x)
         row[x] = sign * lesser(sign * row[x], sign * from[x + shift]);
   }
+  from = whole;
+  for (int x = 1; x < count; ++x) from[x] = lesser(from[x], from[x - 1] * (1 + per_cell));
+  for (int x = count - 2; x >= 0; --x) from[x] = lesser(from[x], from[x + 1] * (1 + per_cell));
+  for (int x = 0; x < count; ++x) row[x] = greater(row[x], from[x]);
 }
 
-// How much the brightness varies along a stretch of row, leaving out the steps from one face to another.
-inline int shading(const Cell* row, int begin, int end) {
-  int level = 0, least = 0, most = 0;
-  for (int x = begin + 1; x < end; ++x) {
-    const int step = row[x].grey - row[x - 1].grey;
-    level += magnitude(step) <= kEdgeGrey / 2 ? step : 0, least = lesser(least, level), most = greater(most, level);
-  }
-  return most - least;
-}
-
-// Shading shows that a surface is curved, and then it may be as round as its outline allows.
-inline float bulge(const View& view, const Cell* cells, int x, int y, const Bounds& to, int across_grey) {
-  const int in = kSmearCells + 1;
-  int darkest = cells[view.at(x, y)].grey, brightest = darkest;
-  for (const int other : {view.at(x, lesser(to.ceiling + in, y)), view.at(x, greater(to.stop - in, y))})
-    darkest = lesser<int>(darkest, cells[other].grey), brightest = greater<int>(brightest, cells[other].grey);
-  const float round = sqrtf(lesser((x - to.left) * (to.right - x), (y - to.ceiling) * (to.stop - y)));
-  const float shaded = lesser(1.f, 4.f * greater(brightest - darkest, across_grey) / (brightest + 1));
-  return lesser(shaded * round * magnitude(view.rays[1][0]) * view.depth(cells[view.at(x, y)].disparity), kBulgeM);
+// Plain floor between two things has ends that move with them. But nothing hides an end that has matched floor beside
+// it, so such a run is a thing's own outline, and what was taken for floor within it is not.
+inline void unplace_runs(const View& view, const i16* runs, Cell* cells) {
+  for (int y = 0; y < view.rows; ++y, runs += view.columns)
+    for (int begin = 0, end; begin < view.columns; begin = greater(end, begin + 1)) {
+      Cell* row = cells + y * view.columns;
+      for (end = begin; end < view.columns && row[end].plane > 0 && runs[end] > row[end].low;) ++end;
+      const auto seen_floor = [&](int x, int) {
+        return cells[view.at(x, y)].matched() && cells[view.at(x, y)].floor();
+      };
+      if (begin == end || !window(end + kSmearCells, y, kSmearCells, 0, seen_floor)) continue;
+      for (int x = begin; x < end; ++x) {
+        row[x].outlined = 1;
+        if (row[x].source == kPlain) row[x].source = kNothing, row[x].disparity = -1;
+      }
+    }
 }
 
 }  // namespace blanks
@@ -77,23 +97,23 @@ inline float bulge(const View& view, const Cell* cells, int x, int y, const Boun
 KERNEL(fill_blanks, const survey::View* view, const u8* views, const i16* runs, survey::Cell* cells) {
   using namespace blanks;
   const int columns = view->columns;
+  unplace_runs(*view, runs, cells);
   const std::vector<Bounds> bounds = bounded(*view, cells);
   const auto placed = [&](int x, int y) {
     return cells[view->at(x, y)].placed() ? cells[view->at(x, y)].disparity : -1;
   };
   std::vector<float> stood(columns), hung(columns), smooth(columns), scratch;
   Strips strips;
-  std::vector<u8> joined(columns, 0);  // To a wall, through blank cells and with no edge between.
+  const std::vector<u8> joined = find_walls(*view, bounds, cells);
   for (int y = view->rows - 1; y >= 0; --y) {
     const Bounds* to = &bounds[y * columns];
     Cell* row = cells + y * columns;
     for (int x = 0; x < columns; ++x) {
-      joined[x] &= to[x].stop != y;
       row[x].footed = to[x].foot < view->rows;
-      stood[x] = placed(x, row[x].footed ? to[x].foot : to[x].top);
+      stood[x] = placed(x, row[x].footed ? to[x].foot : to[x].top) + smeared(*view, cells, x, to[x].foot);
       smooth[x] = !row[x].placed() && stood[x] >= 0 ? stood[x] : kMaxDisparities;
     }
-    without_spikes(smooth, scratch);
+    without_spikes(smooth, scratch, magnitude(view->rays[1][0]));
     bool stripped = false;
     for (int begin = 0, end; begin < columns; begin = end + 1) {
       if ((end = to[begin].right) == begin) continue;
@@ -102,26 +122,23 @@ KERNEL(fill_blanks, const survey::View* view, const u8* views, const i16* runs, 
       const bool one_surface = farther >= 0 && nearer - farther <= greater(kOutlinePx, kAlike * nearer);
       const auto on_floor = [&](int x) { return cells[view->at(x, to[x].foot)].floor(); };
       const auto stands = [&](int x) { return on_floor(x) && to[x].stop == to[x].foot; };
-      const auto even = [&](int x) { return magnitude(row[x].grey - row[x - 1].grey) <= kEdgeGrey / 4; };
-      for (int x = begin; x < end; ++x) {
-        const float top_rise = cells[view->at(x, to[x].ceiling)].rise;
-        const bool wall = stands(x) && (to[x].ceiling < 0 || view->eye + top_rise * view->depth(stood[x]) >= kWallM);
-        row[x].source = wall ? kWall : kStanding, joined[x] |= wall || (x > begin && joined[x - 1] && even(x));
-      }
-      for (int x = end - 2; x >= begin; --x) joined[x] |= joined[x + 1] && even(x + 1);
+      const float shaded = shading(*view, row, begin, end);
+      // What has no end in view, or is shaded as if round, may only seem a wall because its top has left the view.
+      const bool flat = kShading * shaded < 1, plainly_wall = nearer >= 0 && flat,
+                 domed = is_domed(to, begin, end, columns);
       float far_px = kMaxDisparities;
       int from = end, until = begin;
       for (int x = begin; x < end; ++x) {
         Cell& cell = row[x];
-        const bool standing = stands(x), wall = joined[x] && stood[x] >= 0;
+        const bool standing = stands(x), wall = joined[y * columns + x] && stood[x] >= 0 && (flat || !domed);
         if (on_floor(x)) stood[x] = lesser(stood[x], smooth[x]);
         hung[x] = one_surface                ? left + (right - left) * (x - begin + 1) / (end - begin + 1)
                   : farther >= 0 || standing ? farther
                                              : nearer;
-        const float run = cell.footed ? runs[y * columns + x] : -1;
+        const float run = cell.footed || cell.outlined ? runs[y * columns + x] : -1;
         hung[x] = wall ? -1 : greater(hung[x], run);
-        cell.bare = nearer >= 0 && nearer <= cell.low;
-        cell.ended = wall || run >= 0 || (farther >= 0 && standing);
+        cell.bare = nearer >= 0 && nearer <= cell.low && !cell.outlined;
+        cell.ended = wall ? plainly_wall : run >= 0 || (farther >= 0 && standing);
         cell.narrow = farther >= 0 && end - begin <= kFootCells * 2 / 3;
         // Left of a near end lies what it hides from the right camera.
         const bool shared = (end - x - kSmearCells) * view->cell_px > right - stood[x] && x * view->cell_px > hung[x];
@@ -131,15 +148,19 @@ KERNEL(fill_blanks, const survey::View* view, const u8* views, const i16* runs, 
       if (from < until && !std::exchange(stripped, true)) strips.fill(*view, views, y);
       const bool hangs = from >= until || !contradicted(
                                               *view, strips, from, until, [&](int x) { return hung[x]; }, far_px);
-      const int across_grey = shading(row, begin, end);
-      for (int x = begin; x < end; ++x) {
+      float face_shaded = shaded;
+      for (int x = begin, face_end = domed ? end : begin; x < end; ++x) {
         Cell& cell = row[x];
+        if (x == face_end) {
+          while (++face_end < end && magnitude(row[face_end].grey - row[face_end - 1].grey) <= kEdgeGrey) continue;
+          face_shaded = shading(*view, row, x, face_end);
+        }
         cell.disparity = hangs ? greater(hung[x], stood[x]) : stood[x];
         cell.source = cell.disparity < 0 ? kNothing : cell.disparity > stood[x] + 1 ? kHanging : cell.source;
         cell.ended |= !hangs;
-        if (nearer >= 0 && cell.source != kWall && cell.disparity * view->range > view->scale &&
+        if (nearer >= 0 && (cell.source != kWall || domed) && cell.disparity * view->range > view->scale &&
             cell.disparity > cell.low)
-          cell.bulge = bulge(*view, cells, x, y, to[x], across_grey);
+          cell.bulge = bulge(*view, cells, x, y, to[x], face_shaded, domed);
       }
     }
   }

@@ -52,7 +52,8 @@ struct Column {
   float seen_depth;    // Of its nearest matched one.
   int seen_row;
   float closing;
-  float clean;  // How far it is known to hold no dirty glass.
+  float clean;      // How far it is known to hold no dirty glass.
+  float free_from;  // Nearer than this, a plain thing could stand unnoticed.
 };
 
 struct Frame {
@@ -102,6 +103,17 @@ inline bool is_scrap(const Frame& frame, const u8* evidence, const Voxel* voxels
   return true;
 }
 
+// Whether nothing bears out an inferred voxel. What was taken to stand on something needs a voxel in the layer under
+// it. A scrap that was taken to hang needs a match on its outline.
+inline bool is_baseless(const Frame& frame, const u8* evidence, const Voxel* voxels, int index) {
+  const int cell = index / frame.layers, own = index % frame.layers;
+  bool based = false;
+  around(frame, cell, kScrapCells - 1, [&](int other, int layer) {
+    based |= evidence[other] && (voxels[index].bar ? voxels[other].seen : layer == own - 1);
+  });
+  return !based && (!voxels[index].bar || is_scrap(frame, evidence, voxels, cell));
+}
+
 // Whether a surface within `reach` has just gone from two layers, and is left in none. It may have to be a matched one.
 inline bool has_gone(const Frame& frame, const u8* evidence, const Voxel* voxels, int cell, int reach, bool matched) {
   u32 gone = 0;
@@ -125,8 +137,8 @@ KERNEL(mark_free, const grid::Frame* frame, const grid::Column* columns, float* 
     const float depth = to_depth[0] * x + to_depth[1] * y,
                 across = frame->to_cells[0][0] * x + frame->to_cells[0][1] * y + depth / 2;
     if (!(across >= 0 && across < depth * frame->columns)) continue;
-    if (depth < columns[lesser((int)(across / depth), frame->columns - 1)].free)
-      free_at[row * frame->side + column] = frame->walked;
+    const grid::Column& sight = columns[lesser((int)(across / depth), frame->columns - 1)];
+    if (depth >= sight.free_from && depth < sight.free) free_at[row * frame->side + column] = frame->walked;
   }
 }
 
@@ -260,10 +272,13 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
     const bool pit = occupied[item] % frame->layers == grid::kPit;
     if (pit && voxel.expires == INFINITY && grid::is_speck(*frame, evidence, cell))
       voxel.expires = frame->now + frame->fleeting;
-    if (!voxel.in_view && voxel.z > frame->origin[2] && at[2] > 0 && at[2] < frame->lasting_range &&
-        grid::is_scrap(*frame, evidence, voxels, cell) &&
-        grid::has_gone(*frame, evidence, voxels, cell, 2 * grid::kScrapCells, true))
-      evidence[occupied[item]] = 0;
+    if (!voxel.in_view && voxel.z > frame->origin[2] && at[2] > 0 && at[2] < frame->lasting_range) {
+      const bool guessed = !voxel.seen && !voxel.glass && !voxel.risen && occupied[item] % frame->layers > 1;
+      if ((guessed && grid::is_baseless(*frame, evidence, voxels, occupied[item])) ||
+          (grid::is_scrap(*frame, evidence, voxels, cell) &&
+           grid::has_gone(*frame, evidence, voxels, cell, 2 * grid::kScrapCells, true)))
+        evidence[occupied[item]] = 0;
+    }
     if (pit || !grid::ahead(*frame, at)) continue;
     const grid::Column& front = columns[(int)at[0]];
     const float drifted = frame->drift * (frame->walked - voxel.walked), doubt = voxel.doubt + drifted;

@@ -5,9 +5,19 @@
 #include "glass.h"
 #include "grid.h"
 
+// The ground's height where a cell's ray ends. A blank had no depth at the fit, so it holds the farthest ground's.
+inline float ground_under(const survey::View& view, const survey::Cell* cells, int x, int y) {
+  const survey::Cell& cell = cells[view.at(x, y)];
+  if (cell.placed() || cell.ground <= 0 || cell.disparity * view.range < view.scale) return cell.ground;
+  while (++y < view.rows)
+    if (const survey::Cell& below = cells[view.at(x, y)]; below.matched() && below.disparity >= cell.disparity - 1)
+      return below.ground;
+  return 0;
+}
+
 // A cell's ray ends at its surface, at a pane before that, or where it goes down through missing ground. It is an
 // obstacle if it ends in the height band. A column is free up to its nearest worst case, but no farther than something
-// was seen in it or beside it.
+// was seen in it or beside it. A blank column is free only from where a second camera sees it too.
 KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const glass::Pane* panes, grid::Ray* rays,
        grid::Column* columns) {
   using namespace blanks;
@@ -23,15 +33,19 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       begin = x + 1;
     }
   for (int x = 0; x < width; ++x) {
+    int blank = 0;
     for (int y = height - 1; y >= 0; --y) {
       const Cell& cell = cells[y * width + x];
+      blank += !cell.placed();
       floor_matched[x] |= cell.matched() && cell.floor();
       if (drops::witnesses(*view, cell)) witnessed_from[x] = y;
     }
     const Cell& bottom = cells[view->at(x, height - 1)];
-    guessed_from[x] = greater(view->centre_share * view->depth((x - 1) * view->cell_px),
-                              bottom.source == kPlain && !floor_matched[x] ? view->depth(bottom.disparity) : 0);
-    columns[x] = {view->range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean};
+    const float shared_from = view->centre_share * view->depth((x - 1) * view->cell_px);  // With the next camera.
+    guessed_from[x] =
+        greater(shared_from, bottom.source == kPlain && !floor_matched[x] ? view->depth(bottom.disparity) : 0);
+    const float free_from = blank > kFootCells ? shared_from : 0;
+    columns[x] = {view->range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from};
   }
   for (int y = 0, i = 0; y < height; ++y)
     for (int x = 0; x < width; ++x, ++i) {
@@ -41,10 +55,13 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       const bool known = cell.disparity >= 0, hanging = cell.source == kHanging;
       const float worst = cell.matched() ? cell.worst : cell.disparity + 2 * kDoubtPx + view->extra_px;
       ray.depth = known ? view->depth(cell.disparity) : 1e3f, ray.worst = known ? view->depth(worst) : 0;
-      const float above = view->eye + cell.rise * ray.depth - cell.ground - view->lowest;
+      const float above = view->eye + cell.rise * ray.depth - ground_under(*view, cells, x, y) - view->lowest;
       const bool low = cell.floor() || cell.disparity <= cell.low || cell.bare;
       const bool in_band = known && !low && above <= view->highest - view->lowest;
-      if (in_band) ray.worst = greater(lesser(ray.worst, ray.depth - cell.bulge), ray.worst / 2);
+      if (in_band && cell.bulge > 0) {  // It ends clear of the outline's voxels, whose matches would outrank it.
+        ray.worst = greater(lesser(ray.worst, ray.depth - cell.bulge), ray.worst / 2);
+        ray.depth = greater(ray.depth - cell.bulge / 2, ray.worst);
+      }
       const auto rises = [&](int side) {
         const auto at = [&](int steps) { return cells[view->at(x + side * steps, y)].disparity; };
         return at(0) - at(-1) >= kOutlinePx && magnitude(at(1) - at(0)) < kOutlinePx &&

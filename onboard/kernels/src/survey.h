@@ -52,7 +52,7 @@ struct Cell {
   float bulge;
   u8 grey, sure;
   Source source;
-  u8 footed, ended, bare, narrow, spare;
+  u8 footed, ended, bare, narrow, outlined;
 
   bool matched() const { return source == kMatched; }
   bool placed() const { return source == kMatched || source == kPlain; }

@@ -147,3 +147,26 @@ def test_a_scrap_above_the_view_goes_with_a_thing_near_it_but_a_shelf_stays(feed
 def test_a_bar_that_its_edge_placed_is_not_cleared_by_a_blank_that_looks_like_it(feed, grey, kept):
     feed(view(1.0, seen=False, bar=True, risen=True, grey=100), 6)
     assert bool(len(feed(view(seen=False, grey=grey), 10).points)) == kept
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "fields", "kept"),
+    [
+        (slice(9, 11), slice(20, 60), {"seen": False}, False),
+        (slice(9, 30), slice(20, 60), {"seen": False}, True),
+        (slice(9, 11), slice(39, 41), {"seen": False, "bar": True}, False),
+        (slice(9, 11), slice(20, 60), {"seen": False, "bar": True}, True),
+        (slice(9, 11), slice(39, 41), {}, True),
+    ],
+    ids=["stands on nothing", "stands on something", "an inferred scrap", "a plain shelf", "a matched scrap"],
+)
+def test_above_the_view_an_inference_lasts_only_if_something_bears_it_out(feed, rows, columns, fields, kept):
+    assert feed(view(0.9, rows, columns, **fields), 5).points.position_m[2].max() > 0.5
+    assert (feed(BLANK, 2, x_m=0.5).points.position_m[2] > 0.5).any() == kept
+
+
+@pytest.mark.parametrize(("sure_from_m", "moves"), [(0, True), (np.inf, False)])
+def test_doubted_matches_alone_show_no_motion(feed, sure_from_m, moves):
+    for frame in range(8):
+        around = feed(view(1.25 - 0.03 * frame, worst=0.99, sure_from_m=sure_from_m))
+    assert around.points.closing_m_s.any() == moves

@@ -1,0 +1,58 @@
+"""Things with no texture, placed from one rendered frame."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from onboard import Pipeline, Rig
+from onboard.safety.surroundings import CELL_M
+from tests.onboard.perception.test_floor import LOOK, ROOM, with_solids
+from tools.simulator.cameras import Body, Cameras, Sensor
+from tools.simulator.furniture import block
+from tools.simulator.world import Shape, Surface
+
+PALE = Surface(albedo=0.8, contrast=0)
+
+
+def looked_at(world, cameras=3, **sensor):
+    rig = Rig.ideal(cameras=cameras, baseline_m=0.05 * (cameras - 1))
+    pipeline, eyes = Pipeline(rig), Cameras(rig, Sensor(**sensor), np.random.default_rng(0))
+    for frame in range(2):
+        result = pipeline.step(eyes.capture(world, Body()), frame / 10)
+    return pipeline, result.observation.obstacles.points
+
+
+def ahead_m(points, half_width_m=0.05):
+    x, y = points.worst_m
+    return x[np.abs(y) < half_width_m].min(initial=np.inf)
+
+
+@pytest.mark.parametrize(
+    ("radius_m", "heights_m", "front_m"),
+    [(0.3, (0, 0.6), 0.7), (0.3, (0, 0.6), 0.45), (0.12, (0, 0.24), 0.42), (0.15, (0.25, 0.4), 0.5)],
+    ids=["a large ball", "with its top out of view", "a small one with its foot out of view", "a lamp's shade"],
+)
+def test_the_worst_case_of_a_round_thing_is_its_front_and_not_its_outline(radius_m, heights_m, front_m):
+    ball = block((front_m, front_m + 2 * radius_m), (-radius_m, radius_m), heights_m, PALE, Shape.ELLIPSOID)
+    assert front_m - 0.15 < ahead_m(looked_at(with_solids(ball))[1]) < front_m + 0.02
+
+
+@pytest.mark.parametrize(("albedo", "vignette"), [(0.01, 0), (0.8, 0.3)], ids=["noise in the dark", "vignetting"])
+def test_what_only_looks_like_shading_does_not_round_a_flat_panel(albedo, vignette):
+    panel = block((0.7, 0.75), (-0.4, 0.4), (0.15, 0.55), replace(PALE, albedo=albedo))
+    assert ahead_m(looked_at(with_solids(panel), vignette=vignette, noise_grey=3)[1]) == pytest.approx(0.67, abs=0.04)
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_plain_post_that_only_the_left_camera_sees_is_not_called_free(cameras):
+    post = block((0.4, 0.5), (0.33 + 0.025 * cameras, 0.7), (0, 1), PALE)
+    pipeline, _ = looked_at(with_solids(post), cameras)
+    grid, corner_m = pipeline.mapper.grid, np.array([0.48, 0.35 + 0.025 * cameras])
+    assert not grid.free(pipeline.locate(0.2, (0, 0, 0)))[tuple(((corner_m - grid.corner_m) // CELL_M).astype(int))]
+
+
+def test_a_plain_wall_seen_over_a_cabinet_and_between_two_things_does_not_hang_between_them():
+    wall, cabinet = block((4, 5), (-9, 9), (0, 5), PALE), block((2, 2.2), (-0.9, 0.9), (0, 0.5), LOOK)
+    posts = [block((0.9, 0.95), (y - 0.04, y + 0.04), (0, 0.58), LOOK) for y in (-0.25, 0.25)]
+    assert ahead_m(looked_at(replace(ROOM, solids=(wall, cabinet, *posts)), noise_grey=2)[1]) > 1.5
