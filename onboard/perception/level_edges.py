@@ -14,7 +14,7 @@ LEAST_SLOPE = 0.05
 RANGE_M = 1.3
 """A farther one too."""
 STEP_GREY = 3.0
-"""Several times what noise and shading make over two rows of cells."""
+"""Several times what noise makes over two rows of cells."""
 ACROSS, WIDE = 0.7, 0.6
 """The share of the strip's columns that must show it, and the share of the view's for a thing with no end to place."""
 
@@ -45,7 +45,20 @@ def level_edges(evidence: Evidence) -> list[Edge]:
     if len(ends) < 4 or not blank.any():
         return []
     edges = [_top_of_blank(ends[: horizon + 1]), *_steps(ends["grey"].astype(np.float32), blank)]
-    return [edge for edge in edges if edge.found[strip(width)].mean() >= ACROSS]
+    return [edge for edge in edges if edge.found[strip(width)].mean() >= ACROSS and not _placed(edge, ends)]
+
+
+def _placed(edge: Edge, ends: np.ndarray) -> bool:
+    """Whether it belongs to a near thing with an end in view. Stereo places that better than its rise does."""
+    middle = strip(ends.shape[1])
+    under = (np.rint(edge.rows[middle]).astype(int) + 1).clip(0, len(ends) - 1)
+    depth_m = np.take_along_axis(ends["depth_m"][:, middle], under[None], axis=0)
+    return bool(edge.found.mean() < WIDE and np.median(depth_m) < 1.5 * RANGE_M)
+
+
+def _middle_piece(shown: np.ndarray) -> np.ndarray:
+    piece = np.cumsum(~shown)
+    return shown & (piece == piece[len(shown) // 2])
 
 
 def _top_of_blank(ends: np.ndarray) -> Edge:
@@ -57,7 +70,8 @@ def _top_of_blank(ends: np.ndarray) -> Edge:
     top = np.where(~blank & (rows < bottom), rows, -1).max(axis=0)
     # The matching window carries the background half a cell into the blank.
     edge = top + 1 - np.where((rows == top) | (rows == top + 1), share, 0).sum(axis=0)
-    found = (top >= 1) & far[(top - 1).clip(0), np.arange(ends.shape[1])]
+    # The left border is blank in any view, so it must be joined to the middle by the same stretch.
+    found = (top >= 1) & far[(top - 1).clip(0), np.arange(ends.shape[1])] & _middle_piece(bottom >= 0)
     return Edge(0, edge, (rows > edge) & (rows <= (edge + bottom) / 2 + 1), found)
 
 
@@ -66,7 +80,10 @@ def _steps(grey: np.ndarray, blank: np.ndarray) -> list[Edge]:
     middle, rows, columns = strip(grey.shape[1]), np.arange(len(grey))[:, None], np.arange(grey.shape[1])
     steps = np.diff(grey[:, middle].mean(axis=1))
     over_two = np.abs(steps[:-1] + steps[1:])
-    peaks = (over_two >= STEP_GREY) & blank[:-2] & blank[2:]
+    # Shading and the lens make a slope that goes on to both sides.
+    sign, beside = np.sign(steps[:-1] + steps[1:]), np.pad(steps, 1, "edge")
+    slope = np.minimum(sign * beside[:-3], sign * beside[3:]).clip(0)
+    peaks = (over_two - 2 * slope >= STEP_GREY) & blank[:-2] & blank[2:]
     peaks[1:] &= over_two[1:] > over_two[:-1]
     peaks[:-1] &= over_two[:-1] >= over_two[1:]
     if not peaks.any():
@@ -84,8 +101,7 @@ def _steps(grey: np.ndarray, blank: np.ndarray) -> list[Edge]:
                 at[column] = last = min(max(last + near.index(max(near)) - 1, 0), len(signed) - 2)
         upper, lower = signed[at, columns], signed[at + 1, columns]
         shown, edge = upper + lower >= over_two[row] / 2, at + 0.5 + lower / np.maximum(upper + lower, 1e-3)
-        piece = np.cumsum(~shown)
-        found, over = shown & (piece == piece[len(columns) // 2]), None
+        found, over = _middle_piece(shown), None
         if not peaks[row + 1 :].any() and found.mean() > WIDE:
             changed = np.abs(grey - grey[(at - 1).clip(0), columns]) > 2 * STEP_GREY
             over = (rows < at) & (rows > np.where(changed & (rows < at), rows, -1).max(axis=0))

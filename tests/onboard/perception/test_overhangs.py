@@ -40,3 +40,15 @@ def test_nothing_is_placed_without_a_rise_on_one_heading(turn_rad_m):
     steps_m = np.linspace(0, 0.6, 13)
     frames = ((bar(1.4 - x_m * bool(turn_rad_m)), (x_m, 0.0, turn_rad_m * x_m)) for x_m in steps_m)
     assert placed_m(frames)[0].size == 0
+
+
+def test_shading_is_no_edge():
+    assert level_edges(view(seen=False, grey=np.rint(100 + 2.4 * ROWS))) == []
+
+
+@pytest.mark.parametrize(("depth_m", "count"), [(1.0, 0), (6.0, 2)])
+def test_an_edge_with_an_end_in_view_is_left_to_stereo_if_that_has_placed_it(depth_m, count):
+    evidence = bar(1.0)
+    evidence.ends["grey"][:, :25], evidence.ends["depth_m"] = 160, depth_m
+    evidence.ends["grey"][:, 60:] = 160
+    assert len(level_edges(evidence)) == count
