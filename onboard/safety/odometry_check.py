@@ -45,7 +45,7 @@ class _Doubt:
         self.forget()
 
     def forget(self) -> None:
-        self._sum_m, self._missed = np.zeros(3), np.zeros(3)
+        self._sum_m, self._missed, self._lent_m = np.zeros(3), np.zeros(3), 0.0
 
     def add(self, reported: np.ndarray, believed: np.ndarray, elapsed_s: float) -> np.ndarray | None:
         """Once the sum passes its limit: all that was missed since it left zero."""
@@ -57,7 +57,14 @@ class _Doubt:
             sum_m * (left_m and left_m / size_m),
             (self._missed + believed - reported) * (left_m > 0),
         )
-        return self._missed if left_m > self._limit_m else None
+        self._lent_m *= left_m > 0
+        return self._missed - self._lent_m * FORWARD if left_m > self._limit_m else None
+
+    def lend(self) -> np.ndarray:
+        """At half the limit the map already takes the way that was missed, since the robot may be near a barrier."""
+        more_m = max(self._missed[0] - self._lent_m, 0) * (self._sum_m[0] > self._limit_m / 2)
+        self._lent_m += more_m
+        return more_m * FORWARD
 
 
 class _Shortfall:
@@ -131,7 +138,7 @@ class OdometryCheck:
             if missed is None and seen.on_floor:
                 missed = self._slipping.add(reported, seen.step, elapsed_s)
             if missed is None:
-                return mend
+                return self._outvoted.lend()
             mend = missed
         self._reset(now_s)
         return mend + self._shortfall.settle()

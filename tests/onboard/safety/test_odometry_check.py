@@ -73,3 +73,8 @@ def test_a_sound_robot_that_stops_and_starts_before_a_blank_wall_keeps_its_place
         speeds_m_s += followed * (command_m_s - speeds_m_s)
         reported, expected = np.outer(0.1 * speeds_m_s * (share, 1), (1, 0, 0))
         assert not check.update(reported, expected, None, frame / 10, 0.1).any()
+
+
+def test_at_a_creep_the_map_gets_what_short_odometry_missed_before_there_is_an_alarm():
+    frame, mend_m = walk(OdometryCheck(SafetySettings()), 0.1, 0.25, 0.25, frames=range(8))
+    assert frame is None and mend_m == pytest.approx(8 * 0.15 * STEP[0])
