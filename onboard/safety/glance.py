@@ -21,6 +21,8 @@ HOME_RAD = 0.04
 STANDING_RAD, LONG_STANDING_RAD = 1.4, 1.0
 """The robot walks on during a glance, at full speed until a radian short of this far off the operator's heading. A long
 body walks only on the turn back: on the way out it would lose the room to turn."""
+STRAY_M = 0.15
+"""Walking on takes the robot up to this far off the operator's arc, toward what it looks at."""
 SURE_COAST = 0.7
 """The share of the coasting that is counted on, since `lag_s` is set on the large side."""
 ROOM_RAD, KEPT_RAD = 0.4, 0.15
@@ -30,6 +32,10 @@ SHARP_M = 0.5
 """An arc of a smaller radius is little more than a turn on the spot."""
 TRIES, HEADWAY_M = 3, 0.1
 """It gives up after so many glances that gained less than this."""
+
+
+def is_sharp(wish: Command) -> bool:
+    return wish[0] < SHARP_M * abs(wish[-1])
 
 
 @dataclass
@@ -91,7 +97,7 @@ class Glance:
         settings, elapsed_s = self._settings, now_s - turn.began_s
         out_rad, coast_rad = turn.side * wrap(pose[2] - turn.home[2]), turn.side * turn_rad_s * settings.lag_s
         # The operator's heading comes to meet the glance: along an arc, or at once if that is nearly on the spot.
-        toward_rad_s, sharp = max(turn.side * wish[1], 0), wish[0] < SHARP_M * abs(wish[1])
+        toward_rad_s, sharp = max(turn.side * wish[1], 0), is_sharp(wish)
         followed_s = max(now_s - turn.last[0], 0) if sharp else math.dist(pose[:2], turn.last[1][:2]) / wish[0]
         turn.met_rad, turn.last = turn.met_rad + toward_rad_s * followed_s, (now_s, pose)
         home, left_rad = (*pose[:2], turn.home[2] + turn.side * turn.met_rad), out_rad - turn.met_rad
@@ -118,6 +124,13 @@ class Glance:
             return None
         rate = min(max(ends_rad / (settings.delay_s + 0.05), settings.min_turn_rad_s), settings.max_turn_rad_s)
         return wish[0] * self._pace(max(left_rad, ends_rad)), -turn.side * rate
+
+    def crowded(self, obstacles_m: np.ndarray, pose: Pose, wish: Command) -> bool:
+        """Whether walking on during this glance could lead too near an obstacle to resume the operator's arc."""
+        if (turn := self._turn) is None:
+            return False
+        home = (*pose[:2], turn.home[2] + turn.side * turn.met_rad)
+        return bool((turn.side * self._way.touched(obstacles_m, home, wish, self._way.radius_m + STRAY_M)[1] > 0).any())
 
     def _pace(self, off_rad: float) -> float:
         return min(max((LONG_STANDING_RAD if self._way.long else STANDING_RAD) - off_rad, 0), 1)

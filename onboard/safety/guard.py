@@ -7,7 +7,7 @@ import numpy as np
 
 from onboard.safety.barriers import Dynamics, sidestep_limit_m_s
 from onboard.safety.frames import to_body
-from onboard.safety.glance import Glance
+from onboard.safety.glance import Glance, is_sharp
 from onboard.safety.limits import ROOM_TO_TURN_M as ROOM_TO_TURN_M
 from onboard.safety.limits import Limits
 from onboard.safety.odometer import Fix
@@ -66,10 +66,13 @@ class Guard:
         if past is not None:
             return Decision(past, Reason.GLANCING if past != STOP else Reason.UNKNOWN_SPACE)
         if look is not None:
-            speed = look[0] * limits.share(look)[0]
+            crowded = self._glance.crowded(around.points.worst_m, fix.pose, (wish[0], wish[-1]))
+            speed = 0.0 if crowded else look[0] * limits.share(look)[0]
             command, reason = self._along((speed * (speed >= self._settings.min_speed_m_s), look[1]), limits)
             return Decision(command, Reason.GLANCING if command != STOP else reason)
         command, reason = self._along(wish, limits)
+        if command == STOP and reason and not blind and self._may_look(wish) and is_sharp(wish):
+            command = self._pivot(wish[-1], Limits.of(around, fix, now_s, desired, dynamics, self._view, blind))
         if self._steering and reason and not blind and len(wish) == 2:  # Steering is free to leave the operator's arc.
             box = Box((min(wish[0], 0), min(wish[1], 0)), (max(wish[0], 0), max(wish[1], 0)))
             command = solve(wish, limits.rows, box, self._settings.max_rows, TURN_WEIGHT_M2) or STOP
@@ -115,6 +118,11 @@ class Guard:
             too_slow = share * abs(wish[-1]) < settings.min_turn_rad_s
         return STOP if too_slow else tuple(share * part for part in wish), reason
 
+    def _pivot(self, turn_rad_s: float, limits: Limits) -> Command:
+        """A sharp arc is little more than a turn on the spot. If its first step is barred, the turn goes on alone."""
+        turn_rad_s *= limits.share((0.0, turn_rad_s))[0]
+        return (0.0, turn_rad_s) if abs(turn_rad_s) >= self._settings.min_turn_rad_s and turn_rad_s else STOP
+
     def _may_look(self, wish: Command) -> bool:
         return wish[0] > 0 and self._settings.glance and self._settings.max_turn_rad_s > 0
 
@@ -129,6 +137,8 @@ class Guard:
         turning = limits.unseen_m, fix.pose, float(self._expected[2]), now_s, arc
         if (look := self._glance.command(*turning)) is not None:
             return look
+        if is_sharp(wish) and limits.share(wish)[1] is Reason.OBSTACLE:  # The turn goes on, and a look would undo it.
+            return None
         # From rest, the operator gets a first step, unless that would cost a long body its room to turn.
         under_way = (self._command[0] > 0 or self._way.long) and not self._glancing
         early = under_way and wish[0] > RESUME_M_S and not limits.blind and self._glance.due(around, fix.pose, arc)

@@ -50,7 +50,7 @@ class SafetySettings(Model):
     min_turn_rad_s: float = Field(default=0.0, ge=0, le=1)
     """Likewise, the slowest turn on the spot."""
     glance: bool = True
-    """Guarded mode: turn to look at what is in the way but out of view, and back. A long body may skirt it."""
+    """Guarded mode: turn to look at what is in the way but out of view, and back. Also skirt and pivot."""
     steering: bool = False
     """Guarded mode: turn to slide round an obstacle, in place of stopping before it."""
     lag_s: float = Field(default=0.3, ge=0, le=2)

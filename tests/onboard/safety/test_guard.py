@@ -142,3 +142,21 @@ def test_skirts_do_not_add_up_to_a_new_heading_and_never_creep():
 
 def test_a_joysticks_residue_starts_no_glance():
     assert {each.reason for each in drive((0.001, 0.0), 1, unknown=BESIDE)[0]} == {Reason.CLEAR}
+
+
+@pytest.mark.parametrize(
+    ("turn_rad_s", "settings", "pivots"), [(-1.4, {}, True), (-0.8, {}, False), (-1.4, {"glance": False}, False)]
+)
+def test_a_sharp_arc_whose_first_step_is_barred_begins_on_the_spot(turn_rad_s, settings, pivots):
+    wall = np.array([np.full(20, 0.35), np.linspace(-0.1, 0.1, 20)])
+    track = []
+    log, pose = drive((0.5, turn_rad_s), 3, wall, track=track, **settings)
+    assert log[0].command == ((0.0, turn_rad_s) if pivots else STOP) and (math.hypot(*pose[:2]) > 0.3) == pivots
+    assert min(np.hypot(*to_body(wall, each)).min() for each in track) >= 0.33
+
+
+def test_a_glance_does_not_stray_toward_an_obstacle_beside_the_way():
+    unknown, post = np.array([[0.45], [0.34]]), np.array([[0.65], [0.39]])
+    _, free = drive((0.5, 0.0), 5, unknown=unknown)
+    log, crowded = drive((0.5, 0.0), 5, post, unknown)
+    assert Reason.GLANCING in [each.reason for each in log] and crowded[0] > 1.2 and crowded[1] < free[1] - 0.02
