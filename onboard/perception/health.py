@@ -91,7 +91,9 @@ class CameraHealth:
         self._check_order(maps, seen)
         if self._swapped:
             return Reason.CAMERAS_SWAPPED
-        best_pair = max(_share(pair) for pair in (maps.outer, maps.left_centre, maps.centre_right)[: self._pairs])
+        outer, *narrow = map(_share, (maps.outer, maps.left_centre, maps.centre_right)[: self._pairs])
+        # A slanting floor may defeat the outer pair alone. A knocked camera would spoil a narrow one too.
+        best_pair = outer if outer < min(narrow, default=0) / 2 else max([outer, *narrow])
         # A blank wall leaves each pair a few chance matches, which is no disagreement.
         at_odds = best_pair > 0.2 and seen < MIN_AGREEMENT * best_pair
         if seen >= MIN_SEEN and not at_odds:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -202,3 +203,24 @@ def test_the_onboard_process_never_loads_torch_or_the_tools():
 def test_cameras_ahead_of_the_origin_leave_no_unknown_sliver_at_the_start():
     pipeline = Pipeline(Rig.ideal().changed(forward_m=0.3), footprint="a1")
     assert pipeline.step(rendered("open floor"), desired=(0.7, 0.0)).command == (0.7, 0.0)
+
+
+@pytest.mark.parametrize(
+    ("shares", "reason"), [((0.05, 0.3, 0.3), Reason.CLEAR), ((0.05, 0.3, 0.05), Reason.CAMERA_KNOCKED)]
+)
+def test_an_outer_pair_that_alone_matches_little_is_no_knock(shares, reason):
+    def matched(share):
+        return np.where(np.arange(320) < 320 * share, 5, -1).astype(np.int16) * np.ones((200, 1), np.int16)
+
+    pipeline = Pipeline(Rig.ideal())
+    maps = pipeline.stereo.match([noisy(100, n) for n in range(3)])
+    pairs = dict(zip(("outer", "left_centre", "centre_right"), map(matched, shares), strict=True))
+    assert (
+        pipeline.observe((), 0, pipeline.locate(0, (0, 0, 0)), (0, 0), replace(maps, seen=matched(0.04), **pairs)).fault
+        is reason
+    )
+
+
+def test_a_camera_fault_stops_a_sharp_arc_whole():
+    result = Pipeline(Rig.ideal()).step([noisy(3, n) for n in range(3)], desired=(0.3, 1.2))
+    assert (result.command, result.reason) == ((0, 0), Reason.DARK)
