@@ -65,6 +65,7 @@ class Overhangs:
         above_m = evidence.origin_m[2] + rises * depth_m - self._settings.lowest_m
         layers = 1 + np.floor(above_m * LAYERS / (self._settings.highest_m - self._settings.lowest_m))
         taken = (ends["layer"][: len(rows)] >= 0) & (ends["worst_m"][: len(rows)] < (1 + 2 * DOUBT) * depth_m)
+        taken |= ends["glass"][: len(rows)]  # What is seen through a pane is far, however blank its rays are.
         at = np.nonzero(cells & edge.found & (layers >= 1) & (layers <= LAYERS) & ~taken)
         values = {"depth_m": (1 + DOUBT) * depth_m[at], "worst_m": (1 - DOUBT) * depth_m[at], "layer": layers[at]}
         for name, value in (values | {"bar": True, "risen": True, "seen": False}).items():

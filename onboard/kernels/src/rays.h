@@ -60,7 +60,9 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       const bool in_band = known && !low && above <= view->highest - view->lowest;
       if (in_band && cell.bulge > 0) {  // It ends clear of the outline's voxels, whose matches would outrank it.
         ray.worst = greater(lesser(ray.worst, ray.depth - cell.bulge), ray.worst / 2);
-        ray.depth = greater(ray.depth - cell.bulge / 2, ray.worst);
+        // But it is not moved to where no later blank could clear it.
+        const float nearest = cell.footed ? lesser(guessed_from[x], ray.depth) : 0;
+        ray.depth = greater(ray.depth - cell.bulge / 2, greater(ray.worst, nearest));
       }
       const auto rises = [&](int side) {
         const auto at = [&](int steps) { return cells[view->at(x + side * steps, y)].disparity; };

@@ -52,3 +52,10 @@ def test_an_edge_with_an_end_in_view_is_left_to_stereo_if_that_has_placed_it(dep
     evidence.ends["grey"][:, :25], evidence.ends["depth_m"] = 160, depth_m
     evidence.ends["grey"][:, 60:] = 160
     assert len(level_edges(evidence)) == count
+
+
+def test_an_edge_that_is_seen_through_a_pane_is_no_bar():
+    frames = [(bar(1.4 - x_m), (x_m, 0.0, 0.0)) for x_m in np.linspace(0, 0.6, 13)]
+    for evidence, _ in frames:
+        evidence.ends["glass"] = True
+    assert placed_m(frames)[0].size == 0
