@@ -8,6 +8,7 @@ import numpy as np
 from onboard.safety.barriers import Dynamics, sidestep_limit_m_s
 from onboard.safety.frames import to_body
 from onboard.safety.glance import Glance, is_sharp
+from onboard.safety.halt import HALT_M_S, RESUME_M_S, Halt
 from onboard.safety.limits import ROOM_TO_TURN_M as ROOM_TO_TURN_M
 from onboard.safety.limits import Limits
 from onboard.safety.odometer import Fix
@@ -24,8 +25,6 @@ MAX_PERIOD_S = 1.0
 KEPT_TICKS = 64
 TURN_WEIGHT_M2 = 0.1
 """A radian a second counts as much as the speed that it gives a point 0.3 m from the origin."""
-HALT_M_S, RESUME_M_S = 0.01, 0.07
-"""Held under the first, the robot stops, and it waits for the second. Legs would otherwise stutter at the barrier."""
 
 
 class Guard:
@@ -39,7 +38,7 @@ class Guard:
         self._skirt = Skirt(settings, settings.min_speed_m_s + HALT_M_S)
         self._stamp_s: float | None = None
         self._period_s, self._expected, self._command, self._extra_turn_rad_s = FIRST_PERIOD_S, np.zeros(3), STOP, 0.0
-        self._halted = self._glancing = False
+        self._halt, self._glancing = Halt(settings.min_speed_m_s), False
         self._travel: deque[tuple[float, ...]] = deque([(-math.inf, 0.0, 0.0, 0.0)], maxlen=KEPT_TICKS)
 
     def decide(
@@ -108,14 +107,12 @@ class Guard:
         """The wish, slowed along its own arc. What is too slow for the robot to follow cleanly becomes a stop."""
         share, reason = limits.share(wish)
         if share >= 1:
-            self._halted = False
+            self._halt.release()
             return wish, Reason.CLEAR
-        settings = self._settings
         if speed_m_s := math.hypot(*wish[:-1]):
-            least_m_s = settings.min_speed_m_s + (RESUME_M_S if self._halted else HALT_M_S)
-            self._halted = too_slow = share * speed_m_s < least_m_s
+            too_slow = self._halt.holds(share * speed_m_s, self._period_s)
         else:
-            too_slow = share * abs(wish[-1]) < settings.min_turn_rad_s
+            too_slow = share * abs(wish[-1]) < self._settings.min_turn_rad_s
         return STOP if too_slow else tuple(share * part for part in wish), reason
 
     def _pivot(self, turn_rad_s: float, limits: Limits) -> Command:

@@ -54,6 +54,7 @@ struct Column {
   float closing;
   float clean;      // How far it is known to hold no dirty glass.
   float free_from;  // Nearer than this, a plain thing could stand unnoticed.
+  int layer;        // Of its nearest obstacle.
 };
 
 struct Frame {
@@ -282,7 +283,9 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
     if (pit || !grid::ahead(*frame, at)) continue;
     const grid::Column& front = columns[(int)at[0]];
     const float drifted = frame->drift * (frame->walked - voxel.walked), doubt = voxel.doubt + drifted;
-    if (magnitude(front.depth - at[2]) < doubt && 3 * (front.depth - front.worst) < doubt) {
+    // At the voxel's own height, that may be a top or an underside which runs on to it, out of view.
+    const bool runs_on = !voxel.in_view && front.layer == occupied[item] % frame->layers;
+    if (magnitude(front.depth - at[2]) < doubt && 3 * (front.depth - front.worst) < doubt && !runs_on) {
       if (at[2] < front.worst)  // Past where it was measured, it may go only along the ray that says so.
         voxel.toward[0] = (frame->origin[0] - voxel.x) / at[2], voxel.toward[1] = (frame->origin[1] - voxel.y) / at[2];
       voxel.margin = at[2] < front.worst ? at[2] - front.worst : lesser(voxel.margin + drifted, at[2] - front.worst);

@@ -45,7 +45,7 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
     guessed_from[x] =
         greater(shared_from, bottom.source == kPlain && !floor_matched[x] ? view->depth(bottom.disparity) : 0);
     const float free_from = blank > kFootCells ? shared_from : 0;
-    columns[x] = {view->range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from};
+    columns[x] = {view->range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1};
   }
   for (int y = 0, i = 0; y < height; ++y)
     for (int x = 0; x < width; ++x, ++i) {
@@ -82,7 +82,8 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
                                      : INFINITY;
       if ((cell.placed() && (low || in_band)) || cell.bare) farthest[x] = greater(farthest[x], ray.worst);
       if (in_band) column.free = lesser(column.free, ray.worst);
-      if (obstacle) column.depth = lesser(column.depth, ray.depth), column.worst = lesser(column.worst, ray.worst);
+      if (obstacle && ray.depth < column.depth) column.depth = ray.depth, column.layer = ray.layer;
+      if (obstacle) column.worst = lesser(column.worst, ray.worst);
       if (obstacle && ray.seen && ray.depth < column.seen_depth) column.seen_depth = ray.depth, column.seen_row = y;
       if (const float pane = panes[x].disparity; pane > cell.disparity + glass::kApartCells * view->cell_px) {
         const float height = view->eye + cell.rise * view->depth(pane) - view->lowest,
