@@ -101,21 +101,29 @@ def passed_by(points_m: np.ndarray, margin_m: np.ndarray | float, desired: Comma
     return beside_m > radius_m + margin_m + settings.tracking_m
 
 
+def still_rows(points_m: np.ndarray, margin_m: np.ndarray, dynamics: Dynamics, spare_m: float = 0.0) -> Rows:
+    """As `obstacle_rows`, with `spare_m` added to the margin at the nose and tail.
+
+    A long body's flank is straight, so walking on brings it no nearer. Discs alone would catch a point between them.
+    """
+    discs, (x, y) = dynamics.settings.discs, points_m
+    radius_m, ends_m = max(disc.radius_m for disc in discs), [disc.forward_m for disc in discs]
+
+    def rows(chosen: np.ndarray | slice, spare_m: float) -> Rows:
+        margins_m = margin_m[chosen] + spare_m
+        return obstacle_rows(points_m[:, chosen], margins_m, np.zeros(margins_m.size), dynamics)
+
+    if not (beside := (min(ends_m) < x) & (x < max(ends_m)) & (np.abs(y) >= radius_m)).any():
+        return rows(np.s_[:], spare_m)
+    by_discs, x, y = rows(beside, 0.0), x[beside], y[beside]
+    flank = Rows(0 * x, x * np.sign(y), dynamics.closing_limit(np.abs(y) - radius_m - margin_m[beside]), np.sign(y))
+    return Rows.join([rows(~beside, spare_m), replace(by_discs, per_speed=np.minimum(by_discs.per_speed, 0)), flank])
+
+
 def unknown_rows(frontier_m: np.ndarray, dynamics: Dynamics) -> Rows:
     """Unknown space is kept as far off as an obstacle. `frontier_m` holds the middles of its cells."""
     near = frontier_m[:, np.hypot(*frontier_m) < dynamics.reach_m + CELL_M]
-    discs, (x, y) = dynamics.settings.discs, near
-    radius_m, ends_m = max(disc.radius_m for disc in discs), [disc.forward_m for disc in discs]
-
-    def rows(points_m: np.ndarray) -> Rows:
-        return obstacle_rows(points_m, np.full(points_m.shape[1], CELL_M / 2), np.zeros(points_m.shape[1]), dynamics)
-
-    if not (beside := (min(ends_m) < x) & (x < max(ends_m)) & (np.abs(y) >= radius_m)).any():
-        return rows(near)
-    # A long body's flank is straight, so walking on brings it no nearer. Discs alone would catch a cell between them.
-    by_discs, (x, y) = rows(near[:, beside]), near[:, beside]
-    flank = Rows(0 * x, x * np.sign(y), dynamics.closing_limit(np.abs(y) - radius_m - CELL_M / 2), np.sign(y))
-    return Rows.join([rows(near[:, ~beside]), replace(by_discs, per_speed=np.minimum(by_discs.per_speed, 0)), flank])
+    return still_rows(near, np.full(near.shape[1], CELL_M / 2), dynamics)
 
 
 def sidestep_limit_m_s(seen_frontier_m: np.ndarray, leftward: float, dynamics: Dynamics) -> float:

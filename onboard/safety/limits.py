@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from onboard.safety.barriers import SIDE_SLACK_M, Dynamics, obstacle_rows, passed_by, unknown_rows
+from onboard.safety.barriers import SIDE_SLACK_M, Dynamics, obstacle_rows, passed_by, still_rows, unknown_rows
 from onboard.safety.frames import to_body
 from onboard.safety.odometer import Fix
 from onboard.safety.qp import Rows
@@ -55,19 +55,16 @@ class Limits:
         margin_m = settings.tracking_m + settings.drift * np.maximum(fix.walked_m - points.walked_m, 0)
         # Still things stay where odometry puts them, however old the frame. Moving ones have come on since.
         margin_m = margin_m + points.closing_m_s * max(now_s - around.fix.stamp_s, 0)
-        if any(desired[:-1]) and len(settings.discs) > 1:
-            margin_m += ROOM_TO_TURN_M
-        near = ~(np.hypot(x, y) > dynamics.reach_m + margin_m)  # A NaN is kept, to be refused.
+        spare_m = ROOM_TO_TURN_M if any(desired[:-1]) and len(settings.discs) > 1 else 0.0
+        near = ~(np.hypot(x, y) > dynamics.reach_m + margin_m + spare_m)  # A NaN is kept, to be refused.
         if on_course:
-            near &= ~passed_by(points_m, margin_m, desired, dynamics)
+            near &= ~passed_by(points_m, margin_m + spare_m, desired, dynamics)
         aside = points.lasting & (view.turns_rad(x, y) != 0)
 
-        def rows(chosen: np.ndarray, closing_m_s: np.ndarray) -> Rows:
-            if not chosen.any():
-                return NO_ROWS
-            return obstacle_rows(points_m[:, chosen], margin_m[chosen], closing_m_s[chosen], dynamics)
+        def rows(chosen: np.ndarray) -> Rows:
+            return still_rows(points_m[:, chosen], margin_m[chosen], dynamics, spare_m) if chosen.any() else NO_ROWS
 
-        unknown_m, still = to_body(around.frontier_m, fix.pose), np.zeros(x.size)
+        unknown_m, moving = to_body(around.frontier_m, fix.pose), points.closing_m_s > 0
         if on_course:
             unknown_m = unknown_m[:, ~passed_by(unknown_m, CELL_M / 2, desired, dynamics)]
         if desired[0] < 0:  # Nothing is assumed of the path behind, but the robot may retrace its own footprint.
@@ -75,10 +72,10 @@ class Limits:
             unknown_m = np.hstack([unknown_m, behind_m[:, np.abs(behind_m[1]) < half_m - SIDE_SLACK_M]])
         return cls(
             blind,
-            rows(near & ~aside & ~points.drop, still),
-            rows(near & aside & ~points.drop, still),
-            rows(near & points.drop, still),
-            rows(points.closing_m_s > 0, points.closing_m_s),
+            rows(near & ~aside & ~points.drop),
+            rows(near & aside & ~points.drop),
+            rows(near & points.drop),
+            obstacle_rows(points_m[:, moving], margin_m[moving] + spare_m, points.closing_m_s[moving], dynamics),
             unknown_rows(unknown_m, dynamics),
             np.hstack([around.frontier_m, points.worst_m[:, near]]),
         )

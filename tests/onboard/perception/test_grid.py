@@ -25,6 +25,7 @@ def view(depth_m=None, rows=slice(20, 30), columns=slice(35, 45), worst=0.97, **
     near = np.where(obstacle, depth, np.inf)
     fronts["depth_m"] = fronts["seen_depth_m"] = near.min(axis=0)
     fronts["worst_m"], fronts["seen_row"] = worst * near.min(axis=0), near.argmin(axis=0)
+    fronts["layer"] = np.take_along_axis(layer, near.argmin(axis=0)[None], axis=0)[0]
     fronts["free_m"] = np.minimum(worst * depth.min(axis=0), 3)
     grey = np.zeros(ends.shape, np.float32)
     return Evidence(np.array([0, 0, 0.3]), RAYS, np.linalg.inv(RAYS), 21.6, ends, fronts, grey)
@@ -75,6 +76,12 @@ def test_a_nearer_look_narrows_the_margin_of_what_has_left_the_view(feed):
     assert feed(view(1.0, ALL, worst=0.85), 5).points.worst_m[0].min() == pytest.approx(0.85, abs=0.01)
     points = feed(view(0.4, ALL, slice(20, 60)), x_m=0.6).points
     assert points.position_m[2].max() > 0.55 and points.worst_m[0].min() == pytest.approx(0.99, abs=0.01)
+
+
+def test_a_kerbs_front_below_the_view_does_not_follow_its_top(feed):
+    feed(view(1.0, slice(33, 35), ALL, worst=0.92), 5)
+    top = view(0.48, slice(47, 50), ALL, worst=0.99)
+    assert feed(top, 5, x_m=0.6).points.worst_m[0].min() == pytest.approx(0.92, abs=0.01)
 
 
 def test_a_point_is_pushed_back_along_the_ray_that_says_so_and_not_the_one_that_found_it(feed):

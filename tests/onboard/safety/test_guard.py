@@ -122,9 +122,11 @@ def test_a_long_body_does_not_slide_along_unknown_space_that_it_faces():
     assert 0.4 < pose[0] < 0.58 and abs(pose[1]) < 0.05
 
 
-def test_an_unknown_cell_between_two_discs_does_not_hold_a_long_body():
-    log, _ = drive((0.4, 0.0), 2, unknown=np.array([[0.08], [0.27]]), sees=False, footprint="a1", glance=False)
-    assert {each.command for each in log} == {(0.4, 0.0)}
+@pytest.mark.parametrize("kind", ["unknown", "obstacles"])
+def test_a_point_between_two_discs_holds_a_long_body_from_turning_but_not_from_walking(kind):
+    scene = {kind: np.array([[0.08], [0.265]]), "sees": False, "footprint": "a1", "glance": False}
+    assert {each.command for each in drive((0.4, 0.0), 2, **scene)[0]} == {(0.4, 0.0)}
+    assert drive((0.0, 1.0), 2, **scene)[1][2] < 0.3
 
 
 def test_the_filter_never_slows_the_robot_to_a_speed_that_it_would_ignore():
