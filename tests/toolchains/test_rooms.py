@@ -1,6 +1,7 @@
 """The second world, with its real assets. The first run downloads them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,9 @@ from onboard.errors import InputError
 from tests.support.images import DATA, needs_data
 from tools.cli.measuring import rooms
 from tools.simulator.cameras import Body, Sensor
+from tools.simulator.furniture import block
+from tools.simulator.hazard_scenes import EDGES
+from tools.simulator.render import render
 from tools.simulator.robot import Gait
 from tools.simulator.trials import Trial
 from tools.simulator.world import BAND_M
@@ -49,6 +53,36 @@ def test_the_pixels_lie_on_the_true_obstacles(fetched):
     assert len(near) > 500 and np.median([world.clearance_m(x, y) for x, y, _ in near[::10].tolist()]) < 0.005
     assert np.hypot(*(near[:, :2] - body.pose[:2]).T).min() == pytest.approx(world.clearance_m(0.2, 0.1), abs=0.015)
     assert np.abs(points[-trial.rig.width :, 2]).max() < 0.002
+
+
+def drawn_by_mujoco(fetched, trial, world):
+    rng = np.random.default_rng(0)
+    with studio.Studio(world, trial.rig, fetched.textures, rng) as drawn:
+        view = studio.StudioCameras(drawn, trial.rig, Sensor(misalignment_rad=0), rng).view(Body(), 0)
+        return view, 255 * drawn.brightness(world, view), drawn.depth_m(world, view)
+
+
+@pytest.mark.parametrize("family", EDGES)
+def test_both_renderers_put_an_edge_in_one_place(fetched, family):
+    trial = Trial("kinematic", family, 1)
+    world = benchmark.draw(fetched, trial)[0].world
+    view, _, depth_m = drawn_by_mujoco(fetched, trial, world)
+    level = replace(world, floor=block((-20, 20), (-20, 20), (-1, 0), world.floor.surface))
+    true_m = render(world, view)[1]
+    fallen = true_m > 1.1 * render(level, view)[1]
+    assert fallen.sum() > 200 and np.median(np.abs(depth_m / true_m - 1)[fallen]) < 0.02
+
+
+def test_a_pane_is_seen_through_and_is_no_dirtier_than_its_scene_says(fetched):
+    trial = Trial("kinematic", "glass door", 1)
+    scene = benchmark.draw(fetched, trial)[0]
+    pane = scene.world.glass
+    clean, dirty, absent = (
+        drawn_by_mujoco(fetched, trial, replace(scene.world, glass=glass))[1][:90]
+        for glass in (replace(pane, surface=replace(pane.surface, contrast=0)), pane, None)
+    )
+    assert 0.3 < (dirty - clean).std() / float(scene.kind.split()[2]) < 1
+    assert np.corrcoef(clean.ravel(), absent.ravel())[0, 1] > 0.95
 
 
 def test_the_go2_keeps_its_speed_and_then_stands_still(fetched):

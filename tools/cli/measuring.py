@@ -44,7 +44,7 @@ def rooms(
     seeds: Seeds = None,
     first_seed: FirstSeed = 7000,
     workers: Workers = None,
-    only: Annotated[list[str] | None, Option(help="A family, or approaches, clear or routes. May be repeated.")] = None,
+    only: Annotated[list[str] | None, Option(help="A family, or a group such as routes. May be repeated.")] = None,
     cameras: Cameras = None,
     robot: Annotated[list[str] | None, Option(help="kinematic or go2. Both unless given.")] = None,
 ) -> None:

@@ -42,9 +42,13 @@ class Tick:
     reason: Reason
 
 
+def scene_gait(scene: Scene, conditions: Conditions) -> Gait:
+    """With the scene's fault in the odometry."""
+    return replace(conditions.gait, lie=scene.lie[0], lies_s=scene.lie[1:])
+
+
 def kinematic_robot(scene: Scene, conditions: Conditions) -> Robot:
-    gait = replace(conditions.gait, lie=scene.lie[0], lies_s=scene.lie[1:])
-    return Robot(gait, np.random.default_rng(conditions.seed).spawn(2)[1], scene.start)
+    return Robot(scene_gait(scene, conditions), np.random.default_rng(conditions.seed).spawn(2)[1], scene.start)
 
 
 def run_unfiltered(scene: Scene, robot: Robot, frame_hz: float) -> list[Tick]:

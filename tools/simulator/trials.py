@@ -44,6 +44,10 @@ class Trial:
     def rig(self) -> Rig:
         return Rig.ideal(baseline_m=BASELINES_M[self.cameras], cameras=self.cameras)
 
+    @property
+    def sideways_m_s(self) -> float:
+        return SIDESTEP_M_S * (self.family == "sidestep")
+
 
 def draw_conditions(trial: Trial, fastest_m_s: float = 0.8) -> tuple[np.random.Generator, Approach, Conditions]:
     """With the generator, from which the scene is drawn next."""
@@ -90,8 +94,8 @@ class BoundScore:
 
 def run_trial(trial: Trial, watch: Watch | None = None) -> Score:
     scene, _, conditions = draw(trial)
-    steering, sideways_m_s = trial.family == "lone obstacle", SIDESTEP_M_S * (trial.family == "sidestep")
-    pipeline, trainer = Pipeline(trial.rig, steering=steering, max_sideways_m_s=sideways_m_s), None
+    steering = trial.family == "lone obstacle"
+    pipeline, trainer = Pipeline(trial.rig, steering=steering, max_sideways_m_s=trial.sideways_m_s), None
     if trial.variant == "online":
         from tools.offboard_trainer import Trainer
 

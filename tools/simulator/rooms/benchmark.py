@@ -13,10 +13,11 @@ from onboard.safety.frames import compose, relative
 from onboard.safety.settings import Disc, SafetySettings
 from tools.pictures.page import Section
 from tools.simulator.cameras import Sensor
-from tools.simulator.episode import Conditions, Tick, kinematic_robot, run_episode, run_unfiltered
+from tools.simulator.episode import Conditions, Tick, kinematic_robot, run_episode, run_unfiltered, scene_gait
 from tools.simulator.findings import all_met, columns_of, family_section, publish, target_tables, worst_runs
 from tools.simulator.going_scenes import CLEAR
 from tools.simulator.groups import Groups
+from tools.simulator.hazard_scenes import EDGES, HAZARD_FAMILIES, LYING, NO_EDGES
 from tools.simulator.robot import Robot
 from tools.simulator.rooms import go2, room
 from tools.simulator.rooms.assets import Assets
@@ -25,11 +26,20 @@ from tools.simulator.rooms.studio import Studio, StudioCameras
 from tools.simulator.routes import MARGINS_M, Stage, route_scene
 from tools.simulator.scenes import Scene
 from tools.simulator.scoring import Score, score_run
-from tools.simulator.targets import Scores, going_targets
+from tools.simulator.targets import HAZARD_TARGETS, Scores, going_targets
 from tools.simulator.trials import LONG_SCORE_EVERY_S, BoundScore, Trial, Watch, draw_conditions
 
 ROBOTS = ("kinematic", "go2")
-GROUPS: Groups = {"approaches": {"furniture": 24}, "clear": dict.fromkeys(CLEAR, 8), "routes": {"safe route": 24}}
+GROUPS: Groups = {
+    "approaches": {"furniture": 24},
+    "clear": dict.fromkeys(CLEAR, 8),
+    "routes": {"safe route": 24},
+    "edges": dict.fromkeys(EDGES, 8),
+    "no-edges": dict.fromkeys(NO_EDGES, 4),
+    "glass-doors": {"glass door": 12, "open door": 4},
+    "lying": dict.fromkeys(LYING, 4),
+    "sideways": {"sidestep": 4},
+}
 TARGETS = going_targets(1.0, 22 / 24)
 FASTEST_M_S = {"kinematic": 0.8, "go2": 1.0}
 FRAME_HZ = 10.0
@@ -45,7 +55,8 @@ def mounted(trial: Trial) -> tuple[Rig, tuple[Disc, ...]]:
 
 def _robot(assets: Assets, trial: Trial, scene: Scene, conditions: Conditions) -> Robot:
     if trial.variant == "go2":
-        return go2.Go2(assets.folder, conditions.gait, np.random.default_rng(conditions.seed), scene.start)
+        gait = scene_gait(scene, conditions)
+        return go2.Go2(assets.folder, gait, np.random.default_rng(conditions.seed), scene.start)
     return kinematic_robot(scene, conditions)
 
 
@@ -66,6 +77,8 @@ def draw(assets: Assets, trial: Trial) -> tuple[Scene, Conditions]:
         return route_scene(rng, trial.seed, MARGINS_M[trial.family], stage), conditions
     longer_m = max(disc.forward_m + disc.radius_m for disc in discs) - SafetySettings().safe_radius_m
     approach = replace(approach, distance_m=approach.distance_m + longer_m)
+    if trial.family in HAZARD_FAMILIES:
+        return room.hazard_scene(trial.family, rng, approach, models), conditions
     if trial.family not in CLEAR:
         return room.approach_scene(rng, approach, models), conditions
     scene = room.clear_scene(trial.family, rng, approach, models)
@@ -76,7 +89,8 @@ def draw(assets: Assets, trial: Trial) -> tuple[Scene, Conditions]:
 
 def run_trial(assets: Assets, trial: Trial, watch: Watch | None = None) -> Score:
     (scene, conditions), (rig, discs) = draw(assets, trial), mounted(trial)
-    pipeline, rng = Pipeline(rig, footprint=discs), np.random.default_rng([trial.seed, 1])
+    pipeline = Pipeline(rig, footprint=discs, max_sideways_m_s=trial.sideways_m_s)
+    rng = np.random.default_rng([trial.seed, 1])
     assert isinstance(scene.world, room.Room)
     with Studio(scene.world, rig, assets.textures, rng) as studio:
         cameras = StudioCameras(studio, rig, conditions.sensor, rng)
@@ -98,8 +112,9 @@ def report(assets: Assets, scores: Scores, path: Path) -> bool:
     )
     sections = [
         Section("Going", [setting], target_tables(scores, TARGETS, columns)),
+        Section("Edges, glass, lying odometry and sidesteps", tables=target_tables(scores, HAZARD_TARGETS, columns)),
         *(family_section(scores, robot) for robot in ROBOTS),
         worst_runs(scores, ROBOTS, lambda trial: draw(assets, trial)[0]),
     ]
     publish(path, "trisight in furnished rooms", sections)
-    return all_met(scores, TARGETS, columns)
+    return all_met(scores, TARGETS + HAZARD_TARGETS, columns)

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import cv2
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from onboard.safety.frames import Pose, compose, from_body
 from tools.simulator.furniture import Rng, room
 from tools.simulator.going_scenes import CLEAR
+from tools.simulator.hazard_scenes import EDGES, HAZARD_FAMILIES
 from tools.simulator.layouts import Layout
 from tools.simulator.rooms.catalogue import Model, floor_plan
 from tools.simulator.scenes import Approach, Scene
@@ -39,7 +40,7 @@ class Room(World):
 
     @classmethod
     def of(cls, world: World, pieces: Sequence[Piece]) -> "Room":
-        return cls(world.floor, world.solids, light=world.light, ambient=world.ambient, pieces=tuple(pieces))
+        return cls(**{field.name: getattr(world, field.name) for field in fields(World)}, pieces=tuple(pieces))
 
     @property
     def outlines(self) -> list[np.ndarray]:
@@ -95,3 +96,9 @@ def clear_scene(family: str, rng: Rng, approach: Approach, models: Sequence[Mode
     scene = CLEAR[family](rng, approach)
     bare = family == "corridor" or (family == "plain floor" and rng.random() < 0.5)
     return _with_background(rng, scene, [], pick(rng, models, 0 if bare else 3), scene.duration_s * approach.speed_m_s)
+
+
+def hazard_scene(family: str, rng: Rng, approach: Approach, models: Sequence[Model]) -> Scene:
+    """The first world's scene. Furniture stands about wherever there is a floor for it."""
+    scene = HAZARD_FAMILIES[family](rng, approach)
+    return _with_background(rng, scene, [], pick(rng, models, 0 if family in EDGES else 3), approach.distance_m + 1)

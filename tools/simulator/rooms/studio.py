@@ -12,10 +12,11 @@ import trimesh
 
 from onboard.rig import Rig
 from tools.simulator.cameras import Cameras, Sensor
-from tools.simulator.render import View
+from tools.simulator.render import REFLECTANCE, View
 from tools.simulator.rooms.assets import photograph
 from tools.simulator.rooms.catalogue import Part, parts
 from tools.simulator.rooms.room import Room
+from tools.simulator.textures import SIDE, bank
 from tools.simulator.world import Shape, Solid, Surface, World
 
 OVERSAMPLING = 2
@@ -27,6 +28,11 @@ SPECK = trimesh.creation.box((1e-4,) * 3)
 """Added to every mesh, because MuJoCo refuses flat ones."""
 
 
+def _turned(yaw_rad: float) -> tuple[float, ...]:
+    """As a quaternion."""
+    return math.cos(yaw_rad / 2), 0, 0, math.sin(yaw_rad / 2)
+
+
 class Studio:
     """Use it in a `with`, which frees the OpenGL context."""
 
@@ -34,12 +40,14 @@ class Studio:
         self._spec, self._textures, self._shape = mujoco.MjSpec(), textures, (rig.height, rig.width)
         polish, shadows = rng.uniform(0.1, 0.25) * (rng.random() < POLISHED_SHARE), rng.random() < SHADOWED_SHARE
         self._set_up(room, rig, shadows)
-        self._add_floor(room.floor, polish)
+        self._add_floor(room.floor, room.polish or polish)
+        if room.glass:
+            self._add_pane(room.glass, room.ambient)
         for solid in room.solids:
             self._add_mesh(self._spec.worldbody.add_body(mocap=True), self._solid_part(solid))
         for piece in room.pieces:
             x, y, yaw = piece.pose
-            body = self._spec.worldbody.add_body(pos=(x, y, 0), quat=(math.cos(yaw / 2), 0, 0, math.sin(yaw / 2)))
+            body = self._spec.worldbody.add_body(pos=(x, y, 0), quat=_turned(yaw))
             for part in parts(piece.model):
                 self._add_mesh(body, part)
         self._model = self._spec.compile()
@@ -120,7 +128,20 @@ class Studio:
         material = self._material(*self._look(floor.surface))
         material.reflectance, material.texuniform, material.texrepeat = polish, True, [2 / floor.surface.period_m] * 2
         size, centre = (*floor.half_size_m[:2], 1.0), (*floor.centre_m[:2], 0.0)
-        self._spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=size, pos=centre, material=material.name)
+        kind, quat = mujoco.mjtGeom.mjGEOM_PLANE, _turned(floor.angles_rad[2])
+        self._spec.worldbody.add_geom(type=kind, size=size, pos=centre, quat=quat, material=material.name)
+
+    def _add_pane(self, pane: Solid, light: float) -> None:
+        """One see-through sheet with the first world's dirt. It reflects a mid grey, and not the room."""
+        look, (_, half_width_m, half_height_m) = pane.surface, pane.half_size_m
+        dirt = bank().texels[bank().index(look.pattern, look.variant), : SIDE * SIDE].reshape(SIDE, SIDE)
+        shade = 0.5 + light * look.albedo * look.contrast / REFLECTANCE * dirt
+        texture = (255 * shade).clip(0, 255).astype(np.uint8)
+        corners = np.array([(0, -1, -1), (0, 1, -1), (0, 1, 1), (0, -1, 1)]) * (0, half_width_m, half_height_m)
+        sheet = Part(corners, np.array([(0, 1, 2), (0, 2, 3)]), 1.0, texture, corners[:, 1:] / look.period_m)
+        body = self._spec.worldbody.add_body(pos=pane.centre_m, quat=_turned(pane.angles_rad[2]))
+        material = self._add_mesh(body, sheet)
+        material.rgba[3], material.emission, material.specular = REFLECTANCE, 1.0, 0.0
 
     def _solid_part(self, solid: Solid) -> Part:
         """About the solid's centre. Each face takes the texture along the axis that it most nearly faces."""
@@ -135,7 +156,7 @@ class Studio:
         vertices = triangles.reshape(-1, 3) @ solid.axes.T
         return Part(vertices, np.arange(len(vertices)).reshape(-1, 3), *self._look(solid.surface), uv)
 
-    def _add_mesh(self, body: "mujoco.MjsBody", part: Part) -> None:
+    def _add_mesh(self, body: "mujoco.MjsBody", part: Part) -> "mujoco.MjsMaterial":
         vertices = np.vstack([part.vertices_m, SPECK.vertices + part.vertices_m[part.faces[0, 0]]])
         faces = np.vstack([part.faces, SPECK.faces + len(part.vertices_m)]).ravel().tolist()
         material = self._material(part.grey, part.texture)
@@ -146,6 +167,7 @@ class Studio:
             mesh.userfacetexcoord = faces
         kind = mujoco.mjtGeom.mjGEOM_MESH
         body.add_geom(type=kind, meshname=mesh.name, material=material.name, contype=0, conaffinity=0)
+        return material
 
 
 class StudioCameras(Cameras):
