@@ -64,7 +64,7 @@ def labels(earlier: Sample, later: Sample, stride: int = 2) -> Labels | None:
     """From every `stride`th pixel of the later frame. None if the two cannot be laid over each other."""
     assert earlier.fused and later.fused and earlier.fused.to_world is not None and later.fused.to_world is not None
     # The matching window carries a surface past its outline, so only points well inside one are used.
-    seen, window = later.fused.seen, np.ones((5, 5), np.uint8)
+    seen, window = later.fused.seen, np.ones((7, 7), np.uint8)
     inside = (cv2.erode(seen, window) >= np.maximum(seen - 2, 1)) & (seen == later.disparity)
     y, x = (stride * index for index in np.nonzero(inside[::stride, ::stride]))
     points = np.array([x, y, later.fused.sixteenths[y, x] / SIXTEENTHS, np.ones(x.size)])

@@ -61,8 +61,9 @@ class Cameras:
         self._gains = [
             (falloff * gain).astype(np.float32) for gain in 1 + rng.normal(0, sensor.gain_spread, rig.cameras)
         ]
-        # Each frame takes a random stretch of this, which is far quicker than drawing afresh.
-        self._noise = rng.standard_normal(4 * falloff.size, np.float32) * np.float32(sensor.noise_grey)
+        # Each frame takes a random stretch of this, which is far quicker than drawing afresh. Each camera has
+        # its own, or two stretches would now and then overlap, and match as a surface.
+        self._noise = rng.standard_normal((rig.cameras, 4 * falloff.size), np.float32) * np.float32(sensor.noise_grey)
 
     def view(self, body: Body, index: int) -> View:
         origin, rays = self.rig.placement(body.attitude, index)
@@ -90,8 +91,8 @@ class Cameras:
 
     def expose(self, brightness: np.ndarray, index: int) -> np.ndarray:
         grey = cv2.GaussianBlur(brightness, (5, 5), float(self._blurs_px[index])) * self._gains[index]
-        start = self._rng.integers(self._noise.size - grey.size)
-        grey += self._noise[start : start + grey.size].reshape(grey.shape) * np.sqrt(0.3 + grey * (0.7 / 128))
+        start = self._rng.integers(self._noise.shape[1] - grey.size)
+        grey += self._noise[index, start : start + grey.size].reshape(grey.shape) * np.sqrt(0.3 + grey * (0.7 / 128))
         return cv2.convertScaleAbs(np.maximum(grey, 0))
 
     def true_disparity(self, world: World, body: Body) -> np.ndarray:

@@ -78,6 +78,13 @@ def test_a_seed_gives_one_scene_and_one_set_of_images():
     assert np.array_equal(cameras(1).capture(world, Body()), cameras(1).capture(world, Body()))
 
 
+def test_no_two_cameras_ever_share_their_noise():
+    rig = Rig.ideal(width=16, height=8)
+    made, grey = Cameras(rig, Sensor(noise_grey=20, vignette=0, gain_spread=0), np.random.default_rng(0)), 0.5
+    left, right = ({made.expose(np.full((8, 16), grey, np.float32), i).tobytes() for _ in range(99)} for i in (0, 2))
+    assert not left & right
+
+
 def test_pretraining_shares_no_texture_with_the_scenes():
     rng = np.random.default_rng(0)
     assert min(solid.surface.variant for _ in range(50) for solid in Clutter()._world(rng).obstacles) >= VARIANTS
