@@ -137,6 +137,7 @@ class OdometryCheck:
             missed = self._outvoted.add(reported, _middle(reported, expected, seen.step), elapsed_s)
             if missed is None and seen.on_floor:
                 missed = self._slipping.add(reported, seen.step, elapsed_s)
+                missed = None if missed is None else _onward(missed, expected)
             if missed is None:
                 return self._outvoted.lend()
             mend = missed
@@ -159,12 +160,18 @@ class OdometryCheck:
         moved_m, missed_m = (math.hypot(*each) for each in self._proof_m)
         if max(moved_m, missed_m) >= PROOF_M:
             self._reset(None if missed_m < moved_m / 3 else self._wrong_s)
-        return (seen.step if seen and seen.on_floor else believed) - reported
+        more = _onward(seen.step - believed, expected) if seen and seen.on_floor else 0
+        return believed + more - reported
 
     def _reset(self, wrong_s: float | None) -> None:
         self._wrong_s, self._proof_m = wrong_s, np.zeros((2, 3))
         for doubt in (self._outvoted, self._slipping, self._unseen):
             doubt.forget()
+
+
+def _onward(mend: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """A repeating floor can fool the cameras, so their word alone never takes back a way that the robot has gone."""
+    return np.where(mend * expected * (1, 1, 0) < 0, 0, mend)
 
 
 def _longer_m(a: np.ndarray, b: np.ndarray) -> float:

@@ -40,6 +40,12 @@ def test_slipping_feet_are_caught_by_the_floor():
     assert walk(OdometryCheck(SafetySettings()), 1, 1, 0)[0] <= 5
 
 
+def test_the_cameras_alone_never_take_back_the_way_gone_but_may_add_to_it():
+    check = OdometryCheck(SafetySettings())
+    assert walk(check, 1, 1, 0)[1] == walk(check, 1, 1, 0, frames=[30])[1] == 0
+    assert walk(OdometryCheck(SafetySettings()), 1, 1, 3)[1] > 0.08
+
+
 def test_feet_that_begin_to_slip_are_caught_as_soon():
     check = OdometryCheck(SafetySettings())
     assert walk(check, 1, 1, 1)[0] is None and walk(check, 1, 1, 0, frames=range(20, 40))[0] <= 25
