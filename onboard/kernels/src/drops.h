@@ -1,6 +1,7 @@
 // Where the ground falls away.
 #pragma once
 #include "grain.h"
+#include "outline.h"
 
 namespace drops {
 using namespace survey;
@@ -64,9 +65,25 @@ inline int floor_grey(const View& view, const Cell* cells) {
   return count < kCompany ? -kHuge : sum / count;
 }
 
+// The row of the first match that is over a step below the plane and stands on a blank, which is then lower ground
+// however like the floor it looks. Negative if there is none.
+inline int sunken_foot(const View& view, const u8* views, const Cell* cells, int x) {
+  for (int y = view.rows - 1, blanks = 0; y >= 0 && cells[view.at(x, y)].plane > 0; --y) {
+    const Cell& cell = cells[view.at(x, y)];
+    if (cell.matched() && blanks >= kLag && view.eye + cell.rise * view.depth(cell.worst) < -view.step_down) {
+      // A match of the foot's line alone errs as the line does, so the thing must be matched well above it too.
+      const bool upright = magnitude(cells[view.at(x, y - 2 * kLag)].disparity - cell.disparity) <= kDoubtPx;
+      return upright && outline::is_foot(view, views, cells, x, y) ? y : -1;
+    }
+    blanks = cell.matched() ? 0 : blanks + 1;
+  }
+  return -1;
+}
+
 // A match is sunken if it lies more than a step below the last ground in its column, and no ramp could lead to it. Nor
 // can a ramp be told from a drop behind a blank stretch that begins at an edge.
-inline void judge_column(const View& view, const u8* views, const Cell* cells, int x, int grey, Finding* findings) {
+inline void judge_column(const View& view, const u8* views, const Cell* cells, int x, int grey, int foot,
+                         Finding* findings) {
   const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
   float levels[kLag] = {};
   bool fallen = false;
@@ -81,7 +98,8 @@ inline void judge_column(const View& view, const u8* views, const Cell* cells, i
            (lowest < y + kSmearCells || !view.edge(cells, x, lowest)))
       ++lowest;
     // A blank that looks like the floor before it, or that runs out of view, may as well be that floor.
-    if (lowest + 1 == view.rows || magnitude(at(lowest - 1).grey - at(lowest + kLag).grey) <= kEdgeGrey)
+    const bool alike = magnitude(at(lowest - 1).grey - at(lowest + kLag).grey) <= kEdgeGrey;
+    if (y != foot && (lowest + 1 == view.rows || alike))
       lowest = lesser(lowest, y + kSmearCells);
     const bool past_blank = lowest >= y + kLag && level - height(cell.worst) > view.step_down;
     const float run = view.depth(disparity) - (view.eye - level) / -at(y + kLag).rise;
@@ -151,7 +169,13 @@ KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cell
   std::vector<Finding> findings(size, Finding{});
   std::vector<int> votes(columns, 0);
   const int grey = floor_grey(*view, cells);
-  for (int x = 0; x < columns; ++x) judge_column(*view, views, cells, x, grey, findings.data());
+  std::vector<int> feet(columns);
+  for (int x = 0; x < columns; ++x) feet[x] = sunken_foot(*view, views, cells, x);
+  for (int x = 0; x < columns; ++x) {
+    const auto found = [&](int column, int) { return column >= 0 && column < columns && feet[column] >= 0; };
+    const int foot = feet[x] >= 0 && 2 * window(x, 0, kCompany, 0, found) > kCompany ? feet[x] : -1;
+    judge_column(*view, views, cells, x, grey, foot, findings.data());
+  }
   std::vector<int> brinks(columns);
   for (int x = 0; x < columns; ++x) brinks[x] = unwitnessed(*view, cells, x);
   for (int x = 0; x < columns; ++x) {

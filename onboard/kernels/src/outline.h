@@ -42,4 +42,15 @@ inline bool on_floor(const View& view, const u8* views, const Cell* cells, const
   return fitting >= kLeastColumns && 2 * fitting > slanting;
 }
 
+// Whether the step in brightness under a match slants, and lies at the match's depth and not on the plane.
+inline bool is_foot(const View& view, const u8* views, const Cell* cells, int x, int y) {
+  const u8* right = views + (view.cameras - 1) * view.height * view.width;
+  const Cell& cell = cells[view.at(x, y)];
+  const auto row_at = [&](const u8* image, float from_px) { return row_of_step(view, image, from_px, y + 1); };
+  const float size = view.cell_px, at_px = x * size, row = row_at(views, at_px);
+  const float slant = magnitude(row_at(views, at_px + 2 * size) - row_at(views, at_px - 2 * size)) / (4 * size);
+  const auto off = [&](float disparity) { return magnitude(row_at(right, at_px - disparity) - row); };
+  return slant >= kLeastSlant && 2 * off(cell.disparity) < off(cell.plane);
+}
+
 }  // namespace outline

@@ -42,7 +42,8 @@ def test_near_by_a_gentle_ramp_is_floor_whether_it_rises_or_falls(degrees):
     ramp = Solid(
         Shape.BOX, (1 + 3 * math.cos(slope), 0, 3 * math.sin(slope) - 0.05), (3, 4, 0.05), LOOK, (0, -slope, 0)
     )
-    assert nearest_obstacle_m(replace(with_solids(ramp), floor=LANDING)) > 2
+    walls = (replace(wall, surface=LOOK) for wall in ROOM.solids)  # A blank one may be taken to stand on the crest.
+    assert nearest_obstacle_m(replace(ROOM, floor=LANDING, solids=(*walls, ramp))) > 2
 
 
 @pytest.mark.parametrize(
@@ -111,3 +112,11 @@ def test_where_nothing_matches_a_wall_whose_foot_slants_shows_the_floor_but_a_pa
 def test_a_grain_that_is_too_faint_to_match_shows_the_floor(contrast, shown):
     floor, wall = Surface("rough", 1, 0.5, albedo=0.7, contrast=contrast), block((4, 5), (-9, 9), (0, 5), DARK)
     assert (free_ahead_m(floor, (wall,), 2) > 2) == shown
+
+
+@pytest.mark.parametrize("fall_m", [0.0, 0.5])
+def test_a_wall_whose_foot_is_below_the_floor_shows_that_the_plain_ground_before_it_is_lower(fall_m):
+    wall = Solid(Shape.BOX, (6, 0, 0), (0.05, 19, 3), replace(LOOK, albedo=0.3, period_m=4), (0, 0, 0.6))
+    ground = block((1, 19), (-19, 19), (-3, -fall_m), PALE)
+    found_m = nearest_obstacle_m(replace(ROOM, floor=replace(LANDING, surface=PALE), solids=(wall, ground)))
+    assert found_m < 1 if fall_m else found_m > 2.5
