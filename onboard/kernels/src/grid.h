@@ -115,16 +115,34 @@ inline bool is_baseless(const Frame& frame, const u8* evidence, const Voxel* vox
   return !based && (!voxels[index].bar || is_scrap(frame, evidence, voxels, cell));
 }
 
+inline bool is_shown(const Frame& frame, const Voxel& voxel) {
+  return voxel.in_view && frame.now - voxel.hit < frame.fleeting;
+}
+
 // Whether a surface within `reach` has just gone from two layers, and is left in none. It may have to be a matched one.
 inline bool has_gone(const Frame& frame, const u8* evidence, const Voxel* voxels, int cell, int reach, bool matched) {
   u32 gone = 0;
   bool stands = false;
   around(frame, cell, reach, [&](int index, int layer) {
     const Voxel& other = voxels[index];
-    stands |= evidence[index] && other.in_view && frame.now - other.hit < frame.fleeting;
+    stands |= evidence[index] && is_shown(frame, other);
     gone |= (u32)(!evidence[index] && frame.now - other.gone[matched] < 2 * frame.fleeting) << layer;
   });
   return gone & (gone - 1) && !stands;
+}
+
+// The voxels that are joined to this one, if all are guesses that float above the cameras, unshown. Or else none.
+inline std::vector<int> floating_guess(const Frame& frame, const u8* evidence, const Voxel* voxels, int index) {
+  std::vector<int> joined{index};
+  bool floats = true;
+  for (size_t next = 0; floats && next < joined.size(); ++next)
+    around(frame, joined[next] / frame.layers, kScrapCells - 1, [&](int other, int) {
+      if (!evidence[other] || std::count(joined.begin(), joined.end(), other)) return;
+      const Voxel& voxel = voxels[other];
+      floats &= !voxel.seen && !voxel.glass && !voxel.risen && !is_shown(frame, voxel) && voxel.z > frame.origin[2];
+      joined.push_back(other);
+    });
+  return floats ? joined : std::vector<int>{};
 }
 
 }  // namespace grid
@@ -260,8 +278,9 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
 }
 
 // One item is an occupied voxel. It follows the surface that it is flush with. If its image column's nearest obstacle
-// is within its doubt, and measured far better, it takes that one's worst case. Above or below the view, it goes
-// when that surface has gone. A scrap cannot stand alone, so it goes with any matched thing near it.
+// is within its doubt, and measured far better, it takes that one's worst case. Above or below the view, that must be
+// in another layer, and it goes when that surface has gone. A scrap cannot stand alone, so it goes with any matched
+// thing near it. So does a bar with no match of its own: it may be a far blank, which ended where that thing hid it.
 KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, const i64* occupied, u8* evidence,
        grid::Voxel* voxels) {
   FOR_EACH(item) {
@@ -279,6 +298,9 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
           (grid::is_scrap(*frame, evidence, voxels, cell) &&
            grid::has_gone(*frame, evidence, voxels, cell, 2 * grid::kScrapCells, true)))
         evidence[occupied[item]] = 0;
+      if (guessed && voxel.bar && evidence[occupied[item]] &&
+          grid::has_gone(*frame, evidence, voxels, cell, 2 * grid::kScrapCells, true))
+        for (const int index : grid::floating_guess(*frame, evidence, voxels, occupied[item])) evidence[index] = 0;
     }
     if (pit || !grid::ahead(*frame, at)) continue;
     const grid::Column& front = columns[(int)at[0]];

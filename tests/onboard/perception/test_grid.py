@@ -80,8 +80,9 @@ def test_a_nearer_look_narrows_the_margin_of_what_has_left_the_view(feed):
 
 def test_a_kerbs_front_below_the_view_does_not_follow_its_top(feed):
     feed(view(1.0, slice(33, 35), ALL, worst=0.92), 5)
-    top = view(0.48, slice(47, 50), ALL, worst=0.99)
-    assert feed(top, 5, x_m=0.6).points.worst_m[0].min() == pytest.approx(0.92, abs=0.01)
+    top = view(0.38, slice(47, 50), ALL, worst=0.99)
+    x, y = feed(top, 5, x_m=0.7).points.worst_m
+    assert x[np.abs(y) < 0.1].min() == pytest.approx(0.92, abs=0.01)
 
 
 def test_a_point_is_pushed_back_along_the_ray_that_says_so_and_not_the_one_that_found_it(feed):
@@ -148,6 +149,15 @@ def test_a_scrap_above_the_view_goes_with_a_thing_near_it_but_a_shelf_stays(feed
     feed(view(before, ALL, ALL), 5)
     assert feed(view(0.45, ALL, slice(15, 65)), 20, x_m=0.55).points.position_m[0].min() == pytest.approx(0.85)
     assert bool(len(feed(view(), 20, x_m=0.55).points)) == kept
+
+
+@pytest.mark.parametrize(("risen", "kept"), [(False, False), (True, True)])
+def test_a_bar_with_no_match_goes_with_the_thing_that_gave_it_an_end(feed, risen, kept):
+    depth, bar = np.full((50, 80), 6.0), np.zeros((50, 80), bool)
+    depth[15:, 50:60], depth[9:11, 20:50], bar[9:11, 20:50] = 0.9, 0.9, True
+    feed(view(depth, ALL, ALL, seen=~bar, bar=bar, risen=bar & risen), 5)
+    assert feed(BLANK, 15, x_m=0.5).points.position_m[2].max() > 0.5
+    assert (feed(view(), 20, x_m=0.5).points.position_m[2] > 0.53).any() == kept
 
 
 @pytest.mark.parametrize(("grey", "kept"), [(102, True), (120, False)])
