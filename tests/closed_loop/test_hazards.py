@@ -87,3 +87,7 @@ def test_with_a_real_shutter_it_stops_at_a_chair_and_blames_no_sensor():
 @pytest.mark.parametrize("seed", [105, 111], ids=["plain, and as bright", "patterned, up to a far wall's foot"])
 def test_it_stops_above_a_floor_that_looks_like_its_own(seed):
     assert -0.02 <= run_trial(Trial("trainer off", "platform", seed, cameras=2)).least_gap_m <= 0.2
+
+
+def test_the_reflection_of_a_fine_pattern_is_no_edge_even_where_two_cameras_place_it_roughly():
+    assert run_trial(Trial("trainer off", "polished floor", 7014, 2)).progress >= 0.9

@@ -1,6 +1,7 @@
 // Where the ground falls away.
 #pragma once
 #include "grain.h"
+#include "mirror.h"
 #include "outline.h"
 
 namespace drops {
@@ -16,28 +17,6 @@ struct Finding {
   float level;  // Of the ground before it.
   int lowest;   // The row down to which blank cells run on from it.
 };
-
-// A polished floor shows things as far below it as they stand above it, and fainter.
-inline bool reflected(const View& view, const Cell* cells, int x, int y) {
-  const Cell& cell = cells[view.at(x, y)];
-  const float depth = view.depth(cell.disparity), up = -2 * (view.eye + cell.rise * depth);
-  const float twin_depth = greater(depth + view.to_cells[2][2] * up, 1e-3f);
-  const int across = (int)lroundf((x * depth + view.to_cells[0][2] * up) / twin_depth) - x;
-  const int twice = (int)lroundf((y * depth + view.to_cells[1][2] * up) / twin_depth) + y;
-  const auto step = [&](int column, int row) {
-    return cells[view.at(column + 1, row)].grey - cells[view.at(column, row)].grey;
-  };
-  for (int off = -1; off <= 1; ++off) {
-    float own = 0, twin = 0;
-    const float both = window(x, y, 4, 1, [&](int column, int row) {
-      const float a = step(column, row), b = step(column + across, twice + off - row);
-      own += a * a, twin += b * b;
-      return a * b;
-    });
-    if (both > 0.5f * sqrtf(own * twin) && both < 0.6f * twin) return true;
-  }
-  return false;
-}
 
 // A reflection too fine to compare still hangs from the foot of a thing at its own depth, and has the floor's
 // brightness. A wall that runs on down into a drop shows no foot.
@@ -83,7 +62,7 @@ inline int sunken_foot(const View& view, const u8* views, const Cell* cells, int
 // A match is sunken if it lies more than a step below the last ground in its column, and no ramp could lead to it. Nor
 // can a ramp be told from a drop behind a blank stretch that begins at an edge.
 inline void judge_column(const View& view, const u8* views, const Cell* cells, int x, int grey, int foot,
-                         Finding* findings) {
+                         Mirror& mirror, Finding* findings) {
   const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
   float levels[kLag] = {};
   bool fallen = false;
@@ -105,7 +84,7 @@ inline void judge_column(const View& view, const u8* views, const Cell* cells, i
     const float run = view.depth(disparity) - (view.eye - level) / -at(y + kLag).rise;
     fallen = fall > view.step_down && (fallen || past_blank || fall > kFlatM + kSlope * run);
     const auto mistaken = [&] {
-      return hangs_from_foot(view, cells, x, y, grey) || reflected(view, cells, x, y) ||
+      return hangs_from_foot(view, cells, x, y, grey) || mirror.reflects(x, y) ||
              grain::refutes(view, views, cells, x, y);
     };
     if (fallen)
@@ -169,12 +148,13 @@ KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cell
   std::vector<Finding> findings(size, Finding{});
   std::vector<int> votes(columns, 0);
   const int grey = floor_grey(*view, cells);
+  Mirror mirror(*view, views, cells);
   std::vector<int> feet(columns);
   for (int x = 0; x < columns; ++x) feet[x] = sunken_foot(*view, views, cells, x);
   for (int x = 0; x < columns; ++x) {
     const auto found = [&](int column, int) { return column >= 0 && column < columns && feet[column] >= 0; };
     const int foot = feet[x] >= 0 && 2 * window(x, 0, kCompany, 0, found) > kCompany ? feet[x] : -1;
-    judge_column(*view, views, cells, x, grey, foot, findings.data());
+    judge_column(*view, views, cells, x, grey, foot, mirror, findings.data());
   }
   std::vector<int> brinks(columns);
   for (int x = 0; x < columns; ++x) brinks[x] = unwitnessed(*view, cells, x);
