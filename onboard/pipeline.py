@@ -9,6 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from onboard.errors import InputError, WeightsError
+from onboard.kernels.host import default_threads
 from onboard.kernels.reproject import Reprojector
 from onboard.perception.error_model import SHIPPED, Bounds, ErrorModel
 from onboard.perception.estimator import ErrorEstimator, Estimate
@@ -109,7 +110,8 @@ class Pipeline:
         )
         self.refusal = ""
         """Why the last weights offered were refused."""
-        self._reprojector, self.surveyor = Reprojector(self.stereo.launcher, rig), Surveyor(rig, self.settings)
+        self._reprojector = Reprojector(self.stereo.launcher, rig)
+        self.surveyor = Surveyor(rig, self.settings, threads=perception.threads or default_threads())
         self.reset()
 
     def reset(self) -> None:

@@ -38,7 +38,8 @@ class Cues:
     """Of one image size. Each `read` overwrites them, because new memory costs more than filling it does."""
 
     def __init__(self, shape: tuple[int, ...], host: HostLauncher | None = None) -> None:
-        self.host = host or HostLauncher(threads=1)
+        self._alone = HostLauncher(threads=1)
+        self.host = host or self._alone
         self.shape, blocks = shape, ((shape[0] + 1) // 2, (shape[1] + 1) // 2)
         self.planes, self.bases_px = np.empty((CUES, *blocks), np.float32), np.empty((BASES, *blocks), np.float32)
         self.own_sixteenths = np.empty((2 * blocks[0], 2 * blocks[1]), np.int16)
@@ -49,9 +50,8 @@ class Cues:
         planes = sample.left, sample.right, sample.disparity, sample.reconstructed, *fused.planes
         even = [np.pad(p, ((0, height % 2), (0, width % 2)), "edge") if (height | width) % 2 else p for p in planes]
         even = [np.ascontiguousarray(plane) for plane in even]
-        self.host.prepare(
-            "bound_cues", 1, *even, *even[0].shape, fused.cameras, self.planes, self.bases_px, self.own_sixteenths
-        )()
+        results = self.planes, self.bases_px, self.own_sixteenths
+        self._alone.prepare("bound_cues", 1, *even, *even[0].shape, fused.cameras, *results, self.host.threads)()
         return self
 
 

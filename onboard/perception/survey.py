@@ -23,7 +23,9 @@ BAND_SLACK_M = 0.015
 
 
 class Surveyor:
-    def __init__(self, rig: Rig, settings: SafetySettings, host: HostLauncher | None = None) -> None:
+    def __init__(self, rig: Rig, settings: SafetySettings, host: HostLauncher | None = None, threads: int = 1) -> None:
+        """`host` launches on one thread. The search for glass spreads itself over `threads`."""
+        self._threads = threads
         self._rig, self._settings, self._host = rig, settings, host or HostLauncher(threads=1)
         self._cell = cell = max(1, min(round(rig.focal_px * CELL_RAD), rig.width, rig.height))
         self._to_pixels = np.array([[cell, 0, (cell - 1) / 2], [0, cell, (cell - 1) / 2], [0, 0, 1]])
@@ -45,7 +47,7 @@ class Surveyor:
         prepare("fill_blanks", 1, view, maps.views, runs, cells)()
         ends, columns = np.empty(cells.shape, RAY), np.empty(cells.shape[1], COLUMN)
         panes = np.empty(columns.shape, PANE)
-        prepare("find_glass", 1, view, maps.views, cells, panes)()
+        prepare("find_glass", 1, view, maps.views, cells, panes, self._threads)()
         prepare("cast_rays", 1, view, cells, panes, ends, columns)()
         return Evidence(
             origin_m,

@@ -83,51 +83,44 @@ inline void differences(const View& view, const Strips& strips, const Cell* row,
   }
 }
 
-}  // namespace glass
-
-// Writes a Pane for each column. It takes three cameras.
-KERNEL(find_glass, const survey::View* view, const u8* views, const survey::Cell* cells, glass::Pane* panes) {
-  using namespace glass;
-  std::fill_n(panes, view->columns, Pane{});
-  if (view->cameras < 3) return;
-  const int steps = (int)(view->scale / kNearestM / view->cell_px) + 2;
-  const int columns = view->columns, count = kHalves * columns, tiles = columns / kTileCells,
+// One item is a row of cells. Writes its evidence for each tile, at each step of disparity.
+inline void weigh_rows(const View& view, const u8* views, const Cell* cells, int steps, float* by_row) {
+  const int columns = view.columns, count = kHalves * columns, tiles = columns / kTileCells,
             span = kHalves * kTileCells;
-  const float far_px = view->scale / kBackgroundM, sample_px = (float)view->cell_px / kHalves;
-  std::vector<float> rows[2] = {std::vector<float>(3 * count), std::vector<float>(3 * count)}, sums(tiles * steps),
-                     squares(sums), scores(steps), totals(steps);
+  const float far_px = view.scale / kBackgroundM, sample_px = (float)view.cell_px / kHalves;
+  std::vector<float> rows[2] = {std::vector<float>(3 * count), std::vector<float>(3 * count)};
   std::vector<u8> usable(columns);
   Strips strips;
-  for (int y = 0; y < view->rows; ++y) {
+  FOR_EACH(y) {
     const Cell* row = cells + y * columns;
     // The right view sees round the left side of a near thing, and the window smears it.
     int found = 0;
     for (int x = columns - 1, hidden_from = columns; x >= 0; --x) {
       const float nearest =
-          greater(row[x].disparity, greater(cells[view->at(x, y - 1)].disparity, cells[view->at(x, y + 1)].disparity));
-      if (nearest > far_px) hidden_from = lesser(hidden_from, x - kSmearCells - (int)(nearest / view->cell_px));
-      found += usable[x] = x < hidden_from && row[x].disparity >= 0 && x * view->cell_px > far_px &&
+          greater(row[x].disparity, greater(cells[view.at(x, y - 1)].disparity, cells[view.at(x, y + 1)].disparity));
+      if (nearest > far_px) hidden_from = lesser(hidden_from, x - kSmearCells - (int)(nearest / view.cell_px));
+      found += usable[x] = x < hidden_from && row[x].disparity >= 0 && x * view.cell_px > far_px &&
                            row[greater(x - kSmearCells, 0)].disparity <= far_px;
     }
     if (found < kTileCells) continue;
-    strips.fill(*view, views, y);
+    strips.fill(view, views, y);
     float gains[3] = {};
     for (int side = 0; side < 3; ++side)
       for (int x = 0; x < columns; ++x) {
-        const int at = x * view->cell_px - (int)(side * row[x].disparity / 2);
-        for (int i = 0; i < view->cell_px && usable[x]; ++i) gains[side] += strips.sums[side][at + i];
+        const int at = x * view.cell_px - (int)(side * row[x].disparity / 2);
+        for (int i = 0; i < view.cell_px && usable[x]; ++i) gains[side] += strips.sums[side][at + i];
       }
     for (int side = 2; side >= 0; --side) gains[side] = (gains[0] + 1) / (gains[side] + 1);
-    differences(*view, strips, row, usable.data(), gains, rows);
+    differences(view, strips, row, usable.data(), gains, rows);
     for (int tile = 0; tile < tiles; ++tile) {
       float background = 0, weight = 0;
       for (int x = tile * kTileCells; x < (tile + 1) * kTileCells; ++x)
         background += usable[x] * row[x].disparity, weight += usable[x];
       const float *first = &rows[0][count + tile * span], *second = &rows[1][count + tile * span];
       // A faint floor is as steady as a pane, so a row speaks only for what would stand above it.
-      const int least = (int)(greater(far_px, row[tile * kTileCells].low) / view->cell_px);
+      const int least = (int)(greater(far_px, row[tile * kTileCells].low) / view.cell_px);
       for (int step = least; step < steps && weight; ++step) {
-        const float shift = clamp((step * view->cell_px - background / weight) / 2 / sample_px, 0.f, count - 1.f),
+        const float shift = clamp((step * view.cell_px - background / weight) / 2 / sample_px, 0.f, count - 1.f),
                     part = shift - (int)shift;
         const int s = (int)shift;
         float terms[span], sum = 0;
@@ -135,10 +128,26 @@ KERNEL(find_glass, const survey::View* view, const u8* views, const survey::Cell
           terms[i] =
               second[i] * ((first[i + s] - first[i - s]) * (1 - part) + (first[i + s + 1] - first[i - s - 1]) * part);
         for (const float term : terms) sum += term;
-        sums[tile * steps + step] += sum, squares[tile * steps + step] += sum * sum;
+        by_row[(y * tiles + tile) * steps + step] = sum;
       }
     }
   }
+}
+
+}  // namespace glass
+
+// Writes a Pane for each column. It takes three cameras.
+KERNEL(find_glass, const survey::View* view, const u8* views, const survey::Cell* cells, glass::Pane* panes,
+       int threads) {
+  using namespace glass;
+  std::fill_n(panes, view->columns, Pane{});
+  if (view->cameras < 3) return;
+  const int steps = (int)(view->scale / kNearestM / view->cell_px) + 2;
+  const int columns = view->columns, tiles = columns / kTileCells, size = tiles * steps;
+  std::vector<float> by_row(view->rows * size), sums(size), squares(size), scores(steps), totals(steps);
+  host::spread(view->rows, threads, [&] { weigh_rows(*view, views, cells, steps, by_row.data()); });
+  for (int y = 0, at = 0; y < view->rows; ++y)
+    for (int i = 0; i < size; ++i, ++at) sums[i] += by_row[at], squares[i] += by_row[at] * by_row[at];
   for (int tile = 0; tile < tiles; ++tile) {
     for (int step = 0; step < steps; ++step) {
       float sum = 0, square = 1e-12f;

@@ -85,6 +85,15 @@ class Helpers {
 
 static Helpers helpers;
 
+// Spreads one part of a kernel that was launched on one thread. `part` takes its items with FOR_EACH.
+template <typename Part>
+void spread(int items, int threads, const Part& part) {
+  const i64 address = (i64)&part;
+  const Launch* outer = current;
+  helpers.run({[](const Launch& each) { (*(const Part*)each.arguments[0])(); }, items, threads, &address});
+  current = outer;
+}
+
 template <typename... Parameters, size_t... kIndex>
 void call(void (*kernel)(int, Parameters...), const Launch& launch, std::index_sequence<kIndex...>) {
   kernel(launch.items, (Parameters)launch.arguments[kIndex]...);

@@ -1,4 +1,4 @@
-// What the survey's steps share. onboard/perception/survey.py calls them in order. They run on the host, on one thread,
+// What the survey's steps share. onboard/perception/survey.py calls them in order. They run on the host,
 // for both backends. Disparities are in pixels of the image, and lengths in metres.
 #pragma once
 #include <math.h>

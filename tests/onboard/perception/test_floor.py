@@ -120,3 +120,17 @@ def test_a_wall_whose_foot_is_below_the_floor_shows_that_the_plain_ground_before
     ground = block((1, 19), (-19, 19), (-3, -fall_m), PALE)
     found_m = nearest_obstacle_m(replace(ROOM, floor=replace(LANDING, surface=PALE), solids=(wall, ground)))
     assert found_m < 1 if fall_m else found_m > 2.5
+
+
+def test_any_number_of_threads_gives_the_same_bound_and_the_same_pane():
+    pane = block((0.8, 0.806), (-3, 3), (0, 2), Surface("rough", 1, 1.0, albedo=0.03, contrast=0.4))
+    images = Cameras(Rig.ideal(), Sensor(), np.random.default_rng(0)).capture(replace(ROOM, glass=pane), Body())
+
+    def seen(threads):
+        pipeline = Pipeline(Rig.ideal(), threads=threads)
+        result = [pipeline.step(images, frame / 10) for frame in range(2)][-1]
+        return result.worst_disparity, result.observation.obstacles.points.worst_m
+
+    alone = seen(1)
+    assert (alone[1][0] < 1).any()
+    assert all(np.array_equal(a, b) for threads in (2, 5) for a, b in zip(alone, seen(threads), strict=True))
