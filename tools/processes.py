@@ -6,12 +6,15 @@ import random
 import socket
 import subprocess
 import sys
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
 from onboard.errors import BackendError
 
 FIRST_DDS_PORT, PORTS_PER_DOMAIN, PARTICIPANTS = 7410, 250, 120
+MAX_CLAIMS = 4
+_claims: deque[socket.socket] = deque()
 
 
 def free_port(kind: int = socket.SOCK_STREAM) -> int:
@@ -27,8 +30,18 @@ def unused_domain() -> int:
             for participant in range(PARTICIPANTS):  # The first may have left, and later ones stayed.
                 with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
                     probe.bind(("127.0.0.1", FIRST_DDS_PORT + PORTS_PER_DOMAIN * domain + 2 * participant))
+            _claim(domain)
             return domain
     raise BackendError("DDS domains 20 to 99 are all in use on this machine")
+
+
+def _claim(domain: int) -> None:
+    """A child takes seconds to bind its ports, so the last few domains given out are held by name. Raises if one is."""
+    with socket.socket(socket.AF_UNIX) as claim:
+        claim.bind(f"\0trisight-domain-{domain}")
+        _claims.append(claim.dup())
+    if len(_claims) > MAX_CLAIMS:
+        _claims.popleft().close()
 
 
 def isolated_environment(domain: int) -> dict[str, str]:
