@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "layout.h"
+#include "survey.h"
 
 namespace grid {
 
@@ -72,6 +72,19 @@ inline void project(const Frame& frame, float x, float y, float z, float (&at)[3
 }
 
 inline bool ahead(const Frame& frame, const float (&at)[3]) { return at[2] > 0 && at[0] >= 0 && at[0] < frame.columns; }
+
+inline bool unlike(int grey, int other) { return greater(grey, other) > kUnlike * (lesser(grey, other) + 8); }
+
+// Whether a row of rays crosses an upright outline near this column, with no match on it.
+inline bool unmatched_outline(const Frame& frame, const Ray* row, int column) {
+  const int reach = survey::kSmearCells;
+  int darkest = 255, brightest = 0;
+  for (int x = greater(column - reach, 0); x <= lesser(column + reach, frame.columns - 1); ++x) {
+    if (row[x].seen) return false;
+    darkest = lesser(darkest, (int)row[x].grey), brightest = greater(brightest, (int)row[x].grey);
+  }
+  return unlike(darkest, brightest);
+}
 
 // Calls visit(index, layer) for every voxel of the cells that are at most `reach` from this one.
 template <typename Visit>
@@ -193,11 +206,13 @@ KERNEL(lower_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
       for (int x = greater(column - 1, 0); x < lesser(column + 2, frame->columns); ++x) {
         const grid::Ray& other = rays[y * frame->columns + x];
         clear = lesser(clear, other.worst), sure_from = lesser(sure_from, other.sure_from);
-        changed &= greater(other.grey, voxel.grey) > grid::kUnlike * (lesser(other.grey, voxel.grey) + 8);
+        changed &= grid::unlike(other.grey, voxel.grey);
         entitled &= other.shows_bars || !voxel.bar, ground &= other.layer != grid::kPit || y < row;
       }
     // A blank that looks as this did may be this, wherever a guess puts it.
     entitled &= !voxel.risen || ray->seen || ray->risen || magnitude(ray->grey - voxel.grey) > grid::kAlikeGrey;
+    // An upright outline would match if it were far off. A thin thing stops matching as it nears, but still shows.
+    entitled &= !(voxel.seen && voxel.lasted && grid::unmatched_outline(*frame, ray - column, column));
     if (changed) sure_from = 0, entitled = true;
     if (occupied[item] % frame->layers == grid::kPit) clear = ground ? INFINITY : 0, sure_from = 0;
     if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.

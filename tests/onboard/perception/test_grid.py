@@ -137,6 +137,18 @@ def test_a_blank_background_clears_a_thing_only_if_it_looks_unlike_it(feed, grey
     assert bool(len(feed(view(seen=False, sure_from_m=np.inf, grey=grey), 5).points)) == kept
 
 
+@pytest.mark.parametrize(
+    ("dark", "seen", "kept"),
+    [(np.s_[:, 39:41], False, True), (np.s_[:, 39:41], True, False), (np.s_[25:], False, False)],
+    ids=["upright", "matched", "level"],
+)
+def test_a_guess_does_not_clear_a_thin_thing_whose_outline_still_shows(feed, dark, seen, kept):
+    grey = np.full((50, 80), 80)
+    grey[dark] = 20
+    feed(view(1.0, columns=slice(39, 41), grey=grey), 6)
+    assert bool(len(feed(view(seen=seen, grey=grey), 15).points)) == kept
+
+
 def test_a_doubted_match_counts_from_its_second_frame(feed):
     doubted = view(1.0, sure_from_m=np.inf)
     assert len(feed(doubted).points) == 0 and len(feed(doubted).points) > 0
