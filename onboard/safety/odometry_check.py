@@ -155,16 +155,20 @@ class OdometryCheck:
     ) -> np.ndarray:
         # A trial is too short for the cameras alone to fail it. If the feet still slip, the next walk shows that.
         believed = expected if seen is None else _middle(reported, expected, seen.step)
+        sighted = expected if seen is None else seen.step
         self._proof_m *= math.hypot(*expected * AS_METRES) > NOISE_M_S * elapsed_s  # Each trial starts afresh.
-        self._proof_m += np.array([believed, believed - reported]) * AS_METRES
-        moved_m, missed_m = (math.hypot(*each) for each in self._proof_m)
+        self._proof_m += np.array([believed, believed - reported, sighted - reported, sighted - expected]) * AS_METRES
+        moved_m, missed_m, off_odometry_m, off_commands_m = (math.hypot(*each) for each in self._proof_m)
         if max(moved_m, missed_m) >= PROOF_M:
             self._reset(None if missed_m < moved_m / 3 else self._wrong_s)
+        # The cameras count a creep short, and trials add up. So once they side with the commands, the map takes those.
+        if off_commands_m < off_odometry_m:
+            believed = believed + _onward(expected - believed, expected)
         more = _onward(seen.step - believed, expected) if seen and seen.on_floor else 0
         return believed + more - reported
 
     def _reset(self, wrong_s: float | None) -> None:
-        self._wrong_s, self._proof_m = wrong_s, np.zeros((2, 3))
+        self._wrong_s, self._proof_m = wrong_s, np.zeros((4, 3))
         for doubt in (self._outvoted, self._slipping, self._unseen):
             doubt.forget()
 

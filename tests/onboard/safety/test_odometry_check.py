@@ -84,3 +84,11 @@ def test_a_sound_robot_that_stops_and_starts_before_a_blank_wall_keeps_its_place
 def test_at_a_creep_the_map_gets_what_short_odometry_missed_before_there_is_an_alarm():
     frame, mend_m = walk(OdometryCheck(SafetySettings()), 0.1, 0.25, 0.25, frames=range(8))
     assert frame is None and mend_m == pytest.approx(8 * 0.15 * STEP[0])
+
+
+@pytest.mark.parametrize(("seen", "taken"), [((1.3, 0.4), 1), ((0.2, -0.2), 0.1)], ids=["stuck", "held back"])
+def test_on_trial_the_map_takes_the_commands_whole_if_noisy_cameras_side_with_them(seen, taken):
+    check, pace = OdometryCheck(SafetySettings()), 0.1
+    assert walk(check, 0, 1, 1)[0] == 0
+    mend_m = sum(walk(check, 0, pace, pace * seen[frame % 2], False, [frame])[1] for frame in range(16, 22))
+    assert mend_m == pytest.approx(6 * taken * pace * STEP[0])
