@@ -40,7 +40,7 @@ class Surveyor:
         grey = self._grey(maps.views[0])
         self._measure(view, maps, bounds, grey)
         prepare("fit_ground", 1, view, cells)()
-        for step in ("find_plain_floor", "find_drops"):
+        for step in ("match_floor", "find_plain_floor", "find_drops"):
             prepare(step, 1, view, maps.views, cells)()
         runs = np.empty(cells.shape, np.int16)
         prepare("match_runs", 1, view, maps.views, cells, runs)()

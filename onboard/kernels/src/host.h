@@ -9,6 +9,7 @@
 #include "cleanup_rows.h"
 #include "drops.h"
 #include "fill.h"
+#include "floor_match.h"
 #include "grid.h"
 #include "glass.h"
 #include "ground.h"
