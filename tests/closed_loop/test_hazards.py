@@ -40,6 +40,10 @@ def test_it_stops_at_a_smudged_door_and_walks_through_the_same_frame_with_no_gla
     )
 
 
+def test_a_far_striped_wall_is_not_taken_for_a_pane():
+    assert run_trial(Trial("trainer off", "open floor", 9000)).progress > 0.9
+
+
 @pytest.mark.parametrize("share", [0.0, 0.4, -1.0])
 def test_lying_odometry_is_named_and_the_robot_goes_on_once_it_is_right(share):
     scene = replace(EMPTY, script=((4.0, (0.4, 0.0)),), lie=(share, 1.0, 1.8), patient=True)

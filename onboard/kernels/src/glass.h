@@ -1,7 +1,8 @@
 // Dirt on glass, which is too faint to match. Laid over each other at the background's disparity, three views differ
 // only by the dirt D: left less centre is D(x) - D(x + s), and centre less right is D(x + s) - D(x + 2s), where 2s is
 // how much greater the pane's disparity is. So the second difference is the first, shifted by s. Noise is not. A
-// repeating background is, but as much to the left as to the right, so the two are subtracted.
+// repeating background is, but as much to the left as to the right, so the two are subtracted. Upright stripes leave
+// the same in every row, which would pass for many witnesses, so what all rows share is taken out.
 #pragma once
 #include "strips.h"
 
@@ -39,6 +40,12 @@ inline Pane judged(const View& view, const std::vector<float>& scores, const std
   }
   return pane;
 }
+
+// A row of cells that shows enough background. All its vectors are empty otherwise.
+struct Row {
+  std::vector<u8> usable;             // Whether each cell shows it.
+  std::vector<float> differences[2];  // Each has a row's length of zeros before and after it.
+};
 
 // The two differences along a row, each weighted by its variance, and zero where the background is not seen.
 inline void differences(const View& view, const Strips& strips, const Cell* row, const u8* usable, const float* gains,
@@ -79,16 +86,15 @@ inline void differences(const View& view, const Strips& strips, const Cell* row,
       raw[n][i] = (raw[n][i] - mean(i) * shares[i]) * noise / (noise + slip * slip);
     }
     const auto power = smoothed([&](int i) { return raw[n][i] * raw[n][i]; });
+    out[n].assign(3 * count, 0);
     for (int i = 0; i < count; ++i) out[n][count + i] = raw[n][i] / (noise + power(i) * shares[i]);
   }
 }
 
-// One item is a row of cells. Writes its evidence for each tile, at each step of disparity.
-inline void weigh_rows(const View& view, const u8* views, const Cell* cells, int steps, float* by_row) {
-  const int columns = view.columns, count = kHalves * columns, tiles = columns / kTileCells,
-            span = kHalves * kTileCells;
-  const float far_px = view.scale / kBackgroundM, sample_px = (float)view.cell_px / kHalves;
-  std::vector<float> rows[2] = {std::vector<float>(3 * count), std::vector<float>(3 * count)};
+// One item is a row of cells.
+inline void compare_rows(const View& view, const u8* views, const Cell* cells, Row* rows) {
+  const int columns = view.columns;
+  const float far_px = view.scale / kBackgroundM;
   std::vector<u8> usable(columns);
   Strips strips;
   FOR_EACH(y) {
@@ -111,12 +117,36 @@ inline void weigh_rows(const View& view, const u8* views, const Cell* cells, int
         for (int i = 0; i < view.cell_px && usable[x]; ++i) gains[side] += strips.sums[side][at + i];
       }
     for (int side = 2; side >= 0; --side) gains[side] = (gains[0] + 1) / (gains[side] + 1);
-    differences(view, strips, row, usable.data(), gains, rows);
-    for (int tile = 0; tile < tiles; ++tile) {
+    differences(view, strips, row, usable.data(), gains, rows[y].differences);
+    rows[y].usable = usable;
+  }
+}
+
+// Takes from the first difference its mean down each column.
+inline void remove_upright(const View& view, std::vector<Row>& rows) {
+  const int count = kHalves * view.columns;
+  std::vector<float> sums(count, 0), counts(count, kSmoothCells);  // The mean of a few rows is mostly their own.
+  for (const Row& row : rows)
+    for (int i = 0; i < count && !row.usable.empty(); ++i)
+      sums[i] += row.differences[0][count + i], counts[i] += row.usable[i / kHalves];
+  for (int i = 0; i < count; ++i) sums[i] /= counts[i];
+  for (Row& row : rows)
+    for (int i = 0; i < count && !row.usable.empty(); ++i)
+      row.differences[0][count + i] -= row.usable[i / kHalves] * sums[i];
+}
+
+// One item is a row of cells. Writes its evidence for each tile, at each step of disparity.
+inline void weigh_rows(const View& view, const Cell* cells, const Row* rows, int steps, float* by_row) {
+  const int count = kHalves * view.columns, tiles = view.columns / kTileCells, span = kHalves * kTileCells;
+  const float far_px = view.scale / kBackgroundM, sample_px = (float)view.cell_px / kHalves;
+  FOR_EACH(y) {
+    const Cell* row = cells + y * view.columns;
+    const auto& [usable, both] = rows[y];
+    for (int tile = 0; tile < tiles && !usable.empty(); ++tile) {
       float background = 0, weight = 0;
       for (int x = tile * kTileCells; x < (tile + 1) * kTileCells; ++x)
         background += usable[x] * row[x].disparity, weight += usable[x];
-      const float *first = &rows[0][count + tile * span], *second = &rows[1][count + tile * span];
+      const float *first = &both[0][count + tile * span], *second = &both[1][count + tile * span];
       // A faint floor is as steady as a pane, so a row speaks only for what would stand above it.
       const int least = (int)(greater(far_px, row[tile * kTileCells].low) / view.cell_px);
       for (int step = least; step < steps && weight; ++step) {
@@ -145,7 +175,10 @@ KERNEL(find_glass, const survey::View* view, const u8* views, const survey::Cell
   const int steps = (int)(view->scale / kNearestM / view->cell_px) + 2;
   const int columns = view->columns, tiles = columns / kTileCells, size = tiles * steps;
   std::vector<float> by_row(view->rows * size), sums(size), squares(size), scores(steps), totals(steps);
-  host::spread(view->rows, threads, [&] { weigh_rows(*view, views, cells, steps, by_row.data()); });
+  std::vector<Row> rows(view->rows);
+  host::spread(view->rows, threads, [&] { compare_rows(*view, views, cells, rows.data()); });
+  remove_upright(*view, rows);
+  host::spread(view->rows, threads, [&] { weigh_rows(*view, cells, rows.data(), steps, by_row.data()); });
   for (int y = 0, at = 0; y < view->rows; ++y)
     for (int i = 0; i < size; ++i, ++at) sums[i] += by_row[at], squares[i] += by_row[at] * by_row[at];
   for (int tile = 0; tile < tiles; ++tile) {
