@@ -75,15 +75,23 @@ inline bool ahead(const Frame& frame, const float (&at)[3]) { return at[2] > 0 &
 
 inline bool unlike(int grey, int other) { return greater(grey, other) > kUnlike * (lesser(grey, other) + 8); }
 
-// Whether a row of rays crosses an upright outline near this column, with no match on it.
-inline bool unmatched_outline(const Frame& frame, const Ray* row, int column) {
-  const int reach = survey::kSmearCells;
+// Whether an upright outline with no match passes near a ray, and has this brightness on one side or between. A point
+// may lie beside its thing by the matching window's smear and the gait's sway.
+inline bool unmatched_outline(const Frame& frame, const Ray* rays, int column, int row, float depth, int grey) {
+  const float cell_m = depth * hypotf(frame.rays[0][0], frame.rays[1][0]);
+  const int reach = survey::kSmearCells + (int)lesser(frame.cell / 2 / cell_m, (float)frame.columns);
+  const Ray *own = rays + row * frame.columns, *next = own + (row ? -frame.columns : frame.columns * (frame.rows > 1));
+  const auto steps = [](const Ray* at) {
+    const int least = survey::kEdgeGrey + at->grey / 16;
+    return !at[-1].seen && !at->seen && !at[1].seen && magnitude(at[1].grey - at[-1].grey) > least;
+  };
   int darkest = 255, brightest = 0;
-  for (int x = greater(column - reach, 0); x <= lesser(column + reach, frame.columns - 1); ++x) {
-    if (row[x].seen) return false;
-    darkest = lesser(darkest, (int)row[x].grey), brightest = greater(brightest, (int)row[x].grey);
+  bool found = false;
+  for (int x = greater(column - reach, 1); x <= lesser(column + reach, frame.columns - 2); ++x) {
+    found |= steps(own + x) && steps(next + x);
+    darkest = lesser(darkest, (int)own[x].grey), brightest = greater(brightest, (int)own[x].grey);
   }
-  return unlike(darkest, brightest);
+  return found && grey >= darkest - kAlikeGrey && grey <= brightest + kAlikeGrey;
 }
 
 // Calls visit(index, layer) for every voxel of the cells that are at most `reach` from this one.
@@ -211,8 +219,6 @@ KERNEL(lower_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
       }
     // A blank that looks as this did may be this, wherever a guess puts it.
     entitled &= !voxel.risen || ray->seen || ray->risen || magnitude(ray->grey - voxel.grey) > grid::kAlikeGrey;
-    // An upright outline would match if it were far off. A thin thing stops matching as it nears, but still shows.
-    entitled &= !(voxel.seen && voxel.lasted && grid::unmatched_outline(*frame, ray - column, column));
     if (changed) sure_from = 0, entitled = true;
     if (occupied[item] % frame->layers == grid::kPit) clear = ground ? INFINITY : 0, sure_from = 0;
     if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
@@ -221,6 +227,11 @@ KERNEL(lower_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
       voxel.margin = lesser(voxel.margin, depth - clear);
       continue;
     }
+    // An upright outline would match if it were far off. A thin thing stops matching as it nears, but still shows.
+    if (voxel.seen && voxel.lasted && occupied[item] % frame->layers != grid::kPit &&
+        grid::unmatched_outline(*frame, rays, column, row, depth, voxel.grey) &&
+        !grid::has_gone(*frame, evidence, voxels, occupied[item] / frame->layers, grid::kScrapCells, true))
+      continue;
     // A doubted match, as of a thin thing, is often missed. A sure one or an inference would have come again.
     const int weight = voxel.glass ? 1 : voxel.seen && !voxel.sure ? 1 + ray->shows_bars : frame->lasting_evidence;
     // What passes very close leaves the view while it is still in the way, so its trace is left to expire.

@@ -149,6 +149,14 @@ def test_a_guess_does_not_clear_a_thin_thing_whose_outline_still_shows(feed, dar
     assert bool(len(feed(view(seen=seen, grey=grey), 15).points)) == kept
 
 
+@pytest.mark.parametrize(("columns", "kept"), [(slice(33, 37), True), (slice(20, 24), False)], ids=["beside", "apart"])
+def test_nor_does_a_match_that_passes_just_beside_that_outline(feed, columns, kept):
+    feed(view(1.0, slice(24, 28), slice(39, 41), grey=70), 6)
+    grey, seen = np.full((50, 80), 80), np.ones((50, 80), bool)
+    grey[:, columns], seen[:, columns.start - 1 : columns.stop + 1] = 20, False
+    assert bool(len(feed(view(seen=seen, grey=grey), 15, x_m=0.65).points)) == kept
+
+
 def test_a_doubted_match_counts_from_its_second_frame(feed):
     doubted = view(1.0, sure_from_m=np.inf)
     assert len(feed(doubted).points) == 0 and len(feed(doubted).points) > 0
