@@ -27,4 +27,4 @@ PANE = np.dtype([("disparity_px", "f4"), ("clean_m", "f4")])
 class Source(IntEnum):
     """What placed a cell."""
 
-    NOTHING, MATCHED, PLAIN, STANDING, HANGING, WALL = range(6)
+    NOTHING, MATCHED, PLAIN, STANDING, HANGING, WALL, SHEARED = range(7)

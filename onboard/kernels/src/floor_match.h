@@ -129,6 +129,6 @@ KERNEL(match_floor, const survey::View* view, const u8* views, survey::Cell* cel
         return column >= columns || !agreed[view->at(column, lesser(row, y))];
       };
       if (!cell.matched() && !doubted(x, y) && !window(x, y, kSmearCells, 1, doubted))
-        cell.source = kMatched, cell.disparity = cell.plane, cell.worst = cell.plane + 2 * kDoubtPx;
+        cell.source = kSheared, cell.disparity = cell.plane, cell.worst = cell.plane + 2 * kDoubtPx;
     }
 }

@@ -39,7 +39,7 @@ struct View {
   bool edge(const Cell* cells, int x, int y) const;  // Between a cell and the one below it.
 };
 
-enum Source : u8 { kNothing, kMatched, kPlain, kStanding, kHanging, kWall };
+enum Source : u8 { kNothing, kMatched, kPlain, kStanding, kHanging, kWall, kSheared };
 
 struct Cell {
   float disparity;  // Negative while there is nothing to go by.
@@ -54,9 +54,9 @@ struct Cell {
   Source source;
   u8 footed, ended, bare, narrow, outlined;
 
-  bool matched() const { return source == kMatched; }
-  bool placed() const { return source == kMatched || source == kPlain; }
-  bool floor() const { return source == kPlain || (source == kMatched && disparity <= low); }
+  bool matched() const { return source == kMatched || source == kSheared; }
+  bool placed() const { return matched() || source == kPlain; }
+  bool floor() const { return source == kPlain || (matched() && disparity <= low); }
 };
 
 inline bool View::edge(const Cell* cells, int x, int y) const {

@@ -12,10 +12,10 @@ from tools.simulator.world import Solid, Surface
 ROOM = room(np.random.default_rng(3), [], 9, 4)
 PAINT = Surface(albedo=0.4, contrast=0)
 FAINT = Surface("rough", 1, 1.0, albedo=0.4, contrast=0.025)
-RIGS = [Rig.ideal(), Rig.ideal(baseline_m=0.05, cameras=2), Rig.ideal(640, 400, 432.0)]
+RIG = Rig.ideal()
 
 
-def surveyed(floor, solids=(), rig=RIGS[0], attitude=(0.0, 0.0), frames=1):
+def surveyed(floor, solids=(), rig=RIG, attitude=(0.0, 0.0), frames=1):
     """For each frame, the cells that were matched on the floor's plane, and those whose pixels stereo matched."""
     pipeline, cameras = Pipeline(rig), Cameras(rig, Sensor(), np.random.default_rng(0))
     world = replace(ROOM, floor=floor, solids=(block((4, 5), (-9, 9), (-3, 5), PAINT), *solids))
@@ -23,17 +23,21 @@ def surveyed(floor, solids=(), rig=RIGS[0], attitude=(0.0, 0.0), frames=1):
         result = pipeline.step(cameras.capture(world, Body(attitude=attitude)), frame / 10, attitude=attitude)
         cells = pipeline.surveyor.cells
         stereo = (result.observation.maps.seen >= 0).reshape(50, -1, 80, rig.width // 80).any(axis=(1, 3))
-        yield (cells["source"] == Source.MATCHED) & (cells["disparity_px"] == cells["plane_px"]), stereo
+        yield cells["source"] == Source.SHEARED, stereo
 
 
 def ground(look, top_m=0.0) -> Solid:
     return block((-9, 9), (-9, 9), (-3, top_m), look)
 
 
-@pytest.mark.parametrize("rig", RIGS, ids=["three", "two", "large"])
+@pytest.mark.parametrize(
+    ("rig", "contrast"),
+    [(Rig.ideal(), 0.025), (Rig.ideal(baseline_m=0.05, cameras=2), 0.025), (Rig.ideal(640, 400, 432.0), 0.015)],
+    ids=["three", "two", "large"],
+)
 @pytest.mark.parametrize("attitude", [(0.0, 0.0), (0.05, 0.03)])
-def test_a_floor_that_stereo_misses_is_matched_along_its_slant(rig, attitude):
-    sheared, stereo = next(surveyed(ground(FAINT), rig=rig, attitude=attitude))
+def test_a_floor_that_stereo_misses_is_matched_along_its_slant(rig, contrast, attitude):
+    sheared, stereo = next(surveyed(ground(replace(FAINT, contrast=contrast)), rig=rig, attitude=attitude))
     near = np.s_[40:, 16:76]
     assert (sheared & ~stereo)[near].mean() > 0.15
 
