@@ -96,7 +96,7 @@ KERNEL(match_runs, const survey::View* view, const u8* views, const survey::Cell
       if (contradicted(*view, strips, greater(begin, ceil_div(disparity, cell)) + 1, end - 1, between,
                        lesser(disparity - kOutlinePx, view->scale / 2)))
         continue;
-      std::fill(rough + y * columns + begin, rough + y * columns + end, disparity);
+      for (int x = begin; x < end; ++x) rough[y * columns + x] = (i16)ceilf(between(x));
       std::fill(&exact[y * columns] + begin, &exact[y * columns] + end, is_exact);
     }
   }

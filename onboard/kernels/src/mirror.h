@@ -10,9 +10,24 @@ class Mirror {
  public:
   Mirror(const View& view, const u8* left, const Cell* cells) : view(view), left(left), cells(cells) {}
 
+  // The floor is fitted near by, and a small error in its slope is a large one where the twin stands. So the level
+  // that the attitude gives is tried too.
   bool reflects(int x, int y) {
     const Cell& cell = cells[view.at(x, y)];
-    const float depth = view.depth(cell.disparity), up = -2 * (view.eye + cell.rise * depth);
+    const float depth = view.depth(cell.disparity), fitted = view.eye + cell.rise * depth,
+                level = view.origin[2] + view.along(2, x, y) * depth;
+    const bool apart = magnitude(level - fitted) > magnitude(view.rays[2][1]) * depth / 2;
+    return has_twin(x, y, depth, -2 * fitted) || (apart && has_twin(x, y, depth, -2 * level));
+  }
+
+ private:
+  static constexpr int kAcross = 4, kSteps = 3 * (2 * kAcross + 1);  // Cells to each side, in three rows.
+  const View& view;
+  const u8* left;
+  const Cell* cells;
+  std::vector<u32> sums;  // Of the pixels above and to the left of each corner. Few frames need them.
+
+  bool has_twin(int x, int y, float depth, float up) {
     const int size = view.cell_px;
     const auto twin_px = [&](int axis, int own) {
       const float at = (own * depth + view.to_cells[axis][2] * up) / greater(depth + view.to_cells[2][2] * up, 1e-3f);
@@ -31,13 +46,6 @@ class Mirror {
     }
     return false;
   }
-
- private:
-  static constexpr int kAcross = 4, kSteps = 3 * (2 * kAcross + 1);  // Cells to each side, in three rows.
-  const View& view;
-  const u8* left;
-  const Cell* cells;
-  std::vector<u32> sums;  // Of the pixels above and to the left of each corner. Few frames need them.
 
   void integrate() {
     const int stride = view.width + 1;

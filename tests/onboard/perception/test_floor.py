@@ -84,6 +84,23 @@ def test_a_plain_thing_is_placed(heights_m):
     assert nearest_obstacle_m(with_solids(plain)) == pytest.approx(1.0, abs=0.12)
 
 
+def test_a_plain_bar_that_slants_away_is_not_placed_at_its_nearer_end():
+    bar = Solid(Shape.BOX, (1.1, 0, 0.44), (0.02, 0.4, 0.06), Surface(albedo=0.8, contrast=0), (0, 0, 0.3))
+    rig, world = Rig.ideal(), with_solids(bar)
+    pipeline, cameras = Pipeline(rig), Cameras(rig, Sensor(), np.random.default_rng(0))
+    result = [pipeline.step(cameras.capture(world, Body()), frame / 10) for frame in range(2)][-1]
+    x, y = result.observation.obstacles.points.position_m[:2]
+    assert x[np.abs(y + 0.25) < 0.05].min() == pytest.approx(1.16, abs=0.08)
+
+
+def test_a_far_walls_reflection_is_no_edge_when_the_floor_near_by_slopes():
+    slope = 0.04
+    near = Solid(Shape.BOX, (0.8, -0.5, 0.8 * slope - 0.05), (0.8, 0.5, 0.05), LOOK, (0, -slope, 0))
+    wall = block((5, 5.1), (-9, 9), (0, 5), replace(LOOK, period_m=3, contrast=0.5))
+    floor = replace(ROOM.floor, surface=Surface(albedo=0.5, contrast=0))
+    assert nearest_obstacle_m(replace(ROOM, floor=floor, solids=(near, wall), polish=0.25)) > 2.5
+
+
 @pytest.mark.parametrize(("dirt", "found"), [(0.1, True), (0.0, False)])
 def test_three_cameras_find_a_pane_by_dirt_that_is_too_faint_to_match(dirt, found):
     pane = block((0.8, 0.806), (-3, 3), (0, 2), Surface("rough", 1, 1.0, albedo=0.03, contrast=dirt * 4))
