@@ -8,6 +8,7 @@ import numpy as np
 
 from onboard.safety.barriers import SIDE_SLACK_M, Dynamics, obstacle_rows, passed_by, still_rows, unknown_rows
 from onboard.safety.frames import to_body
+from onboard.safety.glance import BERTH_M
 from onboard.safety.odometer import Fix
 from onboard.safety.qp import Rows
 from onboard.safety.reasons import Command, Reason, spread
@@ -30,7 +31,7 @@ class Limits:
     ahead: Rows
     """From the obstacles that the cameras face, or that will soon expire."""
     aside: Rows
-    """From those that are only remembered."""
+    """From those that are only remembered, which a look may show to have gone."""
     drops: Rows
     moving: Rows
     unknown: Rows
@@ -60,6 +61,9 @@ class Limits:
         if on_course:
             near &= ~passed_by(points_m, margin_m + spare_m, desired, dynamics)
         aside = points.lasting & (view.turns_rad(x, y) != 0)
+        if len(settings.discs) > 1:  # Cameras in the nose lose sight of what is squarely in the way, but it stays.
+            nose = max(settings.discs, key=lambda disc: disc.forward_m)
+            aside &= (x < nose.forward_m) | (np.abs(y) > nose.radius_m - BERTH_M)
 
         def rows(chosen: np.ndarray) -> Rows:
             return still_rows(points_m[:, chosen], margin_m[chosen], dynamics, spare_m) if chosen.any() else NO_ROWS
@@ -111,4 +115,8 @@ class Limits:
         allowed_m_s = min(ahead, moving, drop)
         better_m_s = allowed_m_s - min(ALIKE_M_S, wish[0] / 2)
         held = unknown < min(UNKNOWN_M_S + slowest_m_s, better_m_s) or aside < min(ALIKE_M_S + slowest_m_s, better_m_s)
+        if held and self.share(wish)[1] is not Reason.UNKNOWN_SPACE:
+            # At an obstacle, a look must promise more than another step toward it.
+            brisk = tuple(part * (UNKNOWN_M_S + slowest_m_s) / wish[0] for part in wish)
+            held = min(part.share(brisk) for part in (self.ahead, self.moving, self.drops)) >= 1
         return held and allowed_m_s >= slowest_m_s and not self.blind

@@ -19,9 +19,11 @@ WALL = np.array([np.full(200, 1.0), np.linspace(-2, 2, 200)])
 BESIDE = np.array([[0.25], [0.3]])
 
 
-def drive(desired, seconds, obstacles=NOTHING, unknown=NOTHING, sees=True, jitter_m=0.0, track=None, **settings):
+def drive(
+    desired, seconds, obstacles=NOTHING, unknown=NOTHING, sees=True, jitter_m=0.0, track=None, eye_m=0.0, **settings
+):
     chosen, rng = SafetySettings(**settings), np.random.default_rng(0)
-    guard, odometer, robot = Guard(chosen, 0.64), Odometer(chosen), Robot(Gait(sway_rad=0, drift=0), rng)
+    guard, odometer, robot = Guard(chosen, 0.64, eye_m), Odometer(chosen), Robot(Gait(sway_rad=0, drift=0), rng)
     zeros, log = np.zeros(obstacles.shape[1]), []
     for _ in range(10 * seconds):
         fix, wish = (
@@ -115,6 +117,16 @@ def test_a_long_body_skirts_what_it_has_no_room_to_look_at_and_regains_its_headi
     assert log[-1].command == (0.4, 0.0) and pose[0] > 1.2 and abs(pose[2]) < 0.15 and abs(pose[1]) < 0.2
     assert min(math.hypot(x - f, y) for x, y in (to_body(tip[:, 0], p) for p in track) for f in (-0.16, 0.16)) >= 0.26
     assert drive((0.4, 0.0), 6, unknown=tip, sees=False, footprint="a1", glance=False)[1][0] < 0.05
+
+
+@pytest.mark.parametrize(
+    "obstacles", [np.array([[0.8, 1.0], [0.2, 0.0]]), np.array([[0.8], [0.13]])], ids=["a wall behind", "a leg"]
+)
+def test_a_long_body_stands_still_at_an_obstacle_that_has_left_the_view_but_bars_its_way(obstacles):
+    log, pose = drive((0.4, 0.0), 8, obstacles, footprint="a1", eye_m=0.3)
+    assert (
+        Reason.GLANCING not in [each.reason for each in log[-50:]] and abs(pose[2]) < 0.05 and log[-1].command == STOP
+    )
 
 
 def test_a_long_body_does_not_slide_along_unknown_space_that_it_faces():
