@@ -157,7 +157,9 @@ inline void weigh_rows(const View& view, const Cell* cells, const Row* rows, int
         for (int i = 0; i < span; ++i)
           terms[i] =
               second[i] * ((first[i + s] - first[i - s]) * (1 - part) + (first[i + s + 1] - first[i - s - 1]) * part);
-        for (const float term : terms) sum += term;
+        // At the left border there is nothing to subtract.
+        const int first_whole = s + 1 + kHalves * (int)(far_px / view.cell_px + 1) - tile * span;
+        for (int i = 0; i < span; ++i) sum += i >= first_whole ? terms[i] : 0;
         by_row[(y * tiles + tile) * steps + step] = sum;
       }
     }

@@ -140,6 +140,10 @@ KERNEL(find_plain_floor, const survey::View* view, const u8* views, survey::Cell
     const Cell &end = at(x, y), &last = at(x, y + 1);
     if (end.disparity <= last.plane + 2 * kDoubtPx && last.plane >= 0 && (end.plane >= 0 || edge(x, y)))
       tops[x] = y + 1;
+    else if (end.plane <
+             0)  // A faint grain fades with distance, and with no outline that would pass for a wall's foot.
+      for (; y < rows; ++y)
+        if (at(x, y).source == kSheared) at(x, y).source = kNothing, at(x, y).disparity = -1;
   }
   // Farther on, so is what runs on from matched floor with no change of brightness, up to an edge below the horizon.
   for (int x = 0; x < columns; ++x)

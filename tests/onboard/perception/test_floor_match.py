@@ -53,3 +53,12 @@ def test_level_ground_that_is_a_step_up_or_down_is_not(top_m):
 def test_nor_is_a_wall_that_hides_the_floor(look):
     wall = block((0.5, 0.6), (-9, 9), (0, 3), look)
     assert not any(sheared.any() for sheared, _ in surveyed(ground(FAINT), [wall], frames=10))
+
+
+def test_a_grain_that_fades_before_a_wall_as_bright_is_no_obstacle():
+    look = replace(FAINT, contrast=0.02)
+    near, far = block((-9, 0.9), (-9, 9), (-3, 0), look), block((0.9, 99), (-99, 99), (-3, 0), PAINT)
+    world = replace(ROOM, floor=near, solids=(far, block((4, 5), (-9, 9), (-3, 5), PAINT)), ambient=1.0)
+    pipeline, cameras = Pipeline(RIG), Cameras(RIG, Sensor(), np.random.default_rng(0))
+    result = [pipeline.step(cameras.capture(world, Body()), frame / 10) for frame in range(3)][-1]
+    assert not (result.observation.obstacles.points.position_m[0] < 1.5).any()
