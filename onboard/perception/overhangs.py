@@ -14,8 +14,8 @@ from onboard.safety.evidence import LAYERS, Evidence
 from onboard.safety.frames import Pose, relative
 from onboard.safety.settings import SafetySettings
 
-SLOPE_NOISE = 0.01
-"""What the gait and the attitude's noise leave."""
+SLOPE_NOISE, BOB_M = 0.01, 0.01
+"""What the attitude's noise leaves, and how far a trot lifts the cameras, which tells more as the edge nears."""
 SIGHTINGS, STEP_M, STRAIGHT_RAD = 5, 0.03, 0.15
 """It takes so many sightings, so far apart, on one heading."""
 DOUBT = 0.15
@@ -104,9 +104,10 @@ class _Track:
             ahead_m = -float(spread @ (slopes * behind_m) / (spread @ spread))
             if NEAREST_M / 2 < ahead_m < RANGE_M:
                 fitted = np.mean(slopes * (ahead_m + behind_m)) / (ahead_m + behind_m)
-                if (slopes - fitted).std() < min(SLOPE_NOISE, spread.std() / 3) and abs(
+                noise = np.hypot(SLOPE_NOISE, BOB_M / (ahead_m + behind_m))
+                if (slopes - fitted).std() < min(noise.mean(), spread.std() / 3) and abs(
                     slope - fitted[-1]
-                ) < 3 * SLOPE_NOISE:
+                ) < 3 * noise[-1]:
                     return ahead_m
         return None
 

@@ -40,8 +40,13 @@ def test_it_stops_at_a_smudged_door_and_walks_through_the_same_frame_with_no_gla
     )
 
 
-def test_a_far_striped_wall_is_not_taken_for_a_pane():
-    assert run_trial(Trial("trainer off", "open floor", 9000)).progress > 0.9
+@pytest.mark.parametrize("seed", [9000, 10001], ids=["stripes", "tiles"])
+def test_a_far_patterned_wall_is_not_taken_for_a_pane(seed):
+    assert run_trial(Trial("trainer off", "open floor", seed)).progress > 0.9
+
+
+def test_a_bobbing_robot_places_a_plain_table_top_by_its_rise():
+    assert run_trial(Trial("trainer off", "plain table", 10001, cameras=2)).least_gap_m > 0
 
 
 @pytest.mark.parametrize("share", [0.0, 0.4, -1.0])
