@@ -74,6 +74,7 @@ def _faults(trial: Trial, score: Score) -> list[str]:
 def worst_runs(scores: Scores, variants: Sequence[str], scene_of: Callable[[Trial], Scene]) -> Section:
     faulty = [trial for trial, score in scores.items() if trial.variant in variants and _faults(trial, score)]
     faulty.sort(key=lambda t: (min(scores[t].least_gap_m, CROSSED_M), scores[t].time_ratio != math.inf))
+    faulty.sort(key=lambda t: (t.family, t.cameras) == ("glass door", 2))  # A stated limit, which would fill the list.
     rows, pictures = [], []
     for trial in faulty[:MOST_LISTED]:
         score, name = scores[trial], f"{trial.family} {trial.seed}, {trial.variant}, {trial.cameras} cameras"
@@ -82,7 +83,8 @@ def worst_runs(scores: Scores, variants: Sequence[str], scene_of: Callable[[Tria
     for trial, (name, _, faults, _) in zip(faulty[:MOST_DRAWN], rows, strict=False):
         image = whole_room(scene_of(trial), scores[trial].track_m)
         pictures.append(Picture(cv2.imencode(".png", image)[1].tobytes(), "png", f"{name}: {faults}."))
-    note = f"{len(rows)} of {len(faulty)}, crossings first. In the pictures, a route is black and the track is blue."
+    order = f"{len(rows)} of {len(faulty)}, crossings first, but glass with two cameras last."
+    note = f"{order} In the pictures, a route is black and the track is blue."
     tables = [Table(["run", "scene", "what went wrong", "frames by reason"], rows)] if rows else []
     return Section("Runs to look at", [note], tables, pictures)
 
