@@ -49,7 +49,8 @@ inline void strip(const View& view, const u8* views, const Cell* cells, int inde
 inline void correlate(const View& view, const float* strips, const float* higher, const Cell* row, float* scratch,
                       Sums* sums) {
   const int size = view.cell_px, width = view.columns * size;
-  float* __restrict__ left = scratch, * __restrict__ right = left + width, * __restrict__ terms = right + width;
+  float *left = scratch, *right = left + width;
+  float* __restrict__ terms = right + width;
   for (int x = 0; x < 2 * width; ++x) left[x] = strips[x] - higher[x];
   const auto gather = [&](auto field) {
     for (int column = 0; column < view.columns; ++column)
