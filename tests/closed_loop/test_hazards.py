@@ -45,6 +45,10 @@ def test_a_far_patterned_wall_is_not_taken_for_a_pane(seed):
     assert run_trial(Trial("trainer off", "open floor", seed)).progress > 0.9
 
 
+def test_a_low_plain_thing_is_remembered_once_its_foot_has_left_the_view():
+    assert run_trial(Trial("trainer off", "plain ball", 9009)).least_gap_m > 0
+
+
 def test_a_bobbing_robot_places_a_plain_table_top_by_its_rise():
     assert run_trial(Trial("trainer off", "plain table", 10001, cameras=2)).least_gap_m > 0
 

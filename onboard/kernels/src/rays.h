@@ -22,9 +22,9 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
        grid::Column* columns) {
   using namespace blanks;
   const int width = view->columns, height = view->rows;
-  std::vector<float> farthest(width, 0), guessed_from(width);
-  std::vector<u8> by_bar(width * height, 0), floor_matched(width, 0);
-  std::vector<int> witnessed_from(width, height);
+  std::vector<float> farthest(width, 0), shared_from(width), floor_from(width);
+  std::vector<u8> by_bar(width * height, 0);
+  std::vector<int> witnessed_from(width, height), footed_until(width, 0);
   for (int y = 0; y < height; ++y)
     for (int x = 0, begin = 0; x < width; ++x) {
       if (x + 1 < width && magnitude(cells[y * width + x].grey - cells[y * width + x + 1].grey) <= 2) continue;
@@ -37,14 +37,13 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
     for (int y = height - 1; y >= 0; --y) {
       const Cell& cell = cells[y * width + x];
       blank += !cell.placed();
-      floor_matched[x] |= cell.matched() && cell.floor();
+      if (!footed_until[x] && y + kSmearCells < height && cell.matched() && cell.floor()) footed_until[x] = y;
       if (drops::witnesses(*view, cell)) witnessed_from[x] = y;
     }
     const Cell& bottom = cells[view->at(x, height - 1)];
-    const float shared_from = view->centre_share * view->depth((x - 1) * view->cell_px);  // With the next camera.
-    guessed_from[x] =
-        greater(shared_from, bottom.source == kPlain && !floor_matched[x] ? view->depth(bottom.disparity) : 0);
-    const float free_from = blank > kFootCells ? shared_from : 0;
+    shared_from[x] = view->centre_share * view->depth((x - 1) * view->cell_px);  // With the next camera.
+    floor_from[x] = bottom.floor() ? view->depth(bottom.disparity) : 0;
+    const float free_from = blank > kFootCells ? shared_from[x] : 0;
     columns[x] = {view->range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1};
   }
   for (int y = 0, i = 0; y < height; ++y)
@@ -58,10 +57,12 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       const float above = view->eye + cell.rise * ray.depth - ground_under(*view, cells, x, y) - view->lowest;
       const bool low = cell.floor() || cell.disparity <= cell.low || cell.bare;
       const bool in_band = known && !low && above <= view->highest - view->lowest;
+      // With no floor matched under it, a blank may be a nearer thing whose foot is below the view.
+      const float guessed_from = greater(shared_from[x], y < footed_until[x] ? 0 : floor_from[x]);
       if (in_band && cell.bulge > 0) {  // It ends clear of the outline's voxels, whose matches would outrank it.
         ray.worst = greater(lesser(ray.worst, ray.depth - cell.bulge), ray.worst / 2);
         // But it is not moved to where no later blank could clear it.
-        const float nearest = cell.footed ? lesser(guessed_from[x], ray.depth) : 0;
+        const float nearest = cell.footed ? lesser(guessed_from, ray.depth) : 0;
         ray.depth = greater(ray.depth - cell.bulge / 2, greater(ray.worst, nearest));
       }
       const auto rises = [&](int side) {
@@ -79,7 +80,7 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       ray.ground = cell.floor() && (cell.matched() || y >= witnessed_from[x]);
       ray.shows_bars = ray.bar || cell.ended || ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i]));
       ray.sure_from = cell.matched() ? (cell.sure || cell.floor() ? 0 : INFINITY)
-                      : cell.footed  ? guessed_from[x]
+                      : cell.footed  ? guessed_from
                                      : INFINITY;
       if ((cell.placed() && (low || in_band)) || cell.bare) farthest[x] = greater(farthest[x], ray.worst);
       if (in_band) column.free = lesser(column.free, ray.worst);
