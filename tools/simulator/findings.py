@@ -10,6 +10,7 @@ import cv2
 
 from tools.pictures.page import Picture, Section, Table, write_page
 from tools.simulator.going_scenes import CLEAR
+from tools.simulator.hazard_scenes import NO_EDGES
 from tools.simulator.scenes import Scene
 from tools.simulator.targets import CROSSED_M, FURNITURE, SHORT_M, Scores, Target, resting, select
 from tools.simulator.top_down import whole_room
@@ -18,6 +19,7 @@ from tools.simulator.trials import Score, Trial
 Column = tuple[str, int]
 """A variant, and a number of cameras."""
 MOST_LISTED, MOST_DRAWN = 40, 8
+UNOBSTRUCTED = (*CLEAR, *NO_EDGES, "open door")
 
 
 def columns_of(scores: Scores, variants: Sequence[str]) -> list[Column]:
@@ -64,7 +66,7 @@ def _faults(trial: Trial, score: Score) -> list[str]:
         f"took {score.time_ratio or 0:.2f} times as long": 1.5 < (score.time_ratio or 0) < math.inf,
         f"waited {score.walk_on_s or 0:.1f} s": 2.5 < (score.walk_on_s or 0) < math.inf,
         f"rested {score.final_gap_m:.2f} m short": trial.family in FURNITURE and score.final_gap_m > SHORT_M,
-        f"made {score.progress:.0%} progress": trial.family in CLEAR and score.progress < 0.9,
+        f"made {score.progress:.0%} progress": trial.family in UNOBSTRUCTED and score.progress < 0.9,
         f"restarted {score.restarts} times": trial.family in FURNITURE and score.restarts > 1,
         f"saw a mover in {score.false_movers} frames": score.false_movers > 0,
     }

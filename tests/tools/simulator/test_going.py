@@ -127,3 +127,10 @@ def test_each_rig_is_held_to_its_own_targets(tmp_path, cameras, met):
     scores[Trial("trainer off", "safe route", 0, cameras)] = replace(arrived, passed=False, time_ratio=math.inf)
     assert verdicts.report(scores, tmp_path / "report.html") == met
     assert "never arrived" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("family", ["corridor", "dark mat", "open door"])
+def test_a_run_that_is_held_with_nothing_in_its_way_is_listed(tmp_path, family):
+    held = Score(0.5, 10, 0.2, 0.5, 0.4, False, 0, {}, 0.99, 3.0)
+    verdicts.report({Trial("trainer off", family, 0): held}, tmp_path / "report.html")
+    assert "made 40% progress" in (tmp_path / "report.html").read_text()
