@@ -28,8 +28,9 @@ def test_it_stops_above_a_plain_floor(seed):
     assert -0.02 <= score.least_gap_m <= 0.2 and "DROP_OFF" in score.reasons
 
 
-def test_it_crosses_a_black_mat_that_has_floor_beyond_it():
-    assert run_trial(Trial("trainer off", "dark mat", 2, cameras=2)).progress > 0.9
+@pytest.mark.parametrize(("seed", "cameras"), [(2, 2), (9007, 3)], ids=["no drop", "no low thing"])
+def test_it_crosses_a_black_mat_that_has_floor_beyond_it(seed, cameras):
+    assert run_trial(Trial("trainer off", "dark mat", seed, cameras)).progress > 0.9
 
 
 def test_it_stops_at_a_smudged_door_and_walks_through_the_same_frame_with_no_glass():

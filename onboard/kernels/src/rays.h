@@ -15,6 +15,16 @@ inline float ground_under(const survey::View& view, const survey::Cell* cells, i
   return 0;
 }
 
+// Whether the blank at the bottom of a column is shaded as a round thing is. A mat is evenly lit.
+inline bool shaded_at_bottom(const survey::View& view, const survey::Cell* cells, int x) {
+  using namespace blanks;
+  const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
+  int y = view.rows - 1 - kSmearCells, darkest = at(y).grey, brightest = darkest;
+  for (; y > 1 && !at(y).matched() && !view.edge(cells, x, y - 1) && !view.edge(cells, x, y); --y)
+    darkest = lesser<int>(darkest, at(y).grey), brightest = greater<int>(brightest, at(y).grey);
+  return contrast(brightest - darkest - kNoiseGrey, brightest) > vignetting(view, y, view.rows, view.rows / 2);
+}
+
 // A cell's ray ends at its surface, at a pane before that, or where it goes down through missing ground. It is an
 // obstacle if it ends in the height band. A column is free up to its nearest worst case, but no farther than something
 // was seen in it or beside it. A blank column is free only from where a second camera sees it too.
@@ -42,7 +52,8 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
     }
     const Cell& bottom = cells[view->at(x, height - 1)];
     shared_from[x] = view->centre_share * view->depth((x - 1) * view->cell_px);  // With the next camera.
-    floor_from[x] = bottom.floor() ? view->depth(bottom.disparity) : 0;
+    const bool mat = footed_until[x] && !shaded_at_bottom(*view, cells, x);
+    floor_from[x] = bottom.floor() && !mat ? view->depth(bottom.disparity) : 0;
     const float free_from = blank > kFootCells ? shared_from[x] : 0;
     columns[x] = {view->range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1};
   }
@@ -57,7 +68,7 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       const float above = view->eye + cell.rise * ray.depth - ground_under(*view, cells, x, y) - view->lowest;
       const bool low = cell.floor() || cell.disparity <= cell.low || cell.bare;
       const bool in_band = known && !low && above <= view->highest - view->lowest;
-      // With no floor matched under it, a blank may be a nearer thing whose foot is below the view.
+      // With no floor matched under it, a blank that is no mat may be a nearer thing whose foot is below the view.
       const float guessed_from = greater(shared_from[x], y < footed_until[x] ? 0 : floor_from[x]);
       if (in_band && cell.bulge > 0) {  // It ends clear of the outline's voxels, whose matches would outrank it.
         ray.worst = greater(lesser(ray.worst, ray.depth - cell.bulge), ray.worst / 2);
