@@ -28,6 +28,8 @@ SURE_COAST = 0.7
 ROOM_RAD, KEPT_RAD = 0.4, 0.15
 """A long body glances only if it has the first to turn in, and leaves the second. Pressed against unknown space with
 nose and tail, it could neither turn nor walk."""
+HELD_SHARE = 0.3
+"""Of the fastest turn. Once the barriers allow a long body less, it only creeps up to them, and sees little more."""
 SHARP_M = 0.5
 """An arc of a smaller radius is little more than a turn on the spot."""
 TRIES, HEADWAY_M = 3, 0.1
@@ -124,6 +126,11 @@ class Glance:
             return None
         rate = min(max(ends_rad / (settings.delay_s + 0.05), settings.min_turn_rad_s), settings.max_turn_rad_s)
         return wish[0] * self._pace(max(left_rad, ends_rad)), -turn.side * rate
+
+    def allowed(self, turn_rad_s: float) -> None:
+        """Notes what the barriers left of the last command's turn."""
+        if self._turn and self._way.long and abs(turn_rad_s) < HELD_SHARE * self._settings.max_turn_rad_s:
+            self._turn.returning = True
 
     def crowded(self, obstacles_m: np.ndarray, pose: Pose, wish: Command) -> bool:
         """Whether walking on during this glance could lead too near an obstacle to resume the operator's arc."""

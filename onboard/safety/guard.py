@@ -60,7 +60,7 @@ class Guard:
         held = look is None and self._skirting(wish, limits, fix)
         if (look is not None or held or self._skirt.active) and not self._glancing:
             limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
-        past = self._skirt.command(limits.rows, fix.pose, now_s, wish, held) if held or self._skirt.active else None
+        past = self._skirt.command(limits, fix.pose, now_s, wish, held) if held or self._skirt.active else None
         self._glancing = look is not None or past is not None
         if past is not None:
             return Decision(past, Reason.GLANCING if past != STOP else Reason.UNKNOWN_SPACE)
@@ -68,6 +68,7 @@ class Guard:
             crowded = self._glance.crowded(around.points.worst_m, fix.pose, (wish[0], wish[-1]))
             speed = 0.0 if crowded else look[0] * limits.share(look)[0]
             command, reason = self._along((speed * (speed >= self._settings.min_speed_m_s), look[1]), limits)
+            self._glance.allowed(command[-1])
             return Decision(command, Reason.GLANCING if command != STOP else reason)
         command, reason = self._along(wish, limits)
         if command == STOP and reason and not blind and self._may_look(wish) and is_sharp(wish):

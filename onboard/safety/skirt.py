@@ -2,7 +2,10 @@
 
 import math
 
-from onboard.safety.frames import Pose, wrap
+import numpy as np
+
+from onboard.safety.frames import Pose, to_body, wrap
+from onboard.safety.limits import Limits
 from onboard.safety.qp import Box, Rows, solve
 from onboard.safety.reasons import STOP, Command
 from onboard.safety.settings import SafetySettings
@@ -11,6 +14,8 @@ MOST_RAD, MOST_S = 0.8, 4.0
 """The most that it leaves the operator's heading, and for how long. The turn back gets as long again."""
 HOME_RAD, HOME_S = 0.05, 0.3
 """It ends this near the operator's heading, to which it turns back with this time constant."""
+BERTH_S = 0.5
+"""The time constant with which the nose is steered to its berth: about two lags, so that it does not swing past."""
 TURN_WEIGHT_M2 = 0.02
 """Small, so that the QP turns sooner than it slows."""
 STEERED_RAD_S = 0.1
@@ -20,7 +25,7 @@ HEADWAY_M = 0.1
 
 
 class Skirt:
-    """The nose is steered along the edge of the unknown, and then back to the operator's heading."""
+    """The nose is steered along the unknown, with room to turn, and then back to the operator's heading."""
 
     def __init__(self, settings: SafetySettings, least_m_s: float) -> None:
         """It walks no slower than `least_m_s`."""
@@ -37,8 +42,8 @@ class Skirt:
     def cancel(self) -> None:
         self._pose, self._off_rad, self._tried_at = None, 0.0, (math.inf, math.inf)
 
-    def command(self, rows: Rows, pose: Pose, now_s: float, wish: Command, held: bool) -> Command | None:
-        """None unless it is under way, or `held` starts it. The command meets the rows."""
+    def command(self, limits: Limits, pose: Pose, now_s: float, wish: Command, held: bool) -> Command | None:
+        """None unless it is under way, or `held` starts it. The command meets the limits."""
         if held and not self._pose and math.dist(pose[:2], self._tried_at) > HEADWAY_M:
             # What the last one could not turn back still counts, unless the operator has steered since.
             self._off_rad *= abs(wish[-1] - self._wished_rad_s) < STEERED_RAD_S
@@ -58,8 +63,18 @@ class Skirt:
         low, high = (max(-most, min(most, (side * MOST_RAD * out - off_rad) / HOME_S)) for side in (-1, 1))
         box = Box((0.0, min(low, 0)), (wish[0], max(high, 0)))
         wanted = wish[0], max(-most, min(most, wish[-1] - off_rad / HOME_S))
+        berth, rows = self._berth(to_body(limits.unseen_m, pose)), limits.rows
+        wanted = wish[0], (solve(wanted, berth, box, settings.max_rows, TURN_WEIGHT_M2) or wanted)[1]
         speed, turn = solve(wanted, rows, box, settings.max_rows, TURN_WEIGHT_M2) or STOP
         if speed < self._least_m_s:  # The turn alone may not meet the rows.
             turn *= rows.share((0.0, turn))
             return 0.0, turn * (abs(turn) >= settings.min_turn_rad_s)
         return speed, turn
+
+    def _berth(self, points_m: np.ndarray) -> Rows:
+        """Rows that keep what is ahead of the nose as far off as the nose swings. They steer, and bar nothing."""
+        nose = max(self._settings.discs, key=lambda disc: disc.forward_m)
+        x, y = points_m[:, points_m[0] > nose.forward_m] - [[nose.forward_m], [0]]
+        distance_m = np.hypot(x, y)
+        spare_m = distance_m - nose.radius_m - nose.forward_m
+        return Rows(x / distance_m, nose.forward_m * y / distance_m, spare_m / BERTH_S)

@@ -154,6 +154,19 @@ def test_skirts_do_not_add_up_to_a_new_heading_and_never_creep():
     assert not any(0 < each.command[0] < 0.01 for each in log if each.reason is Reason.GLANCING)
 
 
+def test_a_skirt_keeps_room_to_turn_from_the_edge_that_it_follows():
+    edge, track = np.array([np.linspace(0.3, 1.5, 31), np.linspace(0.25, 0.0, 31)]), []
+    _, pose = drive((0.4, 0.0), 4, unknown=edge, sees=False, track=track, footprint="a1")
+    gaps = [np.hypot(x - 0.16, y).min() - 0.26 for x, y in (to_body(edge, each) for each in track if each[0] > 0.4)]
+    assert pose[0] > 0.8 and np.median(gaps) > 0.08
+
+
+def test_a_long_body_turns_back_once_an_obstacle_holds_its_glance():
+    by_tail, inside = np.array([[-0.2], [-0.42]]), np.array([[0.35], [0.35]])
+    log, _ = drive((0.5, 0.6), 1, by_tail, inside, sees=False, footprint="a1", tracking_m=0.1)
+    assert log[0].reason is Reason.GLANCING and log[0].command[0] == 0 and log[-1].command[0] > 0
+
+
 def test_a_joysticks_residue_starts_no_glance():
     assert {each.reason for each in drive((0.001, 0.0), 1, unknown=BESIDE)[0]} == {Reason.CLEAR}
 
