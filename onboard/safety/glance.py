@@ -128,9 +128,9 @@ class Glance:
         return wish[0] * self._pace(max(left_rad, ends_rad)), -turn.side * rate
 
     def allowed(self, turn_rad_s: float) -> None:
-        """Notes what the barriers left of the last command's turn."""
-        if self._turn and self._way.long and abs(turn_rad_s) < HELD_SHARE * self._settings.max_turn_rad_s:
-            self._turn.returning = True
+        """Notes what the barriers left of the last command's turn. One that the operator wants anyway may creep on."""
+        if (turn := self._turn) and self._way.long and not (is_sharp(turn.wish) and turn.side * turn.wish[1] > 0):
+            turn.returning |= abs(turn_rad_s) < HELD_SHARE * self._settings.max_turn_rad_s
 
     def crowded(self, obstacles_m: np.ndarray, pose: Pose, wish: Command) -> bool:
         """Whether walking on during this glance could lead too near an obstacle to resume the operator's arc."""

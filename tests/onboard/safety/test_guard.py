@@ -167,6 +167,11 @@ def test_a_long_body_turns_back_once_an_obstacle_holds_its_glance():
     assert log[0].reason is Reason.GLANCING and log[0].command[0] == 0 and log[-1].command[0] > 0
 
 
+def test_a_slowed_glance_goes_on_if_the_operator_is_turning_sharply_that_way():
+    edge = np.array([np.linspace(-0.5, 0.5, 26), np.full(26, 0.445)])
+    assert drive((0.5, 1.4), 3, unknown=edge, sees=False, footprint="a1", eye_m=0.3)[1][2] > 1.8
+
+
 def test_a_joysticks_residue_starts_no_glance():
     assert {each.reason for each in drive((0.001, 0.0), 1, unknown=BESIDE)[0]} == {Reason.CLEAR}
 
