@@ -20,6 +20,8 @@ DOUBTFUL_ROWS = 0.6
 ROWS_APART_PX, MIN_CORNERS = 1.5, 12
 MIN_AGREEMENT = 0.3
 """Of what the best pair matches, the other two must confirm this share."""
+TELLING = 0.2
+"""A pair that matches less of the view cannot accuse the others: a blank wall leaves each a few chance matches."""
 FROZEN_MOTION = 0.02
 """Metres or radians, over which a live image cannot stay the same to the bit."""
 SWAP_CHECK_FRAMES = 10
@@ -64,9 +66,22 @@ def _rows_apart(views: np.ndarray) -> bool:
     return bool(low > ROWS_APART_PX or high < -ROWS_APART_PX)
 
 
+def _off_streaks(maps: Maps) -> float:
+    """The most that a pair matches, leaving out level streaks. Those part at a fraction of a row's misalignment."""
+    pairs = (maps.outer, 0), (maps.left_centre, 0), (maps.centre_right, 1)
+    smooth = [cv2.blur(view, (3, 3)) for view in maps.views[:2]]
+    steps = [[cv2.blur(cv2.absdiff(view, np.roll(view, 2, axis)), (9, 9)) for axis in (0, 1)] for view in smooth]
+    return max(float(np.mean((pair >= 0) & (steps[view][1] > steps[view][0] / 2))) for pair, view in pairs)
+
+
 def _duplicated(views: np.ndarray) -> bool:
     """Two cameras never agree to the bit, unless they show one flat grey."""
-    return any(np.array_equal(a[::8], b[::8]) and np.ptp(a[::8]) > TEXTURE_GREY for a, b in combinations(views, 2))
+    return any(_same(a[::8], b[::8]) and np.ptp(a[::8]) > TEXTURE_GREY for a, b in combinations(views, 2))
+
+
+def _same(a: np.ndarray, b: np.ndarray) -> bool:
+    """One row nearly always tells."""
+    return a[-1].tobytes() == b[-1].tobytes() and np.array_equal(a, b)
 
 
 class CameraHealth:
@@ -91,11 +106,7 @@ class CameraHealth:
         self._check_order(maps, seen)
         if self._swapped:
             return Reason.CAMERAS_SWAPPED
-        outer, *narrow = map(_share, (maps.outer, maps.left_centre, maps.centre_right)[: self._pairs])
-        # A slanting floor may defeat the outer pair alone. A knocked camera would spoil a narrow one too.
-        best_pair = outer if outer < min(narrow, default=0) / 2 else max([outer, *narrow])
-        # A blank wall leaves each pair a few chance matches, which is no disagreement.
-        at_odds = best_pair > 0.2 and seen < MIN_AGREEMENT * best_pair
+        at_odds = seen < MIN_AGREEMENT and self._at_odds(maps, seen)
         if seen >= MIN_SEEN and not at_odds:
             return Reason.CAMERA_FROZEN if frozen else Reason.TOO_NEAR if _lost_texture(maps) else Reason.CLEAR
         coarse = maps.views[:, ::4, ::4].astype(np.float32)
@@ -110,9 +121,15 @@ class CameraHealth:
             return Reason.CAMERA_FROZEN
         return Reason.CAMERA_KNOCKED if at_odds else Reason.NO_STEREO
 
+    def _at_odds(self, maps: Maps, seen: float) -> bool:
+        outer, *narrow = map(_share, (maps.outer, maps.left_centre, maps.centre_right)[: self._pairs])
+        # A slanting floor may defeat the outer pair alone. A knocked camera would spoil a narrow one too.
+        best_pair = outer if outer < min(narrow, default=0) / 2 else max([outer, *narrow])
+        return best_pair > TELLING and seen < MIN_AGREEMENT * best_pair and _off_streaks(maps) > TELLING / 2
+
     def _frozen(self, views: np.ndarray, pose: Pose) -> bool:
         last = self._views
-        same = [last is not None and view.tobytes() == last[i].tobytes() for i, view in enumerate(views)]
+        same = [last is not None and _same(view, last[i]) for i, view in enumerate(views)]
         self._views = views
         self._first_seen_at = [old if repeat else pose for repeat, old in zip(same, self._first_seen_at, strict=True)]
         moved = max(math.dist(pose, old) for old in self._first_seen_at)

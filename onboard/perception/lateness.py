@@ -14,7 +14,8 @@ MOST_FRAMES = 8
 MIN_MISMATCH, BETTER = 0.05, 0.25
 """Views must differ by the first, as one less their correlation. A delay must leave under the second share."""
 WITNESSES = 3
-"""Frames that must find the same delay, with none between them that finds the views in step."""
+"""Frames that must find the same delay, with none between them that finds the views in step, or
+nearer to that than to the delay."""
 HOLD_FRAMES = 20
 """A robot that has stopped may show nothing either way, so the finding lapses."""
 
@@ -45,4 +46,11 @@ class Lateness:
             self._hold = HOLD_FRAMES if self._witnesses >= WITNESSES else self._hold
         elif mismatch[0].max() < BETTER * mismatch[self._suspect[0]].diagonal().min():  # That delay would show now.
             self._witnesses = self._hold = 0
+        elif self._witnesses and self._contradicted(mismatch):
+            self._witnesses = 0
         return self._hold > 0
+
+    def _contradicted(self, mismatch: np.ndarray) -> bool:
+        """A camera that sits a little high seems late at one phase of every stride. A late one does at all phases."""
+        delay, late = self._suspect
+        return bool(np.delete(mismatch[delay, :, late] - mismatch[0, :, late], late).min() > MIN_MISMATCH)

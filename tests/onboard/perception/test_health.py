@@ -1,0 +1,35 @@
+"""Sound cameras that only seem to be at fault."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from onboard import Reason, Rig, Stereo
+from onboard.perception.health import CameraHealth
+from onboard.perception.lateness import Lateness
+
+PROFILE = cv2.blur(np.random.default_rng(0).uniform(0, 255, (400, 1)), (1, 3))
+
+
+def streaks(down_px, rows=200, columns=320):
+    column = np.interp(np.arange(rows) + 40 - down_px, np.arange(400), PROFILE[:, 0])
+    return column.astype(np.uint8)[:, None].repeat(columns, axis=1)
+
+
+@pytest.mark.parametrize(("upright", "knocked"), [(False, False), (True, True)])
+def test_pairs_that_disagree_only_on_level_streaks_show_no_knock(upright, knocked):
+    stereo = Stereo(Rig.ideal())
+    maps = stereo.match([streaks(-shift, 320, 200).T if upright else streaks(shift) for shift in (0, 9, 18)])
+    little, much = (np.where(np.arange(200)[:, None] < rows, 5, np.full_like(maps.seen, -1)) for rows in (8, 70))
+    maps = replace(maps, seen=little[::-1], outer=little, centre_right=little, left_centre=much)
+    assert (CameraHealth(stereo).check(maps, (0, 0, 0)) is Reason.CAMERA_KNOCKED) == knocked
+
+
+@pytest.mark.parametrize(("delay", "offset_px", "late"), [(0, 1, False), (2, 0, True)])
+def test_a_camera_that_sits_a_little_high_is_not_late_though_a_delay_fits_now_and_then(delay, offset_px, late):
+    lateness, sway_px = Lateness(), np.random.default_rng(11).normal(0, 3, 100)
+    frames = (np.array([streaks(sway_px[n]), streaks(sway_px[n - delay] + offset_px)]) for n in range(100))
+    found = [lateness.found(views) for views in frames]
+    assert all(found[10:]) if late else not any(found)
