@@ -1,7 +1,7 @@
 """ELAS (Geiger, Roser and Urtasun, ACCV 2010) on every pair of views at once, as a sequence of kernel launches."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,7 +56,11 @@ class Tuning:
         scale = max(int(min(width / 320, height / 200) + 0.25), 1)
         if scale == 1:
             return cls()
-        return cls(knee=20, lead_percent=12, evidence_sixteenths=min(13 + scale, 16), min_region_px=1600)
+        larger = cls(knee=20, lead_percent=12, evidence_sixteenths=min(13 + scale, 16), min_region_px=1600)
+        if scale == 2:
+            return larger
+        # Here a blurred outline spans several pixels of disparity, so support points and their mesh are rougher.
+        return replace(larger, min_texture=60, uniqueness_percent=94, support_tolerance_px=4, plane_reach_px=4)
 
 
 class Elas:
