@@ -1,6 +1,7 @@
 """The rig of two or three cameras: its rectified geometry, where it sits on the robot, and the lenses behind it."""
 
 import math
+from functools import lru_cache
 from typing import Annotated, Any, Literal, cast
 
 import numpy as np
@@ -25,6 +26,16 @@ def rotation(roll: float, pitch: float, yaw: float = 0.0) -> np.ndarray:
             [-sp, cp * sr, cp * cr],
         ]
     )
+
+
+@lru_cache(maxsize=16)
+def _mounted(
+    roll: float, pitch: float, forward_m: float, left_m: float, cx: float, cy: float, focal: float
+) -> np.ndarray:
+    """A view's origin and rays in the body's frame, side by side."""
+    mount = rotation(roll, pitch)
+    rays = mount @ np.array([[0, 0, focal], [-1, 0, cx], [0, -1, cy]]) / focal
+    return np.column_stack([mount[:, 1] * left_m + (forward_m, 0, 0), rays])
 
 
 class Lens(Model):
@@ -172,10 +183,8 @@ class Rig(Model):
         The level frame stands on the floor under the pose's origin, with the robot's heading. Pixel (x, y) at depth z
         is at `origin + z * rays @ (x, y, 1)`. Returns `origin` and `rays`.
         """
-        body = rotation(*attitude)
-        mount = body @ rotation(self.roll_rad, self.pitch_rad)
-        leftward = self.centre_share - self.view_shares[view]
-        origin = body[:, 0] * self.forward_m + mount[:, 1] * self.baseline_m * leftward
-        origin[2] += self.height_m
-        (cx, cy), focal = self.centre_px, self.focal_px
-        return origin, mount @ np.array([[0, 0, focal], [-1, 0, cx], [0, -1, cy]]) / focal
+        left_m = self.baseline_m * (self.centre_share - self.view_shares[view])
+        mounted = _mounted(self.roll_rad, self.pitch_rad, self.forward_m, left_m, *self.centre_px, self.focal_px)
+        placed = rotation(*attitude) @ mounted
+        placed[2, 0] += self.height_m
+        return placed[:, 0].copy(), placed[:, 1:].copy()

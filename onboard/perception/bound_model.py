@@ -28,7 +28,7 @@ LAYERS = (CUES, HIDDEN), (HIDDEN, HIDDEN), (HIDDEN, OUTPUTS)
 BASE = (7, 7, 7, 7, 7, 7, 7, 0, 0, 1, 1, 1, 2, 2, 3, 3, 4, 5, 5, 5, 5, 6)
 ADDED_PX = (0, 0.5, 1, 2, 3, 5, 9, 0, 1, 0, 1, 3, 1, 3, 1, 4, 1, 1, 6, 16, 36, 1)
 FARTHER_PX = (1, 3)
-ITEM_BLOCKS = 256
+ITEM_BLOCKS = 240
 SIZE = sum((inputs + 1) * outputs for inputs, outputs in LAYERS)
 LARGEST_WEIGHT = 1e4
 """With less, and cues from -1 to 1, nothing overflows."""

@@ -42,8 +42,10 @@ class Labels:
 def to_world(rig: Rig, pose: Pose, attitude: tuple[float, float]) -> np.ndarray:
     """As `Fused.to_world`."""
     origin_m, rays = rig.placement(attitude)
-    rays = turned(rays, pose[2]) * rig.disparity_at_1m_px
-    return np.vstack([np.column_stack([rays[:, 0], rays[:, 1], from_body(origin_m, pose), rays[:, 2]]), (0, 0, 1, 0)])
+    matrix = np.zeros((4, 4))
+    matrix[:3, (0, 1, 3)] = turned(rays, pose[2]) * rig.disparity_at_1m_px
+    matrix[:3, 2], matrix[3, 2] = from_body(origin_m, pose), 1
+    return matrix
 
 
 def partner(later: Sample, earlier: Iterable[Sample]) -> Sample | None:

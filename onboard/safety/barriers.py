@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from onboard.safety.frames import lengths
 from onboard.safety.qp import Box, Rows
 from onboard.safety.reasons import Command, spread
 from onboard.safety.settings import SafetySettings
 from onboard.safety.surroundings import CELL_M
 
+NO_ROWS = Rows.on_speed(np.zeros(0), np.zeros(0))
 SIDE_SLACK_M = 0.045
 """Unknown cells this far inside the swept path's edge are the grid's coarseness, and do not bar reversing."""
 VEER_RAD = 0.05
@@ -64,13 +66,13 @@ def obstacle_rows(points_m: np.ndarray, margin_m: np.ndarray, closing_m_s: np.nd
     origin moves at (v, sideways + b omega). Standing still meets these rows, so the robot never moves to get away.
     """
     if not margin_m.size:
-        return Rows.on_speed(margin_m, margin_m)
+        return NO_ROWS
     parts, box = [], Box.of(dynamics.settings)
     for disc in dynamics.settings.discs:
         swing_m = (disc.forward_m * dynamics.turn_rad_s + dynamics.sideways_m_s) * dynamics.settings.lag_s
         for ahead_m, aside_m in {(disc.forward_m, 0.0), (disc.forward_m + dynamics.coast_m, swing_m)}:
             x, y = points_m[0] - ahead_m, points_m[1] - aside_m
-            distance = np.maximum(np.hypot(x, y), 1e-6)
+            distance = np.maximum(lengths(x, y), 1e-6)
             # A moving thing eats into the gap while the robot coasts, and into the speed that is left.
             gap = distance - disc.radius_m - margin_m - closing_m_s * dynamics.settings.lag_s
             limit = dynamics.closing_limit(gap)
@@ -106,6 +108,8 @@ def still_rows(points_m: np.ndarray, margin_m: np.ndarray, dynamics: Dynamics, s
 
     A long body's flank is straight, so walking on brings it no nearer. Discs alone would catch a point between them.
     """
+    if not margin_m.size:
+        return NO_ROWS
     discs, (x, y) = dynamics.settings.discs, points_m
     radius_m, ends_m = max(disc.radius_m for disc in discs), [disc.forward_m for disc in discs]
 
@@ -113,7 +117,7 @@ def still_rows(points_m: np.ndarray, margin_m: np.ndarray, dynamics: Dynamics, s
         margins_m = margin_m[chosen] + spare_m
         return obstacle_rows(points_m[:, chosen], margins_m, np.zeros(margins_m.size), dynamics)
 
-    if not (beside := (min(ends_m) < x) & (x < max(ends_m)) & (np.abs(y) >= radius_m)).any():
+    if len(discs) == 1 or not (beside := (min(ends_m) < x) & (x < max(ends_m)) & (np.abs(y) >= radius_m)).any():
         return rows(np.s_[:], spare_m)
     by_discs, x, y = rows(beside, 0.0), x[beside], y[beside]
     flank = Rows(0 * x, x * np.sign(y), dynamics.closing_limit(np.abs(y) - radius_m - margin_m[beside]), np.sign(y))
@@ -122,7 +126,7 @@ def still_rows(points_m: np.ndarray, margin_m: np.ndarray, dynamics: Dynamics, s
 
 def unknown_rows(frontier_m: np.ndarray, dynamics: Dynamics) -> Rows:
     """Unknown space is kept as far off as an obstacle. `frontier_m` holds the middles of its cells."""
-    near = frontier_m[:, np.hypot(*frontier_m) < dynamics.reach_m + CELL_M]
+    near = frontier_m.compress(lengths(*frontier_m) < dynamics.reach_m + CELL_M, axis=1)
     return still_rows(near, np.full(near.shape[1], CELL_M / 2), dynamics)
 
 

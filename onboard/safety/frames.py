@@ -12,6 +12,11 @@ def wrap(angle_rad: float) -> float:
     return math.remainder(angle_rad, math.tau)
 
 
+def lengths(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Several times as quick as `np.hypot`."""
+    return np.sqrt(x * x + y * y)
+
+
 def turned(vectors: np.ndarray, yaw_rad: float) -> np.ndarray:
     """Rotates the x and y rows of 2 x N or 3 x N vectors."""
     cos, sin = math.cos(yaw_rad), math.sin(yaw_rad)

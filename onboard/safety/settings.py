@@ -87,3 +87,8 @@ class SafetySettings(Model):
         if self.footprint == "disc":
             return _one_disc(self.safe_radius_m)
         return A1_FOOTPRINT if self.footprint == "a1" else self.footprint
+
+    @property
+    def nose(self) -> Disc:
+        """The foremost disc."""
+        return max(self.discs, key=lambda disc: disc.forward_m)

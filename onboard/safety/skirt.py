@@ -15,7 +15,7 @@ MOST_RAD, MOST_S = 0.8, 4.0
 HOME_RAD, HOME_S = 0.05, 0.3
 """It ends this near the operator's heading, to which it turns back with this time constant."""
 BERTH_S = 0.5
-"""The time constant with which the nose is steered to its berth: about two lags, so that it does not swing past."""
+"""The time constant with which the nose is steered to its berth: over `lag_s`, so that it does not swing past."""
 TURN_WEIGHT_M2 = 0.02
 """Small, so that the QP turns sooner than it slows."""
 STEERED_RAD_S = 0.1
@@ -73,7 +73,7 @@ class Skirt:
 
     def _berth(self, points_m: np.ndarray) -> Rows:
         """Rows that keep what is ahead of the nose as far off as the nose swings. They steer, and bar nothing."""
-        nose = max(self._settings.discs, key=lambda disc: disc.forward_m)
+        nose = self._settings.nose
         x, y = points_m[:, points_m[0] > nose.forward_m] - [[nose.forward_m], [0]]
         distance_m = np.hypot(x, y)
         spare_m = distance_m - nose.radius_m - nose.forward_m

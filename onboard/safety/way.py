@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from onboard.safety.frames import Pose, to_body
+from onboard.safety.frames import Pose, lengths, to_body
 from onboard.safety.reasons import Command
 from onboard.safety.settings import SafetySettings
 from onboard.safety.surroundings import CELL_M
 
 WAY_M, STEPS = 0.7, 10
 """So much of the arc counts: farther on, an operator will have steered again."""
+_STEPS_M = np.linspace(0, WAY_M, STEPS + 1)
 MOST_RAD = 1.6
 """Of the arc's bend, and of a glance."""
 IN_VIEW_SHARE = 0.8
@@ -29,7 +30,7 @@ class View:
     def turns_rad(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """How far the robot must turn on the spot to have each point well in view. Zero if it is."""
         y, in_view_rad = y + np.copysign(OFF_MIDDLE_M, y), IN_VIEW_SHARE * self.half_rad
-        parallax_rad = np.arcsin((self.eye_m * math.sin(in_view_rad) / np.hypot(x, y)).clip(-1, 1))
+        parallax_rad = np.arcsin((self.eye_m * math.sin(in_view_rad) / lengths(x, y)).clip(-1, 1))
         return np.copysign(np.maximum(np.abs(np.arctan2(y, x)) + parallax_rad - in_view_rad, 0), y)
 
 
@@ -45,12 +46,12 @@ class Way:
         """The points ahead or abeam that the front disc's middle would come so near, in turn, in the body's frame."""
         x, y = to_body(points_m, pose)
         near = (x > -CELL_M) & (x * x + y * y < (WAY_M + self._nose_m + reach_m) ** 2)
-        x, y, steps_m = x[near], y[near], np.linspace(0, WAY_M, STEPS + 1)
+        x, y = x[near], y[near]
         if not x.size:
             return np.zeros((2, 0))
-        heading = np.clip(steps_m * wish[1] / wish[0], -MOST_RAD, MOST_RAD)
+        heading = (_STEPS_M * wish[1] / wish[0]).clip(-MOST_RAD, MOST_RAD)
         directions = np.array([np.cos(heading), np.sin(heading)])
-        way = (directions.cumsum(axis=1) - directions) * steps_m[1] + self._nose_m * directions
+        way = (directions.cumsum(axis=1) - directions) * _STEPS_M[1] + self._nose_m * directions
         touched = np.square(x - way[0, :, None]) + np.square(y - way[1, :, None]) < reach_m**2
         found = np.flatnonzero(touched.any(axis=0))
         first = touched[:, found].argmax(axis=0).astype(np.uint8)
@@ -60,14 +61,14 @@ class Way:
         """The turn that shows each touched point. A long body has no room to face those within its sweep."""
         x, y = self.touched(points_m, pose, wish, reach_m)
         turns = self._view.turns_rad(x, y)
-        return turns[np.hypot(x, y) > self.sweep_m] if self.long else turns
+        return turns[lengths(x, y) > self.sweep_m] if self.long else turns
 
     def room_rad(self, points_m: np.ndarray, pose: Pose, side: float) -> float:
         """How far the robot can turn on the spot to this side, before its nose or tail meets a point."""
         if not self.long:
             return math.inf
         x, y = to_body(points_m, pose)
-        distance_m, rooms_rad = np.maximum(np.hypot(x, y), 1e-6), [math.inf]
+        distance_m, rooms_rad = np.maximum(lengths(x, y), 1e-6), [math.inf]
         for arm_m, radius_m in ((disc.forward_m, disc.radius_m + CELL_M / 2) for disc in self._discs if disc.forward_m):
             cosine = (distance_m**2 + arm_m**2 - radius_m**2) / (2 * distance_m * abs(arm_m))
             bearing_rad = side * np.arctan2(y * arm_m, x * arm_m)
