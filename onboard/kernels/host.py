@@ -1,5 +1,6 @@
 """Runs the kernels on the CPU, from the library built with the package. ctypes releases the GIL."""
 
+import copy
 import ctypes
 import functools
 import importlib.util
@@ -37,11 +38,12 @@ def default_threads() -> int:
 
 
 def address(array: np.ndarray) -> int:
-    if not (flags := array.flags).c_contiguous:
-        raise BackendError("a kernel was given an array that is not contiguous")
-    if array.dtype.names or not (flags.writeable and array.size):
+    try:  # Far quicker than `array.ctypes`, but only for what is contiguous, writeable and not empty.
+        return ctypes.addressof(ctypes.c_char.from_buffer(np.frombuffer(array, np.uint8)))
+    except (TypeError, ValueError, BufferError):
+        if not array.flags.c_contiguous:
+            raise BackendError("a kernel was given an array that is not contiguous") from None
         return array.ctypes.data
-    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # Quicker, unless the array has fields.
 
 
 class HostLauncher:
@@ -51,6 +53,12 @@ class HostLauncher:
         self.lanes: int = self._library.lane_count()
         baseline = "neon" if platform.machine() == "aarch64" else "sse2"
         self.name = f"host ({baseline if build == 'baseline' else build})"
+
+    def on(self, threads: int) -> "HostLauncher":
+        """The same build, on so many threads."""
+        other = copy.copy(self)
+        other.threads = threads
+        return other
 
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
         return np.zeros(shape, dtype)

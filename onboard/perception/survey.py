@@ -24,9 +24,10 @@ BAND_SLACK_M = 0.015
 
 class Surveyor:
     def __init__(self, rig: Rig, settings: SafetySettings, host: HostLauncher | None = None, threads: int = 1) -> None:
-        """`host` launches on one thread. The search for glass spreads itself over `threads`."""
+        """`host` launches on one thread. The steps that work row by row are spread over `threads`."""
         self._threads = threads
         self._rig, self._settings, self._host = rig, settings, host or HostLauncher(threads=1)
+        self._by_rows = self._host.on(threads)
         self._cell = cell = max(1, min(round(rig.focal_px * CELL_RAD), rig.width, rig.height))
         self._to_pixels = np.array([[cell, 0, (cell - 1) / 2], [0, cell, (cell - 1) / 2], [0, 0, 1]])
         self.cells = np.zeros((rig.height // cell, rig.width // cell), CELL)
@@ -40,10 +41,11 @@ class Surveyor:
         grey = self._grey(maps.views[0])
         self._measure(view, maps, bounds, grey)
         prepare("fit_ground", 1, view, cells)()
-        for step in ("match_floor", "find_plain_floor", "find_drops"):
+        prepare("match_floor", 1, view, maps.views, cells, self._threads)()
+        for step in ("find_plain_floor", "find_drops"):
             prepare(step, 1, view, maps.views, cells)()
         runs = np.empty(cells.shape, np.int16)
-        prepare("match_runs", 1, view, maps.views, cells, runs)()
+        prepare("match_runs", 1, view, maps.views, cells, runs, self._threads)()
         prepare("fill_blanks", 1, view, maps.views, runs, cells)()
         ends, columns = np.empty(cells.shape, RAY), np.empty(cells.shape[1], COLUMN)
         panes = np.empty(columns.shape, PANE)
@@ -69,8 +71,8 @@ class Surveyor:
     def _measure(self, view: np.ndarray, maps: Maps, bounds: Bounds, grey: np.ndarray) -> None:
         fine = maps.seen * SIXTEENTHS if maps.sixteenths is None else maps.sixteenths
         planes = maps.seen, fine, margin_px(maps, bounds), bounds.either_px
-        summary = summarise_cells(self._host, *planes, self._cell, 4 * TRUSTED_PX)
-        self._host.prepare("measure_cells", len(grey), view, summary, grey, self.cells, TRUSTED_PX)()
+        summary = summarise_cells(self._by_rows, *planes, self._cell, 4 * TRUSTED_PX)
+        self._by_rows.prepare("measure_cells", len(grey), view, summary, grey, self.cells, TRUSTED_PX)()
 
     def _grey(self, view: np.ndarray) -> np.ndarray:
         cell, (rows, columns) = self._cell, self.cells.shape

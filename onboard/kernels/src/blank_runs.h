@@ -56,35 +56,27 @@ inline bool same_edge(const View& view, const Strips& strips, int left, int righ
                           greater(greater(magnitude(a), magnitude(b)) / 3, kEdgeGrey * view.cell_px);
 }
 
-}  // namespace runs
-
-// Both ends of a run must agree, unless one is out of view. One end is weak evidence, which floor within the run
-// refutes. One row can agree by chance, so a run needs another within two rows, unless it is long and exact.
-// A row between two runs that agree takes their word.
-KERNEL(match_runs, const survey::View* view, const u8* views, const survey::Cell* cells, i16* disparities) {
-  using namespace runs;
-  const int columns = view->columns, cell = view->cell_px, size = view->rows * columns, last_view = view->cameras - 1;
-  std::vector<i16> padded(size + 4 * columns, kUnmatched);
-  std::vector<u8> exact(size, 0);
-  i16* rough = &padded[2 * columns];
+// One item is a row of cells. `exact` marks the runs that need no other row to agree.
+inline void match_rows(const View& view, const u8* views, const Cell* cells, i16* rough, u8* exact) {
+  const int columns = view.columns, cell = view.cell_px, last_view = view.cameras - 1;
   std::vector<Run> found[3];
   Strips strips;
-  for (int y = 0; y < view->rows; ++y) {
-    strips.fill(*view, views, y);
-    for (int side = 0; side <= last_view; ++side) find(*view, strips.sums[side], found[side]);
+  FOR_EACH(y) {
+    strips.fill(view, views, y);
+    for (int side = 0; side <= last_view; ++side) find(view, strips.sums[side], found[side]);
     for (const Run& run : found[0]) {
       const Run *centre = partner(run, found[1]), *right = partner(run, found[last_view]);
       if (!centre || !right) continue;
-      const int first = shift(*view, run.begin, centre->begin, right->begin),
-                last = shift(*view, run.end, centre->end, right->end);
+      const int first = shift(view, run.begin, centre->begin, right->begin),
+                last = shift(view, run.end, centre->end, right->end);
       const int disparity = greater(first, last), apart = magnitude(first - last), begin = ceil_div(run.begin, cell),
                 end = run.end / cell;
       const bool both = lesser(first, last) != kNoShift && apart <= 2 + (last_view > 1) * kAlike * disparity;
-      bool one = run.begin <= last || (run.end == view->width && first > 0);
-      one &= last_view > 1 || (first > last ? same_edge(*view, strips, run.begin, right->begin, -1)
-                                            : same_edge(*view, strips, run.end, right->end, 1));
+      bool one = run.begin <= last || (run.end == view.width && first > 0);
+      one &= last_view > 1 || (first > last ? same_edge(view, strips, run.begin, right->begin, -1)
+                                            : same_edge(view, strips, run.end, right->end, 1));
       for (int x = begin + kSmearCells; x < end - kSmearCells; ++x) one &= !cells[y * columns + x].floor();
-      if ((!both && !one) || disparity * view->range < view->scale || 3 * disparity > view->width) continue;
+      if ((!both && !one) || disparity * view.range < view.scale || 3 * disparity > view.width) continue;
       const bool is_exact = both && apart <= 1 && end - begin >= 4 * kMinCells;
       int others = 0;  // The matching window carries the background over a thin bar, so a good run outweighs these.
       for (int i = y * columns + begin; i < y * columns + end; ++i)
@@ -93,13 +85,28 @@ KERNEL(match_runs, const survey::View* view, const u8* views, const survey::Cell
       const auto between = [&](int x) {
         return both ? first + (last - first) * (x - begin) / (float)(end - begin) : disparity;
       };
-      if (contradicted(*view, strips, greater(begin, ceil_div(disparity, cell)) + 1, end - 1, between,
-                       lesser(disparity - kOutlinePx, view->scale / 2)))
+      if (contradicted(view, strips, greater(begin, ceil_div(disparity, cell)) + 1, end - 1, between,
+                       lesser(disparity - kOutlinePx, view.scale / 2)))
         continue;
       for (int x = begin; x < end; ++x) rough[y * columns + x] = (i16)ceilf(between(x));
       std::fill(&exact[y * columns] + begin, &exact[y * columns] + end, is_exact);
     }
   }
+}
+
+}  // namespace runs
+
+// Both ends of a run must agree, unless one is out of view. One end is weak evidence, which floor within the run
+// refutes. One row can agree by chance, so a run needs another within two rows, unless it is long and exact.
+// A row between two runs that agree takes their word.
+KERNEL(match_runs, const survey::View* view, const u8* views, const survey::Cell* cells, i16* disparities,
+       int threads) {
+  using namespace runs;
+  const int columns = view->columns, size = view->rows * columns;
+  std::vector<i16> padded(size + 4 * columns, kUnmatched);
+  std::vector<u8> exact(size, 0);
+  i16* rough = &padded[2 * columns];
+  host::spread(view->rows, threads, [&] { match_rows(*view, views, cells, rough, exact.data()); });
   for (int i = 0; i < size; ++i) {
     const int above = rough[i - columns], below = rough[i + columns];
     const auto alike = [](int a, int b) { return magnitude(a - b) <= 2 ? lesser(a, b) : kUnmatched; };

@@ -72,6 +72,26 @@ inline void correlate(const View& view, const float* strips, const float* higher
   }
 }
 
+// One item is a row of cells, from `top` down. Each needs the strips of the row above, which are kept where they can
+// be.
+inline void correlate_rows(const View& view, const u8* views, const Cell* cells, int top, Sums* sums) {
+  const int width = view.columns * view.cell_px;
+  std::vector<float> strips(3 * 2 * width), scratch(3 * width);
+  const auto kept = [&](int index) { return &strips[index % 3 * 2 * width]; };
+  int next = -1;
+  FOR_EACH(item) {
+    const int y = top + item;
+    for (int index = 2 * y - 2 * (y != next); index < 2 * y + 2; ++index) {
+      for (int side = 0; side < 2; ++side)
+        strip(view, views, cells, index, side, scratch.data(), kept(index) + side * width);
+      if (index >= 2 * y)
+        correlate(view, kept(index), kept(index - 2), cells + y * view.columns, scratch.data(),
+                  sums + item * view.columns);
+    }
+    next = y + 1;
+  }
+}
+
 // Each half of a cell is about one independent sample.
 inline bool agrees(const Sums& sums) {
   const float count = 2 * sums.count, scale = 1 / sqrtf(greater(sums.left * sums.right, 1e-12f));
@@ -86,22 +106,14 @@ inline bool agrees(const Sums& sums) {
 
 // An unmatched cell is matched as floor if the sheared views agree in the windows round it, beside it and above it.
 // Each cell has the same say in a window, so that one strong edge decides nothing.
-KERNEL(match_floor, const survey::View* view, const u8* views, survey::Cell* cells) {
+KERNEL(match_floor, const survey::View* view, const u8* views, survey::Cell* cells, int threads) {
   using namespace floor_match;
-  const int columns = view->columns, rows = view->rows, width = columns * view->cell_px;
+  const int columns = view->columns, rows = view->rows;
   int top = rows;
   while (top > 1 && cells[view->at(columns / 2, top - 1)].plane * view->range > view->scale) --top;
   if (view->cell_px < 2 || top == rows) return;
-  std::vector<float> strips(3 * 2 * width), scratch(3 * width);
   std::vector<Sums> sums((rows - top + 2) * columns, Sums{});  // With an empty row above and below.
-  for (int index = 2 * top - 2; index < 2 * rows; ++index) {
-    const auto kept = [&](int each) { return &strips[each % 3 * 2 * width]; };
-    for (int side = 0; side < 2; ++side)
-      strip(*view, views, cells, index, side, scratch.data(), kept(index) + side * width);
-    if (const int y = index / 2; y >= top)
-      correlate(*view, kept(index), kept(index - 2), cells + y * columns, scratch.data(),
-                &sums[(y - top + 1) * columns]);
-  }
+  host::spread(rows - top, threads, [&] { correlate_rows(*view, views, cells, top, &sums[columns]); });
   const auto usable = [&](int x, int y) {
     const Cell& cell = cells[view->at(x, y)];
     return cell.plane > 0 && (x - 2) * view->cell_px > cell.plane && (!cell.matched() || cell.floor());
