@@ -20,7 +20,7 @@ from tools.simulator.world import World
 MARGINS_M = {"safe route": 0.20, "tight route": 0.10}
 SLACK_M = 0.05
 """The unfiltered robot's least gap is from the margin to this much more, so that no route is easier than its name."""
-ATTEMPTS, HEADINGS = 3000, 3
+ATTEMPTS, HEADINGS = 3000, 12
 """From some headings, even the unfiltered robot keeps its margin in no room. Then another is drawn."""
 VISITOR_EVERY = 3
 
