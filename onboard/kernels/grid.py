@@ -16,7 +16,7 @@ VOXEL = np.dtype(
         ("sure", "?"),
         ("glass", "?"),
         ("grey", "u1"),
-        ("risen", "?"),
+        ("shaped", "?"),
     ]
 )
 FRAME = np.dtype(

@@ -68,14 +68,16 @@ class Grid:
         prepare("mark_free", SIDE, frame, columns, self._free_at_m)()
         prepare("lower_voxels", occupied.size, frame, rays, columns, occupied, *state)()
         prepare("raise_voxels", rays.size, frame, rays, columns, *state)()
-        prepare("follow_voxels", occupied.size, frame, columns, occupied, *state)()
+        prepare("follow_voxels", occupied.size, frame, rays, columns, occupied, *state)()
 
     def obstacles(self) -> Points:
         """In the odometer's frame."""
         records = self._voxels.view(np.float32).reshape(self.evidence.size, -1)  # Far quicker to gather than fields.
         occupied = self._occupied()
-        # An inference or a doubted match counts from its second frame. Until then its place is merely not free.
-        occupied = occupied[(self.evidence.take(occupied) > 1) | self._voxels["sure"].reshape(-1)[occupied]]
+        # An inference or a doubted match counts from its second frame, and a pane from its third. Until then its place
+        # is merely not free.
+        sure, glass = (self._voxels[name].reshape(-1)[occupied] for name in ("sure", "glass"))
+        occupied = occupied[(self.evidence.take(occupied) > 1 + glass) | sure]
         voxels = records.take(occupied, axis=0).view(VOXEL)[:, 0]
         position_m = np.ascontiguousarray(voxels["position_m"].T) + np.append(self.corner_m, 0)[:, None]
         worst_m = position_m[:2] + np.ascontiguousarray(voxels["toward"].T) * voxels["margin_m"]

@@ -41,11 +41,16 @@ def level_edges(evidence: Evidence) -> list[Edge]:
     (height, width), rises = evidence.ends.shape, evidence.rays[2]
     horizon = int(min(max(-(rises[0] * width / 2 + rises[2] - LEAST_SLOPE) / rises[1], 0), height - 1))
     ends = evidence.ends[: horizon + 2]
-    blank = (~ends["seen"][:, strip(width)]).mean(axis=1) > 0.5
+    blank = _blank(ends[:, strip(width)]).mean(axis=1) > 0.5
     if len(ends) < 4 or not blank.any():
         return []
     edges = [_top_of_blank(ends[: horizon + 1]), *_steps(ends["grey"].astype(np.float32), blank)]
     return [edge for edge in edges if edge.found[strip(width)].mean() >= ACROSS and not _placed(edge, ends)]
+
+
+def _blank(ends: np.ndarray) -> np.ndarray:
+    """A pane's rays are not matches either, but their top is only that of the height band."""
+    return ~(ends["seen"] | ends["glass"])
 
 
 def _placed(edge: Edge, ends: np.ndarray) -> bool:
@@ -64,7 +69,7 @@ def _middle_piece(shown: np.ndarray) -> np.ndarray:
 def _top_of_blank(ends: np.ndarray) -> Edge:
     """Of the lowest blank stretch of each column. Its lower half may be an underside, which is farther off."""
     far = ends["seen"] & (ends["depth_m"] > RANGE_M)
-    share = cv2.blur((~ends["seen"]).astype(np.float32), (STRIP_CELLS, 1))
+    share = cv2.blur(_blank(ends).astype(np.float32), (STRIP_CELLS, 1))
     blank, rows = share > 0.5, np.arange(len(ends))[:, None]
     bottom = np.where(blank, rows, -1).max(axis=0)
     top = np.where(~blank & (rows < bottom), rows, -1).max(axis=0)

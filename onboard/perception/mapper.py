@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from onboard.kernels.host import HostLauncher
-from onboard.perception.grid import FLEETING_S, KEEP_M, SIDE, Grid
+from onboard.perception.grid import KEEP_M, SIDE, Grid
 from onboard.perception.overhangs import Overhangs
 from onboard.perception.reckoner import Reckoner
 from onboard.safety.evidence import Evidence
@@ -33,7 +33,7 @@ class Mapper:
         self.grid, self._motion, self._reckoner = Grid(settings, host), MotionEstimator(), Reckoner(settings, host)
         self._overhangs = Overhangs(settings)
         self._assumed: tuple[list[float], np.ndarray] | None = None
-        self._last_sight: tuple[float, np.ndarray] | None = None
+        self._last_sight: np.ndarray | None = None
         self.doubts_odometry = False
 
     def update(self, evidence: Evidence | None, reported: Fix, commanded: np.ndarray | None = None) -> Surroundings:
@@ -49,19 +49,18 @@ class Mapper:
         seen_frontier_m = frontier_m = grid.frontier_m(free)
         if fix.walked_m < KEEP_M:
             frontier_m = grid.frontier_m(free | self._assumed_clear())
-        sees_ahead = evidence is not None and (self._sees_ahead(evidence, fix) or _facing_blank_wall(points, fix))
+        sees_ahead = evidence is not None and (self._sees_ahead(evidence) or _facing_blank_wall(points, fix))
         allowed = self._reckoner.check.allows(fix.stamp_s)
         self.doubts_odometry = allowed is not None
         return Surroundings(fix, points, frontier_m, seen_frontier_m, sees_ahead, allowed).seen_from(reported)
 
-    def _sees_ahead(self, evidence: Evidence, fix: Fix) -> bool:
-        """A plain room matches only now and then, so a view that has hardly changed keeps its word for a while."""
+    def _sees_ahead(self, evidence: Evidence) -> bool:
+        """A plain room matches only now and then, so a view keeps its word until it changes. It frees no more space."""
         if _informed_ahead(evidence):
-            self._last_sight = fix.stamp_s, evidence.grey
+            self._last_sight = evidence.grey
             return True
-        stamp_s, grey = self._last_sight or (-math.inf, evidence.grey)
-        changed = np.mean(np.abs(evidence.grey - grey) > SAME_VIEW_GREY)
-        return bool(0 <= fix.stamp_s - stamp_s < FLEETING_S and changed < SWAYED_SHARE)
+        last = self._last_sight
+        return last is not None and bool(np.mean(np.abs(evidence.grey - last) > SAME_VIEW_GREY) < SWAYED_SHARE)
 
     def _assumed_clear(self) -> np.ndarray:
         """A ring round the starting place, and its sides carried forward until they come into view."""
@@ -79,7 +78,7 @@ class Mapper:
 
 
 def _facing_blank_wall(points: Points, fix: Fix) -> bool:
-    x, y = to_body(points.worst_m[:, ~points.seen], fix.pose)
+    x, y = to_body(points.worst_m[:, ~(points.seen | points.drop)], fix.pose)
     bearing = np.arctan2(y, x)[(x > 0) & (x < FILLS_VIEW_M)]
     return bool(np.histogram(bearing, bins=3, range=(-AHEAD_RAD, AHEAD_RAD))[0].all())
 

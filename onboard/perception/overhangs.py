@@ -68,7 +68,7 @@ class Overhangs:
         taken |= ends["glass"][: len(rows)]  # What is seen through a pane is far, however blank its rays are.
         at = np.nonzero(cells & edge.found & (layers >= 1) & (layers <= LAYERS) & ~taken)
         values = {"depth_m": (1 + DOUBT) * depth_m[at], "worst_m": (1 - DOUBT) * depth_m[at], "layer": layers[at]}
-        for name, value in (values | {"bar": True, "risen": True, "seen": False}).items():
+        for name, value in (values | {"bar": True, "shaped": True, "seen": False}).items():
             ends[name][at] = value
         return replace(evidence, ends=ends)
 

@@ -50,6 +50,11 @@ def test_a_low_plain_thing_is_remembered_once_its_foot_has_left_the_view():
     assert run_trial(Trial("trainer off", "plain ball", 9009)).least_gap_m > 0
 
 
+@pytest.mark.parametrize(("seed", "cameras"), [(12001, 3), (12004, 2)])
+def test_a_large_plain_ball_keeps_its_bulge_once_its_top_has_left_the_view(seed, cameras):
+    assert 0 < run_trial(Trial("trainer off", "plain ball", seed, cameras)).least_gap_m < 0.2
+
+
 def test_a_bobbing_robot_places_a_plain_table_top_by_its_rise():
     assert run_trial(Trial("trainer off", "plain table", 10001, cameras=2)).least_gap_m > 0
 

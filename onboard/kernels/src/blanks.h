@@ -146,8 +146,8 @@ KERNEL(fill_blanks, const survey::View* view, const u8* views, const i16* runs, 
           from = lesser(from, x), until = x + 1, far_px = lesser(far_px, stood[x]);
       }
       if (from < until && !std::exchange(stripped, true)) strips.fill(*view, views, y);
-      const bool hangs = from >= until || !contradicted(
-                                              *view, strips, from, until, [&](int x) { return hung[x]; }, far_px);
+      const bool hangs =
+          from >= until || !contradicted(*view, strips, from, until, [&](int x) { return hung[x]; }, far_px);
       float face_shaded = shaded;
       for (int x = begin, face_end = domed ? end : begin; x < end; ++x) {
         Cell& cell = row[x];
@@ -161,6 +161,7 @@ KERNEL(fill_blanks, const survey::View* view, const u8* views, const i16* runs, 
         if (nearer >= 0 && (cell.source != kWall || domed) && cell.disparity * view->range > view->scale &&
             cell.disparity > cell.low)
           cell.bulge = bulge(*view, cells, x, y, to[x], face_shaded, domed);
+        cell.dome = domed && to[(begin + end) / 2].top >= 0 && bulges_down(*view, cells, x, y);
       }
     }
   }

@@ -32,16 +32,21 @@ inline float shading(const View& view, const Cell* row, int begin, int end) {
          vignetting(view, begin - 1, end, view.columns / 2);
 }
 
+// The same down a column, between these rows.
+inline float shading_down(const View& view, int darkest, int brightest, int top, int bottom) {
+  return contrast(brightest - darkest - kNoiseGrey, brightest) - vignetting(view, top, bottom, view.rows / 2);
+}
+
 // Whether a stretch of row curves away to both sides: by the edge above it, or by the matches above or below it.
 inline bool is_domed(const Bounds* to, int begin, int end, int columns) {
   const int middle = (begin + end) / 2, half = (end - begin) / 2;
-  const auto falls = [&](short Bounds::*top, int side) {
+  const auto falls = [&](short Bounds::* top, int side) {
     const auto fall = [&](int by) {
       return (top == &Bounds::foot ? -1 : 1) * (to[middle + side * by].*top - to[middle].*top);
     };
     return fall(half * 2 / 3) > 0 && fall(half - 1) > greater(fall(half * 2 / 3), half / 4);
   };
-  const auto both = [&](short Bounds::*top) { return falls(top, -1) && falls(top, 1); };
+  const auto both = [&](short Bounds::* top) { return falls(top, -1) && falls(top, 1); };
   return begin > 0 && end < columns && half > kSmearCells &&
          (both(&Bounds::ceiling) || both(&Bounds::top) || both(&Bounds::foot));
 }
@@ -53,12 +58,17 @@ inline float bulge(const View& view, const Cell* cells, int x, int y, const Boun
   int darkest = cells[view.at(x, y)].grey, brightest = darkest;
   for (const int other : {view.at(x, lesser(top + in, y)), view.at(x, greater(to.stop - in, y))})
     darkest = lesser<int>(darkest, cells[other].grey), brightest = greater<int>(brightest, cells[other].grey);
-  const float down =
-      contrast(brightest - darkest - kNoiseGrey, brightest) - vignetting(view, top, to.stop, view.rows / 2);
+  const float down = shading_down(view, darkest, brightest, top, to.stop);
   const float cell_m = magnitude(view.rays[1][0]) * view.depth(cells[view.at(x, y)].disparity);
   const int wide = (x - to.left + domed) * (to.right - x + domed), high = (y - to.ceiling) * (to.stop - y);
   const float round_m = sqrtf(domed ? wide : lesser(wide, high)) * cell_m;
   return lesser(clamp(kShading * greater(down, shaded), 0.f, 1.f) * round_m, (1 + domed) * kBulgeM);
+}
+
+// Whether a cell stands well out, and so do those under it. The ragged end of one row may pass for round.
+inline bool bulges_down(const View& view, const Cell* cells, int x, int y) {
+  const auto flat = [&](int column, int row) { return cells[view.at(column, row)].bulge <= kBulgeM / 2; };
+  return !window(x, y + kSmearCells, 0, kSmearCells, flat);
 }
 
 }  // namespace blanks

@@ -78,8 +78,7 @@ inline void judge_column(const View& view, const u8* views, const Cell* cells, i
       ++lowest;
     // A blank that looks like the floor before it, or that runs out of view, may as well be that floor.
     const bool alike = magnitude(at(lowest - 1).grey - at(lowest + kLag).grey) <= kEdgeGrey;
-    if (y != foot && (lowest + 1 == view.rows || alike))
-      lowest = lesser(lowest, y + kSmearCells);
+    if (y != foot && (lowest + 1 == view.rows || alike)) lowest = lesser(lowest, y + kSmearCells);
     const bool past_blank = lowest >= y + kLag && level - height(cell.worst) > view.step_down;
     const float run = view.depth(disparity) - (view.eye - level) / -at(y + kLag).rise;
     fallen = fall > view.step_down && (fallen || past_blank || fall > kFlatM + kSlope * run);
@@ -94,15 +93,19 @@ inline void judge_column(const View& view, const u8* views, const Cell* cells, i
   }
 }
 
-// Marks a cell as missing ground. If it is `spreading`, so is all that is blank and joins it with no edge.
-inline void sink(const View& view, Cell* cells, int start, float level, bool spreading) {
+// Marks a cell as missing ground. If it is `spreading`, so is all that is blank and joins it with no edge. What is much
+// darker than the floor always spreads, and over doubted matches too: those are the rim's, carried into a plain hole.
+inline void sink(const View& view, Cell* cells, int start, float level, bool spreading, int floor_grey) {
+  const auto takes = [&](const Cell& cell) {
+    return floor_grey - cell.grey > 2 * kEdgeGrey ? !(cell.matched() && cell.sure) : spreading && !cell.matched();
+  };
   for (std::vector<int> waiting{start}; !waiting.empty();) {
     const int i = waiting.back(), x = i % view.columns, y = i / view.columns;
     waiting.pop_back();
-    if (cells[i].pit || cells[i].plane <= 0) continue;
-    cells[i].pit = (view.eye - level) / -cells[i].rise;
+    if ((cells[i].pit && !cells[i].brink_grey) || cells[i].plane <= 0) continue;
+    cells[i].pit = (view.eye - level) / -cells[i].rise, cells[i].brink_grey = 0;
     for (const int other : {view.at(x - 1, y), view.at(x + 1, y), view.at(x, y + 1)})
-      if (spreading && !cells[other].matched() && magnitude(cells[other].grey - cells[i].grey) <= kEdgeGrey / 2)
+      if (takes(cells[other]) && magnitude(cells[other].grey - cells[i].grey) <= kEdgeGrey / 2)
         waiting.push_back(other);
   }
 }
@@ -161,7 +164,8 @@ KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cell
   for (int x = 0; x < columns; ++x) {
     const auto found = [&](int column, int) { return brinks[view->at(column, 0)] >= 0; };
     for (int y = brinks[x] - kLag; found(x, 0) && y <= brinks[x] && window(x, 0, kCompany, 0, found) > kCompany; ++y)
-      if (-cells[view->at(x, y)].rise > kSlope) sink(*view, cells, view->at(x, y), 0, false);
+      if (Cell& cell = cells[view->at(x, y)]; -cell.rise > kSlope)
+        cell.pit = view->eye / -cell.rise, cell.brink_grey = greater<u8>(cells[view->at(x, brinks[x] - kLag)].grey, 1);
   }
   for (int i = 0; i < size; ++i)
     if (findings[i].verdict) votes[i % columns] += findings[i].verdict == kSunken ? 1 : -2;
@@ -173,7 +177,7 @@ KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cell
     if (window(x, y, kLag, 1, sunken) < kCompany || window(x, y, columns / 5, 0, vote) < kCompany) continue;
     const auto matched = [&](int column, int row) { return cells[view->at(column, row)].matched(); };
     for (int row = y; row <= lowest; ++row)
-      sink(*view, cells, row * columns + x, findings[i].level,
-           row >= y + kLag && !window(x, row, kCompany, 0, matched));
+      sink(*view, cells, row * columns + x, findings[i].level, row >= y + kLag && !window(x, row, kCompany, 0, matched),
+           grey);
   }
 }

@@ -30,8 +30,8 @@ struct Voxel {
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
   u8 sure, glass;
-  u8 grey;   // How bright it was.
-  u8 risen;  // As its ray had it.
+  u8 grey;    // How bright it was.
+  u8 shaped;  // As its ray had it.
 };
 
 struct Ray {
@@ -43,7 +43,7 @@ struct Ray {
   u8 shows_bars;  // If there were such a surface before its end, it would have ended there.
   u8 glass;
   u8 grey;
-  u8 risen;  // It ends on a bar that is placed by the rise of its edge.
+  u8 shaped;  // It ends on a blank whose shape places it: a dome's whole outline, or the rise of a bar's edge.
 };
 
 struct Column {
@@ -160,10 +160,19 @@ inline std::vector<int> floating_guess(const Frame& frame, const u8* evidence, c
     around(frame, joined[next] / frame.layers, kScrapCells - 1, [&](int other, int) {
       if (!evidence[other] || std::count(joined.begin(), joined.end(), other)) return;
       const Voxel& voxel = voxels[other];
-      floats &= !voxel.seen && !voxel.glass && !voxel.risen && !is_shown(frame, voxel) && voxel.z > frame.origin[2];
+      floats &= !voxel.seen && !voxel.glass && !voxel.shaped && !is_shown(frame, voxel) && voxel.z > frame.origin[2];
       joined.push_back(other);
     });
   return floats ? joined : std::vector<int>{};
+}
+
+// Whether the bottom of the view is mostly a blank of this brightness, which floor beyond it shows to be ground.
+inline bool is_mat(const Frame& frame, const Ray* rays, int grey) {
+  const Ray* bottom = rays + (frame.rows - 1) * frame.columns;
+  const auto alike = [&](const Ray& ray) {
+    return ray.ground && !ray.seen && magnitude(ray.grey - grey) <= kAlikeGrey;
+  };
+  return 2 * std::count_if(bottom, bottom + frame.columns, alike) > frame.columns;
 }
 
 }  // namespace grid
@@ -218,7 +227,7 @@ KERNEL(lower_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
         entitled &= other.shows_bars || !voxel.bar, ground &= other.layer != grid::kPit || y < row;
       }
     // A blank that looks as this did may be this, wherever a guess puts it.
-    entitled &= !voxel.risen || ray->seen || ray->risen || magnitude(ray->grey - voxel.grey) > grid::kAlikeGrey;
+    entitled &= !voxel.shaped || ray->seen || ray->shaped || magnitude(ray->grey - voxel.grey) > grid::kAlikeGrey;
     if (changed) sure_from = 0, entitled = true;
     if (occupied[item] % frame->layers == grid::kPit) clear = ground ? INFINITY : 0, sure_from = 0;
     if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
@@ -278,7 +287,7 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
                             ray.seen && ray.sure_from == 0,
                             ray.glass,
                             ray.grey,
-                            ray.risen || (evidence[index] && voxel.risen && !ray.seen)};
+                            ray.shaped || (evidence[index] && voxel.shaped && !ray.seen)};
     if (evidence[index] && voxel.hit == frame->now) {  // Of one frame's hits, the nearest seen one stays.
       float held[3];
       grid::project(*frame, voxel.x, voxel.y, voxel.z, held);
@@ -307,8 +316,9 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
 // is within its doubt, and measured far better, it takes that one's worst case. Above or below the view, that must be
 // in another layer, and it goes when that surface has gone. A scrap cannot stand alone, so it goes with any matched
 // thing near it. So does a bar with no match of its own: it may be a far blank, which ended where that thing hid it.
-KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, const i64* occupied, u8* evidence,
-       grid::Voxel* voxels) {
+// An edge that was guessed from a blank goes when the rest of that blank turns out to be a mat.
+KERNEL(follow_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid::Column* columns, const i64* occupied,
+       u8* evidence, grid::Voxel* voxels) {
   FOR_EACH(item) {
     grid::Voxel& voxel = voxels[occupied[item]];
     if (frame->now > voxel.expires) evidence[occupied[item]] = 0;
@@ -318,8 +328,11 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
     const bool pit = occupied[item] % frame->layers == grid::kPit;
     if (pit && voxel.expires == INFINITY && grid::is_speck(*frame, evidence, cell))
       voxel.expires = frame->now + frame->fleeting;
+    if (pit && !voxel.seen && !voxel.in_view && evidence[occupied[item]] && at[2] > 0 && at[2] < frame->lasting_range &&
+        grid::is_mat(*frame, rays, voxel.grey))
+      --evidence[occupied[item]];
     if (!voxel.in_view && voxel.z > frame->origin[2] && at[2] > 0 && at[2] < frame->lasting_range) {
-      const bool guessed = !voxel.seen && !voxel.glass && !voxel.risen && occupied[item] % frame->layers > 1;
+      const bool guessed = !voxel.seen && !voxel.glass && !voxel.shaped && occupied[item] % frame->layers > 1;
       if ((guessed && grid::is_baseless(*frame, evidence, voxels, occupied[item])) ||
           (grid::is_scrap(*frame, evidence, voxels, cell) &&
            grid::has_gone(*frame, evidence, voxels, cell, 2 * grid::kScrapCells, true)))
@@ -333,7 +346,8 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Column* columns, con
     const float drifted = frame->drift * (frame->walked - voxel.walked), doubt = voxel.doubt + drifted;
     // At the voxel's own height, that may be a top or an underside which runs on to it, out of view.
     const bool runs_on = !voxel.in_view && front.layer == occupied[item] % frame->layers;
-    if (magnitude(front.depth - at[2]) < doubt && 3 * (front.depth - front.worst) < doubt && !runs_on) {
+    const bool better = 3 * (front.depth - front.worst) < doubt && (!voxel.shaped || front.depth == front.seen_depth);
+    if (magnitude(front.depth - at[2]) < doubt && better && !runs_on) {
       if (at[2] < front.worst)  // Past where it was measured, it may go only along the ray that says so.
         voxel.toward[0] = (frame->origin[0] - voxel.x) / at[2], voxel.toward[1] = (frame->origin[1] - voxel.y) / at[2];
       voxel.margin = at[2] < front.worst ? at[2] - front.worst : lesser(voxel.margin + drifted, at[2] - front.worst);

@@ -22,7 +22,7 @@ inline bool shaded_at_bottom(const survey::View& view, const survey::Cell* cells
   int y = view.rows - 1 - kSmearCells, darkest = at(y).grey, brightest = darkest;
   for (; y > 1 && !at(y).matched() && !view.edge(cells, x, y - 1) && !view.edge(cells, x, y); --y)
     darkest = lesser<int>(darkest, at(y).grey), brightest = greater<int>(brightest, at(y).grey);
-  return contrast(brightest - darkest - kNoiseGrey, brightest) > vignetting(view, y, view.rows, view.rows / 2);
+  return shading_down(view, darkest, brightest, y, view.rows) > 0;
 }
 
 // A cell's ray ends at its surface, at a pane before that, or where it goes down through missing ground. It is an
@@ -87,7 +87,7 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
                       ? 1 + (int)clamp(above * view->layers / (view->highest - view->lowest), 0.f, view->layers - 1.f)
                       : -1;
       ray.seen = cell.source == kMatched;  // The sheared match's wide window may hold a thin thing.
-      ray.grey = cell.grey, ray.bar = hanging && !cell.narrow && in_band,
+      ray.grey = cell.grey, ray.shaped = cell.dome, ray.bar = hanging && !cell.narrow && in_band;
       ray.ground = cell.floor() && (cell.matched() || y >= witnessed_from[x]);
       ray.shows_bars = ray.bar || cell.ended || ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i]));
       ray.sure_from = cell.matched() ? (cell.sure || cell.floor() ? 0 : INFINITY)
@@ -111,7 +111,8 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       if (cell.pit > 0 && cell.pit <= view->range) {
         // The ground may end anywhere short of the next cell down, and the matching window carries it half a cell on.
         ray.depth = cell.pit, ray.worst = cell.pit * cell.rise / (cell.rise + 1.5f * view->rays[2][1]);
-        ray.layer = grid::kPit, ray.seen = 1, ray.ground = ray.bar = 0;
+        ray.layer = grid::kPit, ray.seen = !cell.brink_grey, ray.ground = ray.bar = ray.shaped = 0;
+        if (cell.brink_grey) ray.grey = cell.brink_grey;
         column.free = lesser(column.free, y + 1 < height ? ray.worst : 0);
       }
     }

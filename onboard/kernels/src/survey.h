@@ -53,6 +53,8 @@ struct Cell {
   u8 grey, sure;
   Source source;
   u8 footed, ended, bare, narrow, outlined;
+  u8 dome;        // It bulges, and its whole outline is in view.
+  u8 brink_grey;  // Of the blank, if its pit is a guess from a blank with no floor beyond. Otherwise zero.
 
   bool matched() const { return source == kMatched || source == kSheared; }
   bool placed() const { return matched() || source == kPlain; }

@@ -14,10 +14,10 @@ ROOM, LOOK = room(RNG, [], 9, 4), textured(RNG)
 LANDING = block((-9, 1), (-9, 9), (-3, 0), LOOK)
 
 
-def nearest_obstacle_m(world, attitude=(0, 0), reported=None, rig=None, **settings):
+def nearest_obstacle_m(world, attitude=(0, 0), reported=None, rig=None, frames=2, **settings):
     rig = rig or Rig.ideal()
     pipeline, cameras = Pipeline(rig, **settings), Cameras(rig, Sensor(), np.random.default_rng(0))
-    for frame in range(2):
+    for frame in range(frames):
         result = pipeline.step(
             cameras.capture(world, Body(attitude=attitude)), frame / 10, attitude=reported or attitude
         )
@@ -104,7 +104,7 @@ def test_a_far_walls_reflection_is_no_edge_when_the_floor_near_by_slopes():
 @pytest.mark.parametrize(("dirt", "found"), [(0.1, True), (0.0, False)])
 def test_three_cameras_find_a_pane_by_dirt_that_is_too_faint_to_match(dirt, found):
     pane = block((0.8, 0.806), (-3, 3), (0, 2), Surface("rough", 1, 1.0, albedo=0.03, contrast=dirt * 4))
-    found_m = nearest_obstacle_m(replace(ROOM, glass=pane))
+    found_m = nearest_obstacle_m(replace(ROOM, glass=pane), frames=3)
     assert found_m == pytest.approx(0.8, abs=0.15) if found else found_m > 2.5
 
 
@@ -139,15 +139,19 @@ def test_a_wall_whose_foot_is_below_the_floor_shows_that_the_plain_ground_before
     assert found_m < 1 if fall_m else found_m > 2.5
 
 
-def test_any_number_of_threads_gives_the_same_bound_and_the_same_pane():
+def test_any_number_of_threads_gives_the_same_bound_and_cells_and_pane():
     pane = block((0.8, 0.806), (-3, 3), (0, 2), Surface("rough", 1, 1.0, albedo=0.03, contrast=0.4))
     images = Cameras(Rig.ideal(), Sensor(), np.random.default_rng(0)).capture(replace(ROOM, glass=pane), Body())
 
     def seen(threads):
         pipeline = Pipeline(Rig.ideal(), threads=threads)
-        result = [pipeline.step(images, frame / 10) for frame in range(2)][-1]
-        return result.worst_disparity, result.observation.obstacles.points.worst_m
+        result = [pipeline.step(images, frame / 10) for frame in range(3)][-1]
+        return (
+            result.worst_disparity,
+            pipeline.surveyor.cells["disparity_px"],
+            result.observation.obstacles.points.worst_m,
+        )
 
     alone = seen(1)
-    assert (alone[1][0] < 1).any()
+    assert (alone[2][0] < 1).any()
     assert all(np.array_equal(a, b) for threads in (2, 5) for a, b in zip(alone, seen(threads), strict=True))

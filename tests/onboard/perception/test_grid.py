@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -157,6 +159,31 @@ def test_nor_does_a_match_that_passes_just_beside_that_outline(feed, columns, ke
     assert bool(len(feed(view(seen=seen, grey=grey), 15, x_m=0.65).points)) == kept
 
 
+def test_a_pane_counts_from_its_third_frame(feed):
+    pane = view(1.0, seen=False, glass=True, sure_from_m=np.inf)
+    assert len(feed(pane, 2).points) == 0 and len(feed(pane).points) > 0
+
+
+@pytest.mark.parametrize(
+    ("matched", "later", "kept"),
+    [(False, {}, False), (True, {}, True), (False, {"grey": 90}, True), (False, {"ground": False}, True)],
+    ids=["a mat", "matches showed the fall", "other ground, past a hole", "still no floor beyond"],
+)
+def test_a_guessed_edge_below_the_view_goes_when_its_blank_turns_out_to_be_ground(feed, matched, later, kept):
+    edge = view(0.3 * 54 / (np.arange(42, 45)[:, None] - 24.5), slice(42, 45), seen=matched, grey=20)
+    edge.ends["layer"] = np.where(edge.ends["depth_m"] < 3, PIT, -1)
+    assert feed(edge, 6).points.drop.any()
+    blank = view(**{"seen": False, "ground": True, "grey": 22} | later)
+    assert feed(blank, 9, x_m=0.5).points.drop.any() == kept
+
+
+def test_a_plain_view_keeps_its_word_until_it_changes(feed):
+    silent = view(seen=False, sure_from_m=np.inf)
+    silent.columns["free_m"] = 0
+    assert not feed(silent).sees_ahead and feed(view()).sees_ahead and feed(silent, 30).sees_ahead
+    assert not feed(replace(silent, grey=silent.grey + 10)).sees_ahead
+
+
 def test_a_doubted_match_counts_from_its_second_frame(feed):
     doubted = view(1.0, sure_from_m=np.inf)
     assert len(feed(doubted).points) == 0 and len(feed(doubted).points) > 0
@@ -171,18 +198,18 @@ def test_a_scrap_above_the_view_goes_with_a_thing_near_it_but_a_shelf_stays(feed
     assert bool(len(feed(view(), 20, x_m=0.55).points)) == kept
 
 
-@pytest.mark.parametrize(("risen", "kept"), [(False, False), (True, True)])
-def test_a_bar_with_no_match_goes_with_the_thing_that_gave_it_an_end(feed, risen, kept):
+@pytest.mark.parametrize(("shaped", "kept"), [(False, False), (True, True)])
+def test_a_bar_with_no_match_goes_with_the_thing_that_gave_it_an_end(feed, shaped, kept):
     depth, bar = np.full((50, 80), 6.0), np.zeros((50, 80), bool)
     depth[15:, 50:60], depth[9:11, 20:50], bar[9:11, 20:50] = 0.9, 0.9, True
-    feed(view(depth, ALL, ALL, seen=~bar, bar=bar, risen=bar & risen), 5)
+    feed(view(depth, ALL, ALL, seen=~bar, bar=bar, shaped=bar & shaped), 5)
     assert feed(BLANK, 15, x_m=0.5).points.position_m[2].max() > 0.5
     assert (feed(view(), 20, x_m=0.5).points.position_m[2] > 0.53).any() == kept
 
 
 @pytest.mark.parametrize(("grey", "kept"), [(102, True), (120, False)])
 def test_a_bar_that_its_edge_placed_is_not_cleared_by_a_blank_that_looks_like_it(feed, grey, kept):
-    feed(view(1.0, seen=False, bar=True, risen=True, grey=100), 6)
+    feed(view(1.0, seen=False, bar=True, shaped=True, grey=100), 6)
     assert bool(len(feed(view(seen=False, grey=grey), 10).points)) == kept
 
 

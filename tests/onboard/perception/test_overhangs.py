@@ -20,7 +20,7 @@ def bar(ahead_m, heights_m=(0.45, 0.55)):
 def placed_m(frames):
     overhangs = Overhangs(SafetySettings())
     ends = [overhangs.placed(evidence, pose) for evidence, pose in frames][-1].ends
-    return ends["worst_m"][ends["risen"] > 0], ends["depth_m"][ends["risen"] > 0]
+    return ends["worst_m"][ends["shaped"] > 0], ends["depth_m"][ends["shaped"] > 0]
 
 
 def test_both_edges_are_found_to_a_fraction_of_a_cell_and_a_blank_wall_has_none():
@@ -52,6 +52,11 @@ def test_an_edge_with_an_end_in_view_is_left_to_stereo_if_that_has_placed_it(dep
     evidence.ends["grey"][:, :25], evidence.ends["depth_m"] = 160, depth_m
     evidence.ends["grey"][:, 60:] = 160
     assert len(level_edges(evidence)) == count
+
+
+@pytest.mark.parametrize(("glass", "count"), [(False, 1), (True, 0)])
+def test_the_top_of_a_blank_is_an_edge_but_the_top_of_a_panes_rays_is_not(glass, count):
+    assert len(level_edges(view(seen=ROWS < 12, glass=glass & (ROWS >= 12)))) == count
 
 
 def test_an_edge_that_is_seen_through_a_pane_is_no_bar():
