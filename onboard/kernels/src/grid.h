@@ -287,7 +287,7 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
                             ray.seen && ray.sure_from == 0,
                             ray.glass,
                             ray.grey,
-                            ray.shaped || (evidence[index] && voxel.shaped && !ray.seen)};
+                            ray.shaped || (evidence[index] && voxel.lasted && voxel.shaped && !ray.seen)};
     if (evidence[index] && voxel.hit == frame->now) {  // Of one frame's hits, the nearest seen one stays.
       float held[3];
       grid::project(*frame, voxel.x, voxel.y, voxel.z, held);

@@ -159,6 +159,13 @@ def test_nor_does_a_match_that_passes_just_beside_that_outline(feed, columns, ke
     assert bool(len(feed(view(seen=seen, grey=grey), 15, x_m=0.65).points)) == kept
 
 
+@pytest.mark.parametrize(("frames", "kept"), [(1, False), (3, True)])
+def test_a_shape_outranks_later_guesses_only_once_it_has_lasted(feed, frames, kept):
+    feed(view(1.0, seen=False, shaped=True), frames)
+    feed(view(1.0, seen=False), 5)
+    assert bool(len(feed(view(seen=False), 10).points)) == kept
+
+
 def test_a_pane_counts_from_its_third_frame(feed):
     pane = view(1.0, seen=False, glass=True, sure_from_m=np.inf)
     assert len(feed(pane, 2).points) == 0 and len(feed(pane).points) > 0
