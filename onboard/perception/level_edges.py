@@ -45,7 +45,7 @@ def level_edges(evidence: Evidence) -> list[Edge]:
     if len(ends) < 4 or not blank.any():
         return []
     edges = [_top_of_blank(ends[: horizon + 1]), *_steps(ends["grey"].astype(np.float32), blank)]
-    return [edge for edge in edges if edge.found[strip(width)].mean() >= ACROSS and not _placed(edge, ends)]
+    return [edge for edge in edges if edge.found[strip(width)].mean() >= ACROSS and not is_placed(edge, ends)]
 
 
 def _blank(ends: np.ndarray) -> np.ndarray:
@@ -53,11 +53,12 @@ def _blank(ends: np.ndarray) -> np.ndarray:
     return ~(ends["seen"] | ends["glass"])
 
 
-def _placed(edge: Edge, ends: np.ndarray) -> bool:
+def is_placed(edge: Edge, ends: np.ndarray) -> bool:
     """Whether it belongs to a near thing with an end in view. Stereo places that better than its rise does."""
     middle = strip(ends.shape[1])
-    under = (np.rint(edge.rows[middle]).astype(int) + 1).clip(0, len(ends) - 1)
-    depth_m = np.take_along_axis(ends["depth_m"][:, middle], under[None], axis=0)
+    # The matching window carries the background into the first rows under it.
+    under = (np.rint(edge.rows[middle]).astype(int) + np.arange(1, 5)[:, None]).clip(0, len(ends) - 1)
+    depth_m = np.take_along_axis(ends["depth_m"][:, middle], under, axis=0).min(axis=0)
     return bool(edge.found.mean() < WIDE and np.median(depth_m) < 1.5 * RANGE_M)
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from onboard.perception.level_edges import LEAST_SLOPE, RANGE_M, Edge, level_edges, strip
+from onboard.perception.level_edges import LEAST_SLOPE, RANGE_M, Edge, is_placed, level_edges, strip
 from onboard.safety.evidence import LAYERS, Evidence
 from onboard.safety.frames import Pose, relative
 from onboard.safety.settings import SafetySettings
@@ -33,7 +33,7 @@ class Overhangs:
         """The one that was seen last comes first."""
 
     def placed(self, evidence: Evidence, pose: Pose) -> Evidence:
-        width, waiting = evidence.ends.shape[1], self._tracks
+        surveyed, width, waiting = evidence.ends, evidence.ends.shape[1], self._tracks
         taken: list[_Track] = []
         for edge in level_edges(evidence):
             forward, _, up = evidence.directions(np.arange(width), edge.rows)
@@ -45,7 +45,8 @@ class Overhangs:
             if (ahead_m := track.ahead_m(pose, slope)) is not None:
                 # The edge is level, so its slope in each column gives its depth there.
                 edge = replace(edge, found=edge.found & (np.abs(slopes - slope) < slope / 3))
-                evidence = self._with_bar(evidence, edge, ahead_m * slope / np.where(edge.found, up, 1))
+                if not is_placed(edge, surveyed):
+                    evidence = self._with_bar(evidence, edge, ahead_m * slope / np.where(edge.found, up, 1))
         self._tracks = (taken + waiting)[:MOST_TRACKS]
         return evidence
 

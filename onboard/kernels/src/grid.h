@@ -316,7 +316,8 @@ KERNEL(raise_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid
 // is within its doubt, and measured far better, it takes that one's worst case. Above or below the view, that must be
 // in another layer, and it goes when that surface has gone. A scrap cannot stand alone, so it goes with any matched
 // thing near it. So does a bar with no match of its own: it may be a far blank, which ended where that thing hid it.
-// An edge that was guessed from a blank goes when the rest of that blank turns out to be a mat.
+// What its shape placed follows only a match. An edge that was guessed from a blank goes when the rest of that blank
+// turns out to be a mat.
 KERNEL(follow_voxels, const grid::Frame* frame, const grid::Ray* rays, const grid::Column* columns, const i64* occupied,
        u8* evidence, grid::Voxel* voxels) {
   FOR_EACH(item) {

@@ -51,6 +51,7 @@ def test_an_edge_with_an_end_in_view_is_left_to_stereo_if_that_has_placed_it(dep
     evidence = bar(1.0)
     evidence.ends["grey"][:, :25], evidence.ends["depth_m"] = 160, depth_m
     evidence.ends["grey"][:, 60:] = 160
+    evidence.ends["depth_m"][[11, 12, 13, 17, 18]] = 6.0  # The background, carried over each edge.
     assert len(level_edges(evidence)) == count
 
 
