@@ -99,7 +99,8 @@ class Glance:
         settings, elapsed_s = self._settings, now_s - turn.began_s
         out_rad, coast_rad = turn.side * wrap(pose[2] - turn.home[2]), turn.side * turn_rad_s * settings.lag_s
         # The operator's heading comes to meet the glance: along an arc, or at once if that is nearly on the spot.
-        toward_rad_s, sharp = max(turn.side * wish[1], 0), is_sharp(wish)
+        # While the robot is still out on the other side, a follower that turns this way is only steering it home.
+        toward_rad_s, sharp = max(turn.side * wish[1], 0) * (out_rad > 0 or not turn.second), is_sharp(wish)
         followed_s = max(now_s - turn.last[0], 0) if sharp else math.dist(pose[:2], turn.last[1][:2]) / wish[0]
         turn.met_rad, turn.last = turn.met_rad + toward_rad_s * followed_s, (now_s, pose)
         home, left_rad = (*pose[:2], turn.home[2] + turn.side * turn.met_rad), out_rad - turn.met_rad
