@@ -39,7 +39,7 @@ def default_threads() -> int:
 
 def address(array: np.ndarray) -> int:
     try:  # Far quicker than `array.ctypes`, but only for what is contiguous, writeable and not empty.
-        return ctypes.addressof(ctypes.c_char.from_buffer(np.frombuffer(array, np.uint8)))
+        return ctypes.addressof(ctypes.c_char.from_buffer(np.frombuffer(array, np.uint8).data))
     except (TypeError, ValueError, BufferError):
         if not array.flags.c_contiguous:
             raise BackendError("a kernel was given an array that is not contiguous") from None
