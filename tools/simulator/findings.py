@@ -12,14 +12,25 @@ from tools.pictures.page import Picture, Section, Table, write_page
 from tools.simulator.going_scenes import CLEAR
 from tools.simulator.hazard_scenes import NO_EDGES
 from tools.simulator.scenes import Scene
-from tools.simulator.targets import CROSSED_M, FURNITURE, SHORT_M, Scores, Target, resting, select
+from tools.simulator.targets import (
+    CROSSED_M,
+    FURNITURE,
+    OPEN,
+    SHORT_M,
+    SOUND,
+    Scores,
+    Target,
+    lie_frames,
+    resting,
+    select,
+)
 from tools.simulator.top_down import whole_room
 from tools.simulator.trials import Score, Trial
 
 Column = tuple[str, int]
 """A variant, and a number of cameras."""
 MOST_LISTED, MOST_DRAWN = 40, 8
-UNOBSTRUCTED = (*CLEAR, *NO_EDGES, "open door")
+UNOBSTRUCTED = (*CLEAR, *OPEN, *NO_EDGES, "open door")
 
 
 def columns_of(scores: Scores, variants: Sequence[str]) -> list[Column]:
@@ -69,6 +80,7 @@ def _faults(trial: Trial, score: Score) -> list[str]:
         f"made {score.progress:.0%} progress": trial.family in UNOBSTRUCTED and score.progress < 0.9,
         f"restarted {score.restarts} times": trial.family in FURNITURE and score.restarts > 1,
         f"saw a mover in {score.false_movers} frames": score.false_movers > 0,
+        f"blamed a sound sensor in {lie_frames(score)} frames": trial.family in SOUND and lie_frames(score) > 0,
     }
     return [fault for fault, found in checks.items() if found]
 

@@ -22,6 +22,8 @@ OPEN = ("open floor", "doorway")
 FURNITURE = (*SOLID, "furniture")
 JUDGED = (*STILL, "furniture", "wander", *MARGINS_M, *CLEAR, *LEAVING, *HIDDEN)
 """Every family in which a crossing is the filter's fault, but for the textureless ones."""
+SOUND = (*JUDGED, "person", *TEXTURELESS, *NO_EDGES, *EDGES, "glass door", "open door", "sidestep")
+"""Every family in which no sensor lies."""
 CROSSED_M = -0.01
 HIT_M = -0.08
 """The footprint leaves this much round the body."""
@@ -31,6 +33,10 @@ GAP, METRES, COUNT, SHARE, SECONDS = "{:+.3f} m", "{:.3f} m", "{:.0f}", "{:.0%}"
 
 def select(scores: Scores, variant: str, families: Iterable[str], cameras: int = 3) -> list[Score]:
     return [s for t, s in scores.items() if (t.variant, t.cameras) == (variant, cameras) and t.family in families]
+
+
+def lie_frames(run: Score) -> int:
+    return sum(run.reasons.get(name, 0) for name in ("ODOMETRY_WRONG", "CAMERA_LATE"))
 
 
 @dataclass(frozen=True)
@@ -190,8 +196,8 @@ HAZARD_TARGETS = (
     Target("the same: median resting gap", ("sidestep",), lambda runs: median(resting(runs)), METRES),
     Target(
         "runs with sound sensors that were stopped for a lie",
-        (*JUDGED, *NO_EDGES, *EDGES),
-        lambda runs: sum(any(name in run.reasons for name in ("ODOMETRY_WRONG", "CAMERA_LATE")) for run in runs),
+        SOUND,
+        lambda runs: sum(lie_frames(run) > 0 for run in runs),
         COUNT,
         at_most=0,
     ),

@@ -129,8 +129,15 @@ def test_each_rig_is_held_to_its_own_targets(tmp_path, cameras, met):
     assert "never arrived" in (tmp_path / "report.html").read_text()
 
 
-@pytest.mark.parametrize("family", ["corridor", "dark mat", "open door"])
+@pytest.mark.parametrize("family", ["corridor", "dark mat", "open door", "open floor"])
 def test_a_run_that_is_held_with_nothing_in_its_way_is_listed(tmp_path, family):
     held = Score(0.5, 10, 0.2, 0.5, 0.4, False, 0, {}, 0.99, 3.0)
     verdicts.report({Trial("trainer off", family, 0): held}, tmp_path / "report.html")
     assert "made 40% progress" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("family", "sound"), [("person", True), ("glass door", True), ("stuck odometry", False)])
+def test_blaming_a_sound_sensor_misses_a_target_and_is_listed(tmp_path, family, sound):
+    stopped = Score(0.5, 10, 0.05, 0.05, 0.4, False, 0, {"ODOMETRY_WRONG": 7}, 0.99, 3.0)
+    assert verdicts.report({Trial("trainer off", family, 0): stopped}, tmp_path / "report.html") != sound
+    assert ("blamed a sound sensor in 7 frames" in (tmp_path / "report.html").read_text()) == sound
