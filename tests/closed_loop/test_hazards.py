@@ -55,6 +55,10 @@ def test_a_large_plain_ball_keeps_its_bulge_once_its_top_has_left_the_view(seed,
     assert 0 < run_trial(Trial("trainer off", "plain ball", seed, cameras)).least_gap_m < 0.2
 
 
+def test_a_mats_far_edge_is_not_taken_for_a_holes_corner():
+    assert run_trial(Trial("trainer off", "dark mat", 12019, cameras=2)).progress > 0.9
+
+
 def test_a_bobbing_robot_places_a_plain_table_top_by_its_rise():
     assert run_trial(Trial("trainer off", "plain table", 10001, cameras=2)).least_gap_m > 0
 

@@ -10,6 +10,7 @@ using namespace survey;
 constexpr int kLag = kSmearCells + 1;  // A fall is measured across more cells than the window smears.
 constexpr int kCompany = 8;            // Cells. Fewer may be chance matches.
 constexpr int kPatterned = 4;          // A floor's pattern fades by far less over a few rows.
+constexpr int kDarker = 5;             // A hole's walls get at least a fifth less light than the floor.
 enum Verdict : u8 { kGround, kSunken, kMistaken };
 
 struct Finding {
@@ -35,13 +36,20 @@ inline bool hangs_from_foot(const View& view, const Cell* cells, int x, int y, i
          !as_floor(foot - kSmearCells) && !as_floor(twin);
 }
 
-// The mean of the matched floor, or far out of range if there is too little of that.
+// The floor's median, or far out of range if there is too little floor. A plain floor matches only along its outlines,
+// where it is mixed with what it bounds, so its unmatched cells count too.
 inline int floor_grey(const View& view, const Cell* cells) {
-  int sum = 0, count = 0;
+  int counts[256] = {}, total = 0, grey = 0;
   for (const Cell* cell = cells; cell < cells + view.rows * view.columns; ++cell)
-    if (cell->matched() && -cell->rise > 2 * kSlope && magnitude(cell->disparity - cell->plane) <= kDoubtPx)
-      sum += cell->grey, ++count;
-  return count < kCompany ? -kHuge : sum / count;
+    if (cell->placed() && -cell->rise > kSlope && magnitude(cell->disparity - cell->plane) <= kDoubtPx)
+      ++counts[cell->grey], ++total;
+  for (int darker = 0; 2 * (darker += counts[grey]) < total;) ++grey;
+  return total < kCompany ? -kHuge : grey;
+}
+
+// Whether a cell may be a plain hole's wall. A doubted match there may be the rim's, which the window carries in.
+inline bool is_dark_blank(const Cell& cell, int floor_grey) {
+  return floor_grey - cell.grey > greater(kEdgeGrey, floor_grey / kDarker) && !(cell.matched() && cell.sure);
 }
 
 // The row of the first match that is over a step below the plane and stands on a blank, which is then lower ground
@@ -93,11 +101,10 @@ inline void judge_column(const View& view, const u8* views, const Cell* cells, i
   }
 }
 
-// Marks a cell as missing ground. If it is `spreading`, so is all that is blank and joins it with no edge. What is much
-// darker than the floor always spreads, and over doubted matches too: those are the rim's, carried into a plain hole.
+// Marks a cell as missing ground, and any dark blank that joins it with no edge. If it is `spreading`, any blank.
 inline void sink(const View& view, Cell* cells, int start, float level, bool spreading, int floor_grey) {
   const auto takes = [&](const Cell& cell) {
-    return floor_grey - cell.grey > 2 * kEdgeGrey ? !(cell.matched() && cell.sure) : spreading && !cell.matched();
+    return is_dark_blank(cell, floor_grey) || (spreading && !cell.matched());
   };
   for (std::vector<int> waiting{start}; !waiting.empty();) {
     const int i = waiting.back(), x = i % view.columns, y = i / view.columns;
@@ -144,7 +151,8 @@ inline int unwitnessed(const View& view, const Cell* cells, int x) {
 }  // namespace drops
 
 // The ground is missing where sunken matches keep company along rows, unless many near them are reflections or
-// mismatched floor. It is also missing where many columns have a blank that nothing shows to be floor.
+// mismatched floor. All that a plain hole shows is its corner, a thin line in a dark blank, so that needs less company.
+// The ground is also missing where many columns have a blank that nothing shows to be floor.
 KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cells) {
   using namespace drops;
   const int columns = view->columns, size = view->rows * columns;
@@ -174,7 +182,12 @@ KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cell
   for (int i = 0; i < size; ++i) {
     if (findings[i].verdict != kSunken) continue;
     const int x = i % columns, y = i / columns, lowest = findings[i].lowest;
-    if (window(x, y, kLag, 1, sunken) < kCompany || window(x, y, columns / 5, 0, vote) < kCompany) continue;
+    const auto dark = [&](int column) {  // Higher up too, since the window carries a mat's far edge into it.
+      return is_dark_blank(cells[view->at(column, y)], grey) &&
+             is_dark_blank(cells[view->at(column, y - kSmearCells)], grey);
+    };
+    const int company = dark(x - kLag) && dark(x + kLag) ? kLag : kCompany;
+    if (window(x, y, kLag, 1, sunken) < company || window(x, y, columns / 5, 0, vote) < company) continue;
     const auto matched = [&](int column, int row) { return cells[view->at(column, row)].matched(); };
     for (int row = y; row <= lowest; ++row)
       sink(*view, cells, row * columns + x, findings[i].level, row >= y + kLag && !window(x, row, kCompany, 0, matched),

@@ -6,7 +6,7 @@ import pytest
 
 from onboard import Pipeline, Rig
 from tools.simulator.cameras import Body, Cameras, Sensor
-from tools.simulator.furniture import block, room, textured
+from tools.simulator.furniture import block, place, room, textured
 from tools.simulator.world import Shape, Solid, Surface
 
 RNG = np.random.default_rng(3)
@@ -76,6 +76,20 @@ def test_neither_a_black_mat_nor_a_reflection_is_an_edge():
     assert (
         nearest_obstacle_m(with_solids(mat)) > 2.5 and nearest_obstacle_m(replace(with_solids(post), polish=0.3)) > 2.4
     )
+
+
+@pytest.mark.parametrize("albedo", [0.2, 0.5])
+@pytest.mark.parametrize("fall_m", [0.0, 0.9], ids=["a mat", "a hole"])
+def test_a_plain_hole_in_a_plain_floor_is_found_by_its_corner_in_any_light(albedo, fall_m):
+    floor, dim, dimmer = (Surface(albedo=albedo * share, contrast=0) for share in (1, 0.68, 0.55))
+    spans = ((-9, 0), (-9, 9)), ((0.5, 9), (-9, 9)), ((0, 0.5), (-9, -0.25)), ((0, 0.5), (0.25, 9))
+    walls = block((0.5, 0.6), (-0.3, 0.3), (-1, -0.004), dimmer), block((0, 0.6), (-0.35, -0.25), (-1, -0.004), dim)
+    bottom = block((0, 0.5), (-0.25, 0.25), (-1, -fall_m), dimmer)
+    near, *rest = place([*(block(*span, (-0.004, 0), floor) for span in spans), *walls, bottom], 1.0, -0.15, 0.7)
+    found_m = nearest_obstacle_m(
+        replace(ROOM, floor=near, solids=(*rest, block((4, 5), (-9, 9), (0, 5), LOOK)), ambient=1)
+    )
+    assert found_m == pytest.approx(0.9, abs=0.1) if fall_m else found_m > 2.5
 
 
 @pytest.mark.parametrize("heights_m", [(0, 3), (0.38, 0.5)], ids=["a wall, by its foot", "a bar, by its ends"])
