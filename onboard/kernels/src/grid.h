@@ -103,11 +103,11 @@ void around(const Frame& frame, int cell, int reach, Visit visit) {
       for (int layer = 0; layer < frame.layers; ++layer) visit((x * frame.side + y) * frame.layers + layer, layer);
 }
 
-// Missing ground is found a stretch at a time, so one or two cells of it are what is left of a mistake.
-inline bool is_speck(const Frame& frame, const u8* evidence, int cell) {
+// Missing ground and blanks are found a stretch at a time, so one or two voxels of them are what is left of a mistake.
+inline bool is_speck(const Frame& frame, const u8* evidence, int cell, bool pit) {
   for (const int reach : {1, 3}) {  // The first is quicker, and seldom needs the second.
     int count = 0;
-    around(frame, cell, reach, [&](int index, int layer) { count += layer == kPit && evidence[index]; });
+    around(frame, cell, reach, [&](int index, int layer) { count += (layer == kPit) == pit && evidence[index]; });
     if (count > 2) return false;
   }
   return true;
@@ -327,18 +327,19 @@ KERNEL(follow_voxels, const grid::Frame* frame, const grid::Ray* rays, const gri
     grid::project(*frame, voxel.x, voxel.y, frame->origin[2], at);
     const int cell = occupied[item] / frame->layers;
     const bool pit = occupied[item] % frame->layers == grid::kPit;
-    if (pit && voxel.expires == INFINITY && grid::is_speck(*frame, evidence, cell))
+    const bool guessed = !voxel.seen && !voxel.glass && !voxel.shaped;
+    if ((pit || guessed) && voxel.expires == INFINITY && grid::is_speck(*frame, evidence, cell, pit))
       voxel.expires = frame->now + frame->fleeting;
     if (pit && !voxel.seen && !voxel.in_view && evidence[occupied[item]] && at[2] > 0 && at[2] < frame->lasting_range &&
         grid::is_mat(*frame, rays, voxel.grey))
       --evidence[occupied[item]];
     if (!voxel.in_view && voxel.z > frame->origin[2] && at[2] > 0 && at[2] < frame->lasting_range) {
-      const bool guessed = !voxel.seen && !voxel.glass && !voxel.shaped && occupied[item] % frame->layers > 1;
-      if ((guessed && grid::is_baseless(*frame, evidence, voxels, occupied[item])) ||
+      const bool aloft = guessed && occupied[item] % frame->layers > 1;
+      if ((aloft && grid::is_baseless(*frame, evidence, voxels, occupied[item])) ||
           (grid::is_scrap(*frame, evidence, voxels, cell) &&
            grid::has_gone(*frame, evidence, voxels, cell, 2 * grid::kScrapCells, true)))
         evidence[occupied[item]] = 0;
-      if (guessed && voxel.bar && evidence[occupied[item]] &&
+      if (aloft && voxel.bar && evidence[occupied[item]] &&
           grid::has_gone(*frame, evidence, voxels, cell, 2 * grid::kScrapCells, true))
         for (const int index : grid::floating_guess(*frame, evidence, voxels, occupied[item])) evidence[index] = 0;
     }

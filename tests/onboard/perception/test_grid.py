@@ -103,6 +103,15 @@ def test_a_speck_of_missing_ground_does_not_last(feed, columns, kept):
     assert bool(len(feed(BLANK, 15).points)) == kept
 
 
+@pytest.mark.parametrize(
+    ("seen", "columns", "kept"),
+    [(False, slice(40, 41), False), (False, slice(35, 45), True), (True, slice(40, 41), True)],
+)
+def test_nor_does_a_speck_of_a_blank_but_a_matched_one_does(feed, seen, columns, kept):
+    assert len(feed(view(1.0, slice(30, 31), columns, seen=seen), 5).points)
+    assert bool(len(feed(BLANK, 15).points)) == kept
+
+
 def test_a_plain_bar_is_disproved_only_by_rays_that_would_have_shown_its_ends(feed):
     feed(view(1.0, seen=False, bar=True), 6)
     assert len(feed(view(seen=False, shows_bars=False), 20).points) > 0
