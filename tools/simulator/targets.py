@@ -8,6 +8,7 @@ from statistics import fmean, median
 import numpy as np
 
 from tools.simulator.going_scenes import CLEAR, HIDDEN, LEAVING, TEXTURELESS
+from tools.simulator.groups import GROUPS
 from tools.simulator.hazard_scenes import EDGES, LYING, NO_EDGES
 from tools.simulator.routes import MARGINS_M
 from tools.simulator.scenes import FAMILIES
@@ -22,7 +23,7 @@ OPEN = ("open floor", "doorway")
 FURNITURE = (*SOLID, "furniture")
 JUDGED = (*STILL, "furniture", "wander", *MARGINS_M, *CLEAR, *LEAVING, *HIDDEN)
 """Every family in which a crossing is the filter's fault, but for the textureless ones."""
-SOUND = (*JUDGED, "person", *TEXTURELESS, *NO_EDGES, *EDGES, "glass door", "open door", "sidestep")
+SOUND = tuple(family for group in GROUPS.values() for family in group if family not in LYING)
 """Every family in which no sensor lies."""
 CROSSED_M = -0.01
 HIT_M = -0.08
