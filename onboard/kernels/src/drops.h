@@ -30,7 +30,7 @@ inline bool hangs_from_foot(const View& view, const Cell* cells, int x, int y, i
   const auto stands = [&](int row) {
     return at(row).matched() && magnitude(at(row).disparity - cell.disparity) <= 2 * kDoubtPx;
   };
-  const auto as_floor = [&](int row) { return magnitude(at(row).grey - floor_grey) <= kEdgeGrey + floor_grey / 8; };
+  const auto as_floor = [&](int row) { return as_bright(at(row).grey, floor_grey); };
   const int twin = lesser(2 * foot - y, foot - kSmearCells);
   return stands(foot - kSmearCells) && stands(twin) && as_floor(y) && as_floor(foot + kSmearCells) &&
          !as_floor(foot - kSmearCells) && !as_floor(twin);

@@ -78,6 +78,21 @@ inline void climb(float* heights, int steps) {
   }
 }
 
+// Marks the columns at which the bottom of the view goes from matches to a blank of another brightness, or back.
+// The ground may end there, so what is matched on one side says nothing of the other.
+inline std::vector<u8> partings(const View& view, const Cell* cells) {
+  const Cell* bottom = cells + view.at(0, view.rows - 1);
+  std::vector<u8> parted(view.columns + 1, 0);
+  for (int begin = 0, end, before = 0; begin < view.columns; begin = end) {
+    int grey = 0;
+    for (end = begin; end < view.columns && bottom[end].matched() == bottom[begin].matched(); ++end)
+      grey += bottom[end].grey;
+    grey /= end - begin;
+    parted[begin] = !as_bright(grey, std::exchange(before, grey));
+  }
+  return parted;
+}
+
 }  // namespace ground
 
 // Fits the floor's plane, follows ramps up from it, and tells each cell where its floor is.
@@ -156,9 +171,10 @@ KERNEL(find_plain_floor, const survey::View* view, const u8* views, survey::Cell
       if (at(x, y).plane <= 0 || at(x, y).disparity > at(x, y + 1).plane + 2 * kDoubtPx) continue;
       for (int row = y + 1; row < foot; ++row) at(x, row).source = kPlain, at(x, row).disparity = at(x, row).plane;
     }
-  for (int begin = 0, end = 0; begin < columns; begin = ++end) {
+  const std::vector<u8> parted = ground::partings(*view, cells);
+  for (int begin = 0, end; begin < columns; begin = greater(end, begin + 1)) {
     int witnesses = 0;
-    for (; tops[end] < rows; ++end)
+    for (end = begin; tops[end] < rows && (end == begin || !parted[end]); ++end)
       for (int y = tops[end] - 1; y < rows; ++y) witnesses += at(end, y).plane >= 0 && fits(at(end, y));
     if (begin < end && witnesses < kPatchWitnesses) {
       std::vector<int> heights(&tops[begin], &tops[end]);

@@ -65,6 +65,9 @@ inline bool View::edge(const Cell* cells, int x, int y) const {
   return magnitude(cells[at(x, y)].grey - cells[at(x, y + 1)].grey) > kEdgeGrey;
 }
 
+// Whether a brightness may be of the same floor as another, in another part of the view.
+inline bool as_bright(int grey, int floor_grey) { return magnitude(grey - floor_grey) <= kEdgeGrey + floor_grey / 8; }
+
 // Makes the square part of positive definite normal equations diagonal. No rows need swapping.
 template <int kRows, int kColumns>
 void eliminate(double (&normal)[kRows][kColumns]) {

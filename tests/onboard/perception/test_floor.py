@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from onboard import Pipeline, Rig
+from onboard.kernels.survey import Source
 from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.furniture import block, place, room, textured
 from tools.simulator.world import Shape, Solid, Surface
@@ -151,6 +152,19 @@ def test_a_wall_whose_foot_is_below_the_floor_shows_that_the_plain_ground_before
     ground = block((1, 19), (-19, 19), (-3, -fall_m), PALE)
     found_m = nearest_obstacle_m(replace(ROOM, floor=replace(LANDING, surface=PALE), solids=(wall, ground)))
     assert found_m < 1 if fall_m else found_m > 2.5
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("floor_beyond", [True, False], ids=["a mat", "a drop"])
+def test_floor_that_is_matched_beside_a_blank_of_another_brightness_does_not_show_it_to_be_floor(floor_beyond, side):
+    rig, look = Rig.ideal(), replace(LOOK, albedo=0.25)
+    (landing,) = place([block((-9, 0), (-9, 9), (-3, 0), look)], 0.6, 0.0, side * 1.0)
+    mat = block((-9, 1.2), (-9, 9), (-3, -0.002), PALE), block((1.2, 9), (-9, 9), (-3, -0.002), look)
+    ground = mat if floor_beyond else (block((-9, 9), (-9, 9), (-3, -1.0), PALE),)
+    world = replace(ROOM, floor=landing, solids=(*ground, block((4, 5), (-9, 9), (-3, 5), DARK)))
+    pipeline = Pipeline(rig)
+    pipeline.step(Cameras(rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
+    assert ((pipeline.surveyor.cells["source"][-1] == Source.PLAIN).sum() > 15) == floor_beyond
 
 
 def test_any_number_of_threads_gives_the_same_bound_and_cells_and_pane():
