@@ -25,6 +25,8 @@ MAX_PERIOD_S = 1.0
 KEPT_TICKS = 64
 TURN_WEIGHT_M2 = 0.1
 """A radian a second counts as much as the speed that it gives a point 0.3 m from the origin."""
+GRAZED = Reason.OBSTACLE, Reason.UNKNOWN_SPACE
+"""What a round body may skirt. At an edge, or beside what moves, it waits."""
 
 
 class Guard:
@@ -35,7 +37,7 @@ class Guard:
         self._settings, self._view = settings, View(half_view_rad, eye_m)
         self._steering = Steering(settings) if settings.steering else None
         self._way, self._glance = Way(settings, self._view), Glance(settings, self._view)
-        self._skirt = Skirt(settings, settings.min_speed_m_s + HALT_M_S)
+        self._skirt = Skirt(settings, settings.min_speed_m_s + HALT_M_S, self._way.long)
         self._stamp_s: float | None = None
         self._period_s, self._expected, self._command, self._extra_turn_rad_s = FIRST_PERIOD_S, np.zeros(3), STOP, 0.0
         self._halt, self._glancing = Halt(settings.min_speed_m_s), False
@@ -57,7 +59,7 @@ class Guard:
         asked = Box.of(settings).shrink((*desired[:-1], desired[-1] + extra_turn))
         wish = self._known_sideways(asked, around, fix, dynamics)
         look = self._look(wish, around, limits, fix, now_s)
-        held = look is None and self._skirting(wish, limits, fix)
+        held = look is None and self._skirting(wish, around, limits, fix)
         if (look is not None or held or self._skirt.active) and not self._glancing:
             limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
         past = self._skirt.command(limits, fix.pose, now_s, wish, held) if held or self._skirt.active else None
@@ -70,7 +72,8 @@ class Guard:
             command, reason = self._along((speed * (speed >= self._settings.min_speed_m_s), look[1]), limits)
             self._glance.allowed(command[-1])
             return Decision(command, Reason.GLANCING if command != STOP else reason)
-        command, reason = self._along(wish, limits)
+        long_and_barred = self._way.long and self._way.barred(around.points.worst_m, fix.pose, wish)
+        command, reason = self._along(wish, limits, long_and_barred)
         if command == STOP and reason and not blind and self._may_look(wish) and is_sharp(wish):
             command = self._pivot(wish[-1], Limits.of(around, fix, now_s, desired, dynamics, self._view, blind))
         if self._steering and reason and not blind and len(wish) == 2:  # Steering is free to leave the operator's arc.
@@ -104,14 +107,14 @@ class Guard:
         most_m_s *= most_m_s >= min(abs(side), self._settings.min_speed_m_s + HALT_M_S)
         return compact((speed, math.copysign(min(abs(side), most_m_s), side), turn))
 
-    def _along(self, wish: Command, limits: Limits) -> tuple[Command, Reason]:
+    def _along(self, wish: Command, limits: Limits, long_and_barred: bool = False) -> tuple[Command, Reason]:
         """The wish, slowed along its own arc. What is too slow for the robot to follow cleanly becomes a stop."""
         share, reason = limits.share(wish)
         if share >= 1:
             self._halt.release()
             return wish, Reason.CLEAR
         if speed_m_s := math.hypot(*wish[:-1]):
-            too_slow = self._halt.holds(share * speed_m_s, self._period_s)
+            too_slow = self._halt.holds(share * speed_m_s, self._period_s, long_and_barred)
         else:
             too_slow = share * abs(wish[-1]) < self._settings.min_turn_rad_s
         return STOP if too_slow else tuple(share * part for part in wish), reason
@@ -145,13 +148,19 @@ class Guard:
         self._glance.begin(limits.unseen_m, fix.pose, now_s, arc)
         return self._glance.command(*turning)
 
-    def _skirting(self, wish: Command, limits: Limits, fix: Fix) -> bool:
-        """Whether a long body is held by what it cannot see. It is asked only when no glance would help."""
-        if self._way.long and self._may_look(wish) and not limits.blind:
-            held = limits.worth_a_look(wish, self._settings.min_speed_m_s)
-            return held and self._way.hemmed_in(limits.unseen_m, fix.pose)
-        self._skirt.cancel()
-        return False
+    def _skirting(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix) -> bool:
+        """Whether a long body is held by what it cannot see, or a round one by what it only grazes."""
+        if not self._may_look(wish) or limits.blind or (self._steering and not self._way.long):
+            self._skirt.cancel()
+            return False
+        slowest_m_s = self._settings.min_speed_m_s
+        if self._way.long:
+            return limits.worth_a_look(wish, slowest_m_s) and self._way.hemmed_in(limits.unseen_m, fix.pose)
+        if self._command[0]:
+            return False
+        share, reason = limits.share(wish)
+        held = share < 0.5 and share * wish[0] < slowest_m_s + RESUME_M_S and reason in GRAZED
+        return held and not self._way.barred(np.hstack([around.frontier_m, around.points.worst_m]), fix.pose, wish)
 
     def _dynamics(self, fix: Fix, now_s: float) -> Dynamics:
         self._advance(now_s)

@@ -1,10 +1,11 @@
-"""A long body's way past unseen space that is too near for it to turn and look at."""
+"""The way past what holds the robot at its flank, when no glance would help."""
 
 import math
 
 import numpy as np
 
 from onboard.safety.frames import Pose, to_body, wrap
+from onboard.safety.halt import RESUME_M_S
 from onboard.safety.limits import Limits
 from onboard.safety.qp import Box, Rows, solve
 from onboard.safety.reasons import STOP, Command
@@ -20,16 +21,19 @@ TURN_WEIGHT_M2 = 0.02
 """Small, so that the QP turns sooner than it slows."""
 STEERED_RAD_S = 0.1
 """A joystick that is held still varies by less."""
+AIMS_RAD = sorted(np.linspace(-0.6, 0.6, 13).tolist(), key=abs)
+"""The headings that a round body tries, from the operator's. At the widest, it clears 6 cm of its flank."""
 HEADWAY_M = 0.1
 """It does not begin again until the robot has gained this much."""
 
 
 class Skirt:
-    """The nose is steered along the unknown, with room to turn, and then back to the operator's heading."""
+    """A long body's nose is steered along the unknown, with room to turn. A round body turns just enough to clear what
+    it grazes. Then each turns back to the operator's heading."""
 
-    def __init__(self, settings: SafetySettings, least_m_s: float) -> None:
+    def __init__(self, settings: SafetySettings, least_m_s: float, long: bool = True) -> None:
         """It walks no slower than `least_m_s`."""
-        self._settings, self._least_m_s = settings, least_m_s
+        self._settings, self._least_m_s, self._long = settings, least_m_s, long
         self._pose: Pose | None = None
         """At the last command, while it is under way."""
         self._began_s, self._off_rad, self._tried_at = 0.0, 0.0, (math.inf, math.inf)
@@ -60,16 +64,33 @@ class Skirt:
             self._pose = None
             return None
         most, out = settings.max_turn_rad_s, now_s - self._began_s < MOST_S
+        if not self._long:
+            rows = limits.rows
+            turn = max(-most, min(most, (self._aim_rad(rows, wish[0]) * out - off_rad) / HOME_S))
+            speed = wish[0] * rows.share((wish[0], 0.0))
+            return self._followed(rows, *(part * rows.share((speed, turn)) for part in (speed, turn)))
         low, high = (max(-most, min(most, (side * MOST_RAD * out - off_rad) / HOME_S)) for side in (-1, 1))
         box = Box((0.0, min(low, 0)), (wish[0], max(high, 0)))
         wanted = wish[0], max(-most, min(most, wish[-1] - off_rad / HOME_S))
         berth, rows = self._berth(to_body(limits.unseen_m, pose)), limits.rows
         wanted = wish[0], (solve(wanted, berth, box, settings.max_rows, TURN_WEIGHT_M2) or wanted)[1]
-        speed, turn = solve(wanted, rows, box, settings.max_rows, TURN_WEIGHT_M2) or STOP
-        if speed < self._least_m_s:  # The turn alone may not meet the rows.
+        return self._followed(rows, *(solve(wanted, rows, box, settings.max_rows, TURN_WEIGHT_M2) or STOP))
+
+    def _followed(self, rows: Rows, speed: float, turn: float) -> Command:
+        """Without what is too slow for the robot to follow. The turn alone may not meet the rows."""
+        if speed < self._least_m_s:
             turn *= rows.share((0.0, turn))
-            return 0.0, turn * (abs(turn) >= settings.min_turn_rad_s)
+            return 0.0, turn * (abs(turn) >= self._settings.min_turn_rad_s)
         return speed, turn
+
+    def _aim_rad(self, rows: Rows, wished_m_s: float) -> float:
+        """The heading nearest the operator's on which a round body could set off. It is theirs if there is none."""
+        speed = min(wished_m_s, self._least_m_s + RESUME_M_S)
+        for aim_rad in AIMS_RAD:
+            turn_rad = aim_rad - self._off_rad
+            if rows.share((speed * math.cos(turn_rad), speed * math.sin(turn_rad), 0.0)) >= 1:
+                return aim_rad
+        return 0.0
 
     def _berth(self, points_m: np.ndarray) -> Rows:
         """Rows that keep what is ahead of the nose as far off as the nose swings. They steer, and bar nothing."""

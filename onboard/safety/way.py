@@ -57,6 +57,10 @@ class Way:
         first = touched[:, found].argmax(axis=0).astype(np.uint8)
         return np.array([x, y])[:, found[np.argsort(first, kind="stable")]]
 
+    def barred(self, points_m: np.ndarray, pose: Pose, wish: Command) -> bool:
+        """Whether a forward wish runs the footprint itself into a point, and not only the margins round it."""
+        return wish[0] > 0 and bool(self.touched(points_m, pose, (wish[0], wish[-1]), self.radius_m).size)
+
     def turns_rad(self, points_m: np.ndarray, pose: Pose, wish: Command, reach_m: float) -> np.ndarray:
         """The turn that shows each touched point. A long body has no room to face those within its sweep."""
         x, y = self.touched(points_m, pose, wish, reach_m)

@@ -192,3 +192,24 @@ def test_a_glance_does_not_stray_toward_an_obstacle_beside_the_way():
     _, free = drive((0.5, 0.0), 5, unknown=unknown)
     log, crowded = drive((0.5, 0.0), 5, post, unknown)
     assert Reason.GLANCING in [each.reason for each in log] and crowded[0] > 1.2 and crowded[1] < free[1] - 0.02
+
+
+@pytest.mark.parametrize("slowest", [{}, {"min_speed_m_s": 0.1, "min_turn_rad_s": 0.2}])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_round_body_skirts_a_post_that_only_its_margin_grazes_and_regains_its_heading(side, slowest):
+    post, track = np.array([[0.8], [side * 0.335]]), []
+    log, pose = drive((0.4, 0.0), 14, post, track=track, **slowest)
+    assert log[-1].command == (0.4, 0.0) and pose[0] > 1.5 and abs(pose[2]) < 0.1
+    assert min(math.dist(each[:2], post[:, 0]) for each in track) >= 0.34
+    assert max(abs(each[1]) for each in track if each[0] < 1.1) < 0.07
+    assert drive((0.4, 0.0), 14, post, glance=False)[1][0] < 0.8
+
+
+@pytest.mark.parametrize(
+    "obstacles",
+    [np.array([[0.8], [0.3]]), np.array([np.linspace(0, 4, 200), np.linspace(0.45, -0.15, 200)])],
+    ids=["a post inside its flank", "a wall at a slant"],
+)
+def test_a_round_body_skirts_nothing_that_is_in_its_way(obstacles):
+    log, pose = drive((0.4, 0.0), 14, obstacles)
+    assert log[-1].command == STOP and pose[0] < 0.8 and abs(pose[1]) < 0.03
