@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from onboard.safety.frames import Pose, wrap
+from onboard.safety.frames import Pose, relative, wrap
 from onboard.safety.reasons import Command
 from onboard.safety.settings import SafetySettings
 from onboard.safety.surroundings import Surroundings
@@ -32,6 +32,8 @@ HELD_SHARE = 0.3
 """Of the fastest turn. Once the barriers allow a long body less, it only creeps up to them, and sees little more."""
 SHARP_M = 0.5
 """An arc of a smaller radius is little more than a turn on the spot."""
+STANDING_M_S, CREPT_M, BACK_S = 0.02, 0.01, 0.3
+"""A long body's spot is where it slowed to the first. What it creeps past the second is taken back in the third."""
 TRIES, HEADWAY_M = 3, 0.1
 """It gives up after so many glances that gained less than this."""
 
@@ -51,6 +53,8 @@ class _Turn:
     met_rad: float = 0.0
     returning: bool = False
     second: bool = False
+    spot: Pose | None = None
+    """Where a long body came to stand."""
 
 
 class Glance:
@@ -127,6 +131,16 @@ class Glance:
             return None
         rate = min(max(ends_rad / (settings.delay_s + 0.05), settings.min_turn_rad_s), settings.max_turn_rad_s)
         return wish[0] * self._pace(max(left_rad, ends_rad)), -turn.side * rate
+
+    def back_m_s(self, pose: Pose, expected_m_s: float) -> float:
+        """How fast a long body must step back to keep its spot on the turn out. Legs creep on as they turn, and use up
+        its room. `expected_m_s` is the forward speed that its commands account for."""
+        if not (turn := self._turn) or not self._way.long or turn.returning:
+            return 0.0
+        if turn.spot is None and abs(expected_m_s) < STANDING_M_S:
+            turn.spot = pose
+        crept_m = -relative(turn.spot or pose, pose)[0]
+        return min(crept_m / BACK_S, self._settings.max_reverse_m_s) if crept_m > CREPT_M else 0.0
 
     def allowed(self, turn_rad_s: float) -> None:
         """Notes what the barriers left of the last command's turn. One that the operator wants anyway may creep on."""

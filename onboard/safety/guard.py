@@ -65,13 +65,9 @@ class Guard:
         past = self._skirt.command(limits, fix.pose, now_s, wish, held) if held or self._skirt.active else None
         self._glancing = look is not None or past is not None
         if past is not None:
-            return Decision(past, Reason.GLANCING if past != STOP else Reason.UNKNOWN_SPACE)
+            return Decision(past, Reason.GLANCING if past != STOP else limits.share(wish)[1] or Reason.UNKNOWN_SPACE)
         if look is not None:
-            crowded = self._glance.crowded(around.points.worst_m, fix.pose, (wish[0], wish[-1]))
-            speed = 0.0 if crowded else look[0] * limits.share(look)[0]
-            command, reason = self._along((speed * (speed >= self._settings.min_speed_m_s), look[1]), limits)
-            self._glance.allowed(command[-1])
-            return Decision(command, Reason.GLANCING if command != STOP else reason)
+            return self._looking(look, wish, around, limits, fix)
         long_and_barred = self._way.long and self._way.barred(around.points.worst_m, fix.pose, wish)
         command, reason = self._along(wish, limits, long_and_barred)
         if command == STOP and reason and not blind and self._may_look(wish) and is_sharp(wish):
@@ -147,6 +143,20 @@ class Guard:
             return None
         self._glance.begin(limits.unseen_m, fix.pose, now_s, arc)
         return self._glance.command(*turning)
+
+    def _looking(self, look: Command, wish: Command, around: Surroundings, limits: Limits, fix: Fix) -> Decision:
+        """As much of the glance's command as the limits allow."""
+        slowest_m_s = self._settings.min_speed_m_s
+        crowded = self._glance.crowded(around.points.worst_m, fix.pose, (wish[0], wish[-1]))
+        speed = 0.0 if crowded else look[0] * limits.share(look)[0]
+        command, reason = self._along((speed * (speed >= slowest_m_s), look[1]), limits)
+        if back_m_s := self._glance.back_m_s(fix.pose, float(self._expected[0])):
+            back_m_s *= limits.share((-back_m_s, 0.0))[0]
+            share = limits.share((-back_m_s, look[1]))[0]
+            if share * back_m_s > slowest_m_s and abs(share * look[1]) >= abs(command[1]):
+                command = -share * back_m_s, share * look[1]
+        self._glance.allowed(command[-1])
+        return Decision(command, Reason.GLANCING if command != STOP else reason)
 
     def _skirting(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix) -> bool:
         """Whether a long body is held by what it cannot see, or a round one by what it only grazes."""

@@ -23,6 +23,8 @@ STEERED_RAD_S = 0.1
 """A joystick that is held still varies by less."""
 AIMS_RAD = sorted(np.linspace(-0.6, 0.6, 13).tolist(), key=abs)
 """The headings that a round body tries, from the operator's. At the widest, it clears 6 cm of its flank."""
+CREEP_M_S, CREEP_RAD_S = 0.04, 0.15
+"""Legs that are kept slower than both do not step, and then lurch."""
 HEADWAY_M = 0.1
 """It does not begin again until the robot has gained this much."""
 
@@ -48,6 +50,7 @@ class Skirt:
 
     def command(self, limits: Limits, pose: Pose, now_s: float, wish: Command, held: bool) -> Command | None:
         """None unless it is under way, or `held` starts it. The command meets the limits."""
+        held = held and (self._long or self._aim_rad(limits.rows, wish[0]) != 0)
         if held and not self._pose and math.dist(pose[:2], self._tried_at) > HEADWAY_M:
             # What the last one could not turn back still counts, unless the operator has steered since.
             self._off_rad *= abs(wish[-1] - self._wished_rad_s) < STEERED_RAD_S
@@ -78,6 +81,8 @@ class Skirt:
 
     def _followed(self, rows: Rows, speed: float, turn: float) -> Command:
         """Without what is too slow for the robot to follow. The turn alone may not meet the rows."""
+        if speed < CREEP_M_S and abs(turn) < CREEP_RAD_S:
+            return STOP
         if speed < self._least_m_s:
             turn *= rows.share((0.0, turn))
             return 0.0, turn * (abs(turn) >= self._settings.min_turn_rad_s)

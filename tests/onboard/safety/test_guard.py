@@ -20,8 +20,18 @@ BESIDE = np.array([[0.25], [0.3]])
 
 
 def drive(
-    desired, seconds, obstacles=NOTHING, unknown=NOTHING, sees=True, jitter_m=0.0, track=None, eye_m=0.0, **settings
+    desired,
+    seconds,
+    obstacles=NOTHING,
+    unknown=NOTHING,
+    sees=True,
+    jitter_m=0.0,
+    track=None,
+    eye_m=0.0,
+    creep_m=0.0,
+    **settings,
 ):
+    """`creep_m` is how far its legs take it forward in each radian that it turns."""
     chosen, rng = SafetySettings(**settings), np.random.default_rng(0)
     guard, odometer, robot = Guard(chosen, 0.64, eye_m), Odometer(chosen), Robot(Gait(sway_rad=0, drift=0), rng)
     zeros, log = np.zeros(obstacles.shape[1]), []
@@ -46,7 +56,10 @@ def drive(
         # Like a real robot, it ignores a command that is too slow.
         speed, turn = decision.command
         robot.command(
-            (speed * (abs(speed) >= chosen.min_speed_m_s), turn * (speed != 0 or abs(turn) >= chosen.min_turn_rad_s))
+            (
+                speed * (abs(speed) >= chosen.min_speed_m_s) + creep_m * abs(turn),
+                turn * (speed != 0 or abs(turn) >= chosen.min_turn_rad_s),
+            )
         )
         robot.advance(0.1)
         log.append(decision)
@@ -213,3 +226,21 @@ def test_a_round_body_skirts_a_post_that_only_its_margin_grazes_and_regains_its_
 def test_a_round_body_skirts_nothing_that_is_in_its_way(obstacles):
     log, pose = drive((0.4, 0.0), 14, obstacles)
     assert log[-1].command == STOP and pose[0] < 0.8 and abs(pose[1]) < 0.03
+
+
+def test_a_long_body_keeps_its_spot_in_a_glance_if_its_legs_creep_and_it_may_reverse():
+    def glance(**settings):
+        track = []
+        log, _ = drive(
+            (0.5, 1.4), 1, unknown=np.array([[0.1], [0.55]]), sees=False, track=track, footprint="a1", **settings
+        )
+        return min(each.command[0] for each in log), math.hypot(*track[-1][:2])
+
+    (least_m_s, kept_m), (barred_m_s, crept_m) = glance(creep_m=0.08), glance(creep_m=0.08, max_reverse_m_s=0)
+    assert least_m_s < 0 == barred_m_s == glance()[0] and kept_m < crept_m - 0.03
+
+
+def test_between_two_posts_that_it_grazes_a_round_body_stops_and_names_them():
+    log, pose = drive((0.4, 0.0), 14, np.array([[0.8, 0.8], [0.335, -0.335]]))
+    assert pose[0] < 0.8 and abs(pose[1]) < 0.03 and (log[-1].command, log[-1].reason) == (STOP, Reason.OBSTACLE)
+    assert Reason.UNKNOWN_SPACE not in [each.reason for each in log]
