@@ -7,6 +7,7 @@ from concurrent.futures import as_completed
 from dataclasses import asdict
 from pathlib import Path
 
+import cv2
 from rich.progress import track
 
 import onboard
@@ -53,6 +54,8 @@ def run_campaign(
     scores = {trial: score for trial, path in paths.items() if (score := _saved(path))}
     waiting = [trial for trial in trials if trial not in scores]
     check_writable(out / "report.html")
+    # As in the workers. OpenCV rounds otherwise on more threads, and the report could then draw another room.
+    cv2.setNumThreads(1)
     pool = work_pool(workers)
     try:
         running = {pool.submit(run or run_trial, trial): trial for trial in waiting}

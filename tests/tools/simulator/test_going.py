@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -20,6 +21,7 @@ from tools.simulator.planner import Planner
 from tools.simulator.scenes import Scene
 from tools.simulator.scoring import Score, count_restarts, gaps_m, score_run
 from tools.simulator.trials import Trial, draw
+from tools.workpool import work_pool
 
 DISCS = SafetySettings().discs
 LOOK = textured(np.random.default_rng(0))
@@ -141,3 +143,12 @@ def test_blaming_a_sound_sensor_misses_a_target_and_is_listed(tmp_path, family, 
     stopped = Score(0.5, 10, 0.05, 0.05, 0.4, False, 0, {"ODOMETRY_WRONG": 7}, 0.99, 3.0)
     assert verdicts.report({Trial("trainer off", family, 0): stopped}, tmp_path / "report.html") != sound
     assert ("blamed a sound sensor in 7 frames" in (tmp_path / "report.html").read_text()) == sound
+
+
+def test_after_a_campaign_a_report_plans_the_very_route_that_a_worker_did(tmp_path):
+    cv2.setNumThreads(2)
+    campaign.run_campaign([], tmp_path)
+    with work_pool(1) as pool:
+        planners = pool.submit(Planner, WALLED).result(), Planner(WALLED)
+    theirs, ours = (planner.route((0.0, 0.0), (4.1, 0.0), 0.5) for planner in planners)
+    assert theirs == ours
