@@ -68,7 +68,8 @@ class Guard:
             return Decision(past, Reason.GLANCING if past != STOP else limits.share(wish)[1] or Reason.UNKNOWN_SPACE)
         if look is not None:
             return self._looking(look, wish, around, limits, fix)
-        long_and_barred = self._way.long and self._way.barred(around.points.worst_m, fix.pose, wish)
+        long_and_limited = self._way.long and limits.share(wish)[0] < 1
+        long_and_barred = long_and_limited and self._way.barred(around.points.worst_m, fix.pose, wish)
         command, reason = self._along(wish, limits, long_and_barred)
         if command == STOP and reason and not blind and self._may_look(wish) and is_sharp(wish):
             command = self._pivot(wish[-1], Limits.of(around, fix, now_s, desired, dynamics, self._view, blind))

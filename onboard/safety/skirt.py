@@ -66,16 +66,16 @@ class Skirt:
         if (home and not held) or not 0 <= now_s - self._began_s < 2 * MOST_S:
             self._pose = None
             return None
-        most, out = settings.max_turn_rad_s, now_s - self._began_s < MOST_S
+        most, out, rows = settings.max_turn_rad_s, now_s - self._began_s < MOST_S, limits.rows
         if not self._long:
-            rows = limits.rows
             turn = max(-most, min(most, (self._aim_rad(rows, wish[0]) * out - off_rad) / HOME_S))
             speed = wish[0] * rows.share((wish[0], 0.0))
-            return self._followed(rows, *(part * rows.share((speed, turn)) for part in (speed, turn)))
+            share = rows.share((speed, turn))
+            return self._followed(rows, speed * share, turn * share)
         low, high = (max(-most, min(most, (side * MOST_RAD * out - off_rad) / HOME_S)) for side in (-1, 1))
         box = Box((0.0, min(low, 0)), (wish[0], max(high, 0)))
         wanted = wish[0], max(-most, min(most, wish[-1] - off_rad / HOME_S))
-        berth, rows = self._berth(to_body(limits.unseen_m, pose)), limits.rows
+        berth = self._berth(to_body(limits.unseen_m, pose))
         wanted = wish[0], (solve(wanted, berth, box, settings.max_rows, TURN_WEIGHT_M2) or wanted)[1]
         return self._followed(rows, *(solve(wanted, rows, box, settings.max_rows, TURN_WEIGHT_M2) or STOP))
 
