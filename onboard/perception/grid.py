@@ -45,6 +45,8 @@ class Grid:
         self._voxels["gone_s"] = NEVER
         self._free_at_m = np.full((SIDE, SIDE), NEVER, np.float32)
         """Fix.walked_m when each cell was last seen empty or stood on."""
+        self._dark = np.zeros((SIDE, SIDE), np.uint8)
+        """The brightness of each cell that was last seen as a dark blank. Zero for the others."""
         self._now_s = 0.0
 
     @property
@@ -68,6 +70,8 @@ class Grid:
         prepare("mark_free", SIDE, frame, columns, self._free_at_m)()
         prepare("lower_voxels", occupied.size, frame, rays, columns, occupied, *state)()
         prepare("raise_voxels", rays.size, frame, rays, columns, *state)()
+        prepare("mark_dark", SIDE, frame, rays, self._dark)()
+        prepare("spread_pits", 1, frame, rays, self._dark, *state)()
         prepare("follow_voxels", occupied.size, frame, rays, columns, occupied, *state)()
 
     def obstacles(self) -> Points:
@@ -115,7 +119,7 @@ class Grid:
         kept = self._voxels[old][occupied]
         kept["position_m"][:, :2] -= shift * CELL_M
         self._voxels["gone_s"], self._voxels[new][occupied] = NEVER, kept
-        for plane, nothing in ((self.evidence, 0), (self._free_at_m, NEVER)):
+        for plane, nothing in ((self.evidence, 0), (self._dark, 0), (self._free_at_m, NEVER)):
             values = plane[old].copy()
             plane[:], plane[new] = nothing, values
         self._corner += shift

@@ -19,7 +19,9 @@ RAY = np.dtype(
         *((name, "?") for name in ("seen", "ground", "bar", "shows_bars", "glass")),
         ("grey", "u1"),
         ("shaped", "?"),
-    ]
+        ("dark", "?"),
+    ],
+    align=True,
 )
 COLUMN = np.dtype(
     [

@@ -47,9 +47,10 @@ inline int floor_grey(const View& view, const Cell* cells) {
   return total < kCompany ? -kHuge : grey;
 }
 
-// Whether a cell may be a plain hole's wall. A doubted match there may be the rim's, which the window carries in.
-inline bool is_dark_blank(const Cell& cell, int floor_grey) {
-  return floor_grey - cell.grey > greater(kEdgeGrey, floor_grey / kDarker) && !(cell.matched() && cell.sure);
+// A doubted match in a dark blank may be the rim's, which the window carries in.
+inline void mark_dark_blanks(const View& view, Cell* cells, int floor_grey) {
+  for (Cell* cell = cells; cell < cells + view.rows * view.columns; ++cell)
+    cell->dark = floor_grey - cell->grey > greater(kEdgeGrey, floor_grey / kDarker) && !(cell->matched() && cell->sure);
 }
 
 // The row of the first match that is over a step below the plane and stands on a blank, which is then lower ground
@@ -102,10 +103,8 @@ inline void judge_column(const View& view, const u8* views, const Cell* cells, i
 }
 
 // Marks a cell as missing ground, and any dark blank that joins it with no edge. If it is `spreading`, any blank.
-inline void sink(const View& view, Cell* cells, int start, float level, bool spreading, int floor_grey) {
-  const auto takes = [&](const Cell& cell) {
-    return is_dark_blank(cell, floor_grey) || (spreading && !cell.matched());
-  };
+inline void sink(const View& view, Cell* cells, int start, float level, bool spreading) {
+  const auto takes = [&](const Cell& cell) { return cell.dark || (spreading && !cell.matched()); };
   for (std::vector<int> waiting{start}; !waiting.empty();) {
     const int i = waiting.back(), x = i % view.columns, y = i / view.columns;
     waiting.pop_back();
@@ -159,6 +158,7 @@ KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cell
   std::vector<Finding> findings(size, Finding{});
   std::vector<int> votes(columns, 0);
   const int grey = floor_grey(*view, cells);
+  mark_dark_blanks(*view, cells, grey);
   Mirror mirror(*view, views, cells);
   std::vector<int> feet(columns);
   for (int x = 0; x < columns; ++x) feet[x] = sunken_foot(*view, views, cells, x);
@@ -183,14 +183,12 @@ KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cell
     if (findings[i].verdict != kSunken) continue;
     const int x = i % columns, y = i / columns, lowest = findings[i].lowest;
     const auto dark = [&](int column) {  // Higher up too, since the window carries a mat's far edge into it.
-      return is_dark_blank(cells[view->at(column, y)], grey) &&
-             is_dark_blank(cells[view->at(column, y - kSmearCells)], grey);
+      return cells[view->at(column, y)].dark && cells[view->at(column, y - kSmearCells)].dark;
     };
     const int company = dark(x - kLag) && dark(x + kLag) ? kLag : kCompany;
     if (window(x, y, kLag, 1, sunken) < company || window(x, y, columns / 5, 0, vote) < company) continue;
     const auto matched = [&](int column, int row) { return cells[view->at(column, row)].matched(); };
     for (int row = y; row <= lowest; ++row)
-      sink(*view, cells, row * columns + x, findings[i].level, row >= y + kLag && !window(x, row, kCompany, 0, matched),
-           grey);
+      sink(*view, cells, row * columns + x, findings[i].level, row >= y + kLag && !window(x, row, kCompany, 0, matched));
   }
 }

@@ -44,6 +44,7 @@ struct Ray {
   u8 glass;
   u8 grey;
   u8 shaped;  // It ends on a blank whose shape places it: a dome's whole outline, or the rise of a bar's edge.
+  u8 dark;    // As its cell is.
 };
 
 struct Column {

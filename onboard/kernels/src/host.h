@@ -13,6 +13,7 @@
 #include "grid.h"
 #include "glass.h"
 #include "ground.h"
+#include "holes.h"
 #include "mesh.h"
 #include "rays.h"
 #include "travel.h"
