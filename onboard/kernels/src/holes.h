@@ -9,7 +9,8 @@ namespace grid {
 inline const Ray* ray_at_floor(const Frame& frame, const Ray* rays, int cell) {
   float at[3];
   project(frame, (cell / frame.side + 0.5f) * frame.cell, (cell % frame.side + 0.5f) * frame.cell, 0, at);
-  return ahead(frame, at) && at[1] >= 0 && at[1] < frame.rows ? rays + (int)at[1] * frame.columns + (int)at[0] : nullptr;
+  return ahead(frame, at) && at[1] >= 0 && at[1] < frame.rows ? rays + (int)at[1] * frame.columns + (int)at[0]
+                                                              : nullptr;
 }
 
 // The cells of one dark blank. They are marked in `taken`.

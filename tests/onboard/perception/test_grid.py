@@ -250,3 +250,32 @@ def test_doubted_matches_alone_show_no_motion(feed, sure_from_m, moves):
     for frame in range(8):
         around = feed(view(1.25 - 0.03 * frame, worst=0.99, sure_from_m=sure_from_m))
     assert around.points.closing_m_s.any() == moves
+
+
+def over_floor(dark_m, sunken=False):
+    """The floor is a dark blank between these depths."""
+    below = np.arange(50)[:, None] - 24.5
+    floor_m = np.where(below > 3, 0.3 * 54 / below, 6.0)
+    dark = (dark_m[0] < floor_m) & (floor_m < dark_m[1])
+    return view(floor_m, ALL, ALL, layer=np.where(dark & sunken, PIT, -1), dark=dark, grey=np.where(dark, 40, 100))
+
+
+@pytest.mark.parametrize(
+    ("blanks_m", "edge_m"),
+    [([(0.8, 9)], 0.8), ([(1.15, 9)], 1.15), ([(0.7, 0.85), (1.15, 9)], 1.15)],
+    ids=["one blank", "all of it in view", "a mat before it"],
+)
+def test_ground_that_is_found_missing_in_a_dark_blank_is_missing_in_what_has_left_the_view(feed, blanks_m, edge_m):
+    first = over_floor(blanks_m[-1])
+    for field in ("dark", "grey"):
+        first.ends[field] = np.where(over_floor(blanks_m[0]).ends["dark"], 40, first.ends[field])
+    assert not len(feed(first, 3).points)
+    feed(over_floor((blanks_m[-1][0] - 0.45, 1.0), sunken=True), 3, x_m=0.45)
+    points = feed(BLANK, 20, x_m=0.45).points
+    assert points.drop.all() and points.worst_m[0].min() == pytest.approx(edge_m - 0.02, abs=0.05)
+
+
+def test_a_dark_blank_that_bears_the_robot_is_no_hole_where_it_is_out_of_view(feed):
+    for x_m in (0.0, 0.3, 0.6):
+        feed(over_floor((0, 9)), x_m=x_m)
+    assert feed(over_floor((0, 1.0), sunken=True), 3, x_m=0.9).points.worst_m[0].min() > 1.5
