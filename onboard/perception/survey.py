@@ -47,6 +47,7 @@ class Surveyor:
         runs = np.empty(cells.shape, np.int16)
         prepare("match_runs", 1, view, maps.views, cells, runs, self._threads)()
         prepare("fill_blanks", 1, view, maps.views, runs, cells)()
+        prepare("trim_bulges", 1, view, maps.views, cells)()
         ends, columns = np.empty(cells.shape, RAY), np.empty(cells.shape[1], COLUMN)
         panes = np.empty(columns.shape, PANE)
         prepare("find_glass", 1, view, maps.views, cells, panes, self._threads)()
@@ -72,7 +73,7 @@ class Surveyor:
         fine = maps.seen * SIXTEENTHS if maps.sixteenths is None else maps.sixteenths
         planes = maps.seen, fine, margin_px(maps, bounds), bounds.either_px
         summary = summarise_cells(self._by_rows, *planes, self._cell, 4 * TRUSTED_PX)
-        self._by_rows.prepare("measure_cells", len(grey), view, summary, grey, self.cells, TRUSTED_PX)()
+        self._by_rows.prepare("measure_cells", len(grey), view, summary, maps.views, grey, self.cells, TRUSTED_PX)()
 
     def _grey(self, view: np.ndarray) -> np.ndarray:
         cell, (rows, columns) = self._cell, self.cells.shape

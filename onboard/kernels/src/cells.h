@@ -38,10 +38,19 @@ KERNEL(summarise_cells, const i16* seen, const i16* fine, const i16* margins, co
   }
 }
 
+// Whether the right view is clipped all over a cell at this disparity.
+static bool clipped_at_right(const survey::View& view, const u8* views, int x, int y, int disparity) {
+  const int size = view.cell_px, first = greater(x * size - disparity, 0);
+  int sum = 0;
+  for (int row = y * size; row < (y + 1) * size; ++row)
+    for (int i = 0; i < size; ++i) sum += views[((view.cameras - 1) * view.height + row) * view.width + first + i];
+  return sum > 254 * size * size;
+}
+
 // A cell is matched if a sixth of it is, and it is sure or has as much company: on a blank surface the pairs now and
 // then agree by chance, in small islands that the error model doubts. It is sure if its mean bound is `trusted_px`.
-KERNEL(measure_cells, const survey::View* view, const int* summary, const u8* grey, survey::Cell* cells,
-       int trusted_px) {
+KERNEL(measure_cells, const survey::View* view, const int* summary, const u8* views, const u8* grey,
+       survey::Cell* cells, int trusted_px) {
   using namespace survey;
   constexpr float kMatchedShare = 1.f / 6;
   const int size = view->rows * view->columns, area = view->cell_px * view->cell_px;
@@ -55,6 +64,7 @@ KERNEL(measure_cells, const survey::View* view, const int* summary, const u8* gr
     if (share(x, y) < kMatchedShare || (!cell.sure && window(x, y, 1, 3, share) < 21 * kMatchedShare)) continue;
     // A clipped view has no noise to disagree by, so it matches at any disparity. Another camera may clip sooner.
     if (cell.grey >= (cell.sure ? 255 : 255 * 7 / 8)) continue;
+    if (cell.grey >= 255 * 7 / 8 && clipped_at_right(*view, views, x, y, total[i] / count[i] / kSixteenths)) continue;
     const float nearest = (float)most[i] / kSixteenths;
     cell.source = kMatched;
     cell.disparity = greater((float)total[i] / kSixteenths / count[i], nearest - 1);  // On an outline, the near side.

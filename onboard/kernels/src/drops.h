@@ -95,6 +95,7 @@ inline void judge_column(const View& view, const u8* views, const Cell* cells, i
       return hangs_from_foot(view, cells, x, y, grey) || mirror.reflects(x, y) ||
              grain::refutes(view, views, cells, x, y);
     };
+    if (fallen && foot < 0 && outline::is_level(view, views, x, y)) continue;
     if (fallen)
       findings[y * view.columns + x] = {mistaken() ? kMistaken : kSunken, level, lowest};
     else if (cell.floor() && -cell.rise > kSlope)
@@ -189,6 +190,7 @@ KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cell
     if (window(x, y, kLag, 1, sunken) < company || window(x, y, columns / 5, 0, vote) < company) continue;
     const auto matched = [&](int column, int row) { return cells[view->at(column, row)].matched(); };
     for (int row = y; row <= lowest; ++row)
-      sink(*view, cells, row * columns + x, findings[i].level, row >= y + kLag && !window(x, row, kCompany, 0, matched));
+      sink(*view, cells, row * columns + x, findings[i].level,
+           row >= y + kLag && !window(x, row, kCompany, 0, matched));
   }
 }

@@ -16,6 +16,7 @@
 #include "holes.h"
 #include "mesh.h"
 #include "rays.h"
+#include "shades.h"
 #include "travel.h"
 
 #pragma GCC visibility push(default)

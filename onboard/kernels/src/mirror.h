@@ -42,7 +42,8 @@ class Mirror {
       const float twin_power = read(column, row + halves * size / 2, -size, twin);
       float both = 0;
       for (int i = 0; i < kSteps; ++i) both += own[i] * twin[i];
-      if (both > 0.5f * sqrtf(own_power * twin_power) && both < 0.6f * twin_power) return true;
+      const bool fainter = both < 0.6f * twin_power && own_power < 0.5f * twin_power;
+      if (fainter && both > 0.5f * sqrtf(own_power * twin_power)) return true;
     }
     return false;
   }

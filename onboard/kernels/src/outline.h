@@ -53,4 +53,16 @@ inline bool is_foot(const View& view, const u8* views, const Cell* cells, int x,
   return slant >= kLeastSlant && 2 * off(cell.disparity) < off(cell.plane);
 }
 
+// Whether all that the matching window holds is an edge too level to measure. Such an edge fits at any disparity.
+inline bool is_level(const View& view, const u8* left, int x, int y) {
+  const int size = view.cell_px, width = view.width;
+  const int first = greater((x - 1) * size, 1), last = lesser((x + 2) * size, width - 1);
+  int across = 0, down = 0;
+  for (int row = greater((y - kSmearCells) * size, 1); row < lesser((y + kSmearCells + 1) * size, view.height - 1);
+       ++row)
+    for (const u8* at = left + row * width + first; at < left + row * width + last; ++at)
+      across += (at[1] - at[-1]) * (at[1] - at[-1]), down += (at[width] - at[-width]) * (at[width] - at[-width]);
+  return across < 0.04f * down;
+}
+
 }  // namespace outline

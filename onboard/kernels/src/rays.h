@@ -25,6 +25,15 @@ inline bool shaded_at_bottom(const survey::View& view, const survey::Cell* cells
   return shading_down(view, darkest, brightest, y, view.rows) > 0;
 }
 
+// Whether no edge passes above or below a cell, from beyond which the matching window could carry another surface.
+inline bool is_even(const survey::View& view, const survey::Cell* cells, int x, int y) {
+  using namespace survey;
+  const auto differs = [&](int, int row) {
+    return magnitude(cells[view.at(x, row)].grey - cells[view.at(x, y)].grey) > kEdgeGrey / 2;
+  };
+  return !window(x, y, 0, kSmearCells + 1, differs);
+}
+
 // A cell's ray ends at its surface, at a pane before that, or where it goes down through missing ground. It is an
 // obstacle if it ends in the height band. A column is free up to its nearest worst case, but no farther than something
 // was seen in it or beside it. A blank column is free only from where a second camera sees it too.
@@ -89,7 +98,8 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       ray.seen = cell.source == kMatched;  // The sheared match's wide window may hold a thin thing.
       ray.dark = cell.dark, ray.grey = cell.grey, ray.shaped = cell.dome, ray.bar = hanging && !cell.narrow && in_band;
       ray.ground = cell.floor() && (cell.matched() || y >= witnessed_from[x]);
-      ray.shows_bars = ray.bar || cell.ended || ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i]));
+      ray.shows_bars = ray.bar || cell.ended ||
+                       ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i] || is_even(*view, cells, x, y)));
       ray.sure_from = cell.matched() ? (cell.sure || cell.floor() ? 0 : INFINITY)
                       : cell.footed  ? guessed_from
                                      : INFINITY;

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from onboard import Pipeline, Rig
+from onboard.perception.survey import Surveyor
 from onboard.safety.surroundings import CELL_M
 from tests.onboard.perception.test_floor import LOOK, ROOM, with_solids
 from tools.simulator.cameras import Body, Cameras, Sensor
@@ -56,3 +57,17 @@ def test_a_plain_wall_seen_over_a_cabinet_and_between_two_things_does_not_hang_b
     wall, cabinet = block((4, 5), (-9, 9), (0, 5), PALE), block((2, 2.2), (-0.9, 0.9), (0, 0.5), LOOK)
     posts = [block((0.9, 0.95), (y - 0.04, y + 0.04), (0, 0.58), LOOK) for y in (-0.25, 0.25)]
     assert ahead_m(looked_at(replace(ROOM, solids=(wall, cabinet, *posts)), noise_grey=2)[1]) > 1.5
+
+
+@pytest.mark.parametrize("depth_m", [0.2, 0.6], ids=["a cushion", "a ball"])
+def test_folds_that_are_too_soft_to_match_show_how_far_a_round_thing_stands_out(depth_m):
+    soft = Surface("cloudy", 1, 2.0, albedo=0.8, contrast=0.03)
+    thing = block((0.7, 0.7 + depth_m), (-0.3, 0.3), (0, 0.6), soft, Shape.ELLIPSOID)
+    assert 0.63 < ahead_m(looked_at(with_solids(thing))[1]) < 0.7
+
+
+def test_a_faint_grain_that_matches_shows_that_no_bar_hangs_before_it(monkeypatch):
+    surveys, survey = [], Surveyor.survey
+    monkeypatch.setattr(Surveyor, "survey", lambda *given: surveys.append(survey(*given)) or surveys[-1])
+    looked_at(with_solids(block((0.7, 0.75), (-0.4, 0.4), (0, 0.6), Surface("rough", 1, 0.3, 0.7, 0.04))))
+    assert surveys[-1].ends["shows_bars"][15:35, 30:50].mean() > 0.8

@@ -183,3 +183,26 @@ def test_any_number_of_threads_gives_the_same_bound_and_cells_and_pane():
     alone = seen(1)
     assert (alone[2][0] < 1).any()
     assert all(np.array_equal(a, b) for threads in (2, 5) for a, b in zip(alone, seen(threads), strict=True))
+
+
+def pit_cells(world, cameras=3, seed=0, **sensor):
+    rig = Rig.ideal(cameras=cameras, baseline_m=0.05 * (cameras - 1))
+    pipeline = Pipeline(rig)
+    pipeline.step(Cameras(rig, Sensor(**sensor), np.random.default_rng(seed)).capture(world, Body()))
+    cells = pipeline.surveyor.cells
+    return np.count_nonzero((cells["pit_m"] > 0) & (cells["pit_m"] < 3) & (cells["brink_grey"] == 0))
+
+
+def test_a_white_floor_that_clips_sooner_in_another_camera_is_no_edge():
+    white = replace(ROOM, floor=replace(ROOM.floor, surface=Surface(albedo=1, contrast=0)))
+    assert not any(pit_cells(white, seed=seed, exposure=1.1, vignette=0.25) for seed in range(6))
+
+
+def test_a_mats_nearly_level_rim_is_no_edge_when_the_views_are_a_little_misaligned():
+    world = with_solids(*place([block((0, 0.6), (-2, 2), (0, 0.002), Surface(albedo=0.03, contrast=0))], 0.9, 0, 0.3))
+    assert not any(pit_cells(world, 2, seed, misalignment_rad=0.001) for seed in range(6))
+
+
+def test_upright_planks_that_run_on_down_into_a_drop_are_not_their_own_reflection():
+    wall = Solid(Shape.BOX, (6, 0, 0), (0.05, 9, 9), Surface("bricks", 1, 4, 0.5, 0.3), (math.pi / 2, 0, 0))
+    assert pit_cells(replace(ROOM, floor=LANDING, solids=(wall,))) > 300
