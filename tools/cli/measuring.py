@@ -42,7 +42,7 @@ def rooms(
     textures: Annotated[Path, Option(help="Photographs for floors and walls.")] = Path("../shared/data/textures"),
     cache: Annotated[Path | None, Option(help="For the assets. ~/.cache/trisight/rooms unless given.")] = None,
     seeds: Seeds = None,
-    first_seed: FirstSeed = 17000,
+    first_seed: FirstSeed = 18000,
     workers: Workers = None,
     only: Annotated[list[str] | None, Option(help="A family, or a group such as routes. May be repeated.")] = None,
     cameras: Cameras = None,
