@@ -17,6 +17,9 @@ from onboard.drivers.ros import node_list
 POLL_S = 0.05
 BATCH = 32
 log = logging.getLogger(__name__)
+# cyclonedds reads an endpoint's QoS through buffers that all threads share. Two graphs that read at once would get
+# each other's labels, or none, and take `trisight run` itself for a way round the filter.
+_reading_qos = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,8 @@ class Graph:
                 return
 
     def _refresh(self) -> bool:
-        news = [(writes, sample) for writes, reader in self._discovery.items() for sample in reader.take(BATCH)]
+        with _reading_qos:
+            news = [(writes, sample) for writes, reader in self._discovery.items() for sample in reader.take(BATCH)]
         for writes, sample in news:
             self._note(sample, writes)
         if news and self._name:

@@ -2,6 +2,7 @@
 
 import inspect
 import time
+from collections import Counter
 
 import pytest
 from cyclonedds.idl import IdlStruct
@@ -76,6 +77,17 @@ def test_the_node_list_is_written_and_read_in_the_peers_own_layout(store, label)
     del rival
     wait_for(lambda: not neighbours.bypass(node, DdsSettings()), "the warning to end")
     assert base.peers() == (0, 0)
+
+
+def test_nodes_that_share_a_process_each_read_every_writers_name():
+    domain, each = unused_domain(), 20
+    nodes = [Node(domain, "n" * (1 + index)) for index in range(4)]
+    writers = [node.writer("/crowd", Twist) for _ in range(each) for node in nodes]
+    late = [Node(domain, "late") for _ in range(4)]
+    for graph in (node.graph for node in nodes + late):
+        wait_for(lambda graph=graph: len(graph.on("rt/crowd", writes=True)) == len(writers), "every writer")
+        heard = Counter(writer.trisight for writer in graph.on("rt/crowd", writes=True))
+        assert heard == {node.name: each for node in nodes}
 
 
 @pytest.mark.parametrize(
