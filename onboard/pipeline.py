@@ -111,14 +111,15 @@ class Pipeline:
         self.refusal = ""
         """Why the last weights offered were refused."""
         self._reprojector = Reprojector(self.stereo.launcher, rig)
-        self.surveyor = Surveyor(rig, self.settings, threads=perception.threads or default_threads())
+        self._threads = perception.threads or default_threads()
+        self.surveyor = Surveyor(rig, self.settings, threads=self._threads)
         self.reset()
 
     def reset(self) -> None:
         """Forgets the surroundings and the path, as for a new episode. The weights stay."""
         self._health, self._odometer = CameraHealth(self.stereo), Odometer(self.settings)
         view = self.settings, self.rig.half_view_rad, self.rig.forward_m
-        self.mapper, self._guard = Mapper(*view), Guard(*view)
+        self.mapper, self._guard = Mapper(*view, self._threads), Guard(*view)
 
     def step(
         self,

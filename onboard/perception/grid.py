@@ -4,14 +4,14 @@ Each ray of a frame raises the voxel that it ends in, and lowers those that it p
 voxel is occupied while it has evidence, and keeps one surface point with its margin. What three frames have shown
 lasts until it is seen through; the rest is fleeting. A cell is free once a frame has seen past it, and unknown until
 then. A voxel above or below the view follows the surface that it is flush with: it is refined with it, and goes with
-it. kernels/src/grid.h does the updating.
+it. kernels/src/grid_update.h does the updating.
 """
 
 import numpy as np
 
 from onboard.kernels.grid import FRAME, VOXEL
 from onboard.kernels.host import HostLauncher
-from onboard.safety.evidence import LAYERS, PIT, RANGE_M, Evidence
+from onboard.safety.evidence import LAYERS, RANGE_M, Evidence
 from onboard.safety.frames import from_body, turned
 from onboard.safety.odometer import Fix
 from onboard.safety.points import Points
@@ -33,14 +33,15 @@ NEVER = -1e9
 
 
 class Grid:
-    def __init__(self, settings: SafetySettings, host: HostLauncher) -> None:
-        self._settings, self._host = settings, host
+    def __init__(self, settings: SafetySettings, host: HostLauncher, threads: int = 1) -> None:
+        """`host` launches on one thread. With more `threads`, the others mark the floor while it updates the voxels."""
+        self._settings, self._host, self._threads = settings, host, threads
         self._corner = np.full(2, -SIDE // 2)
         """In cells, from the odometer's origin. Voxels' points are held from here."""
         self._epoch_s: float | None = None
         """Times are held from here, since single precision is too coarse for a calendar's."""
         self.evidence = np.zeros((SIDE, SIDE, LAYERS + 1), np.uint8)
-        self._found = np.empty(self.evidence.size + 1, np.int64)
+        self._found = np.empty(self.evidence.size + 1, np.int32)
         self._voxels = np.zeros(self.evidence.shape, VOXEL)
         self._voxels["gone_s"] = NEVER
         self._free_at_m = np.full((SIDE, SIDE), NEVER, np.float32)
@@ -66,49 +67,26 @@ class Grid:
     def update(self, evidence: Evidence, closing_m_s: np.ndarray, fix: Fix) -> None:
         frame, rays, columns = self._frame(evidence, fix), evidence.ends, evidence.columns.copy()
         columns["closing_m_s"] = closing_m_s
-        prepare, state, occupied = self._host.prepare, (self.evidence, self._voxels), self._occupied()
-        prepare("mark_free", SIDE, frame, columns, self._free_at_m)()
-        prepare("lower_voxels", occupied.size, frame, rays, columns, occupied, *state)()
-        prepare("raise_voxels", rays.size, frame, rays, columns, *state)()
-        prepare("mark_dark", SIDE, frame, rays, self._dark)()
-        prepare("spread_pits", 1, frame, rays, self._dark, *state)()
-        prepare("follow_voxels", occupied.size, frame, rays, columns, occupied, *state)()
+        planes = self.evidence, self._voxels, self._free_at_m, self._dark
+        self._host.prepare("update_grid", 1, frame, rays, columns, *planes, self._threads)()
 
     def obstacles(self) -> Points:
         """In the odometer's frame."""
-        records = self._voxels.view(np.float32).reshape(self.evidence.size, -1)  # Far quicker to gather than fields.
-        occupied = self._occupied()
-        # An inference or a doubted match counts from its second frame, and a pane from its third. Until then its place
-        # is merely not free.
-        sure, glass = (self._voxels[name].reshape(-1)[occupied] for name in ("sure", "glass"))
-        occupied = occupied[(self.evidence.take(occupied) > 1 + glass) | sure]
-        voxels = records.take(occupied, axis=0).view(VOXEL)[:, 0]
-        position_m = np.ascontiguousarray(voxels["position_m"].T) + np.append(self.corner_m, 0)[:, None]
-        worst_m = position_m[:2] + np.ascontiguousarray(voxels["toward"].T) * voxels["margin_m"]
-        return Points(
-            position_m,
-            worst_m,
-            voxels["walked_m"],
-            voxels["closing_m_s"],
-            voxels["seen"],
-            np.isinf(voxels["expires_s"]),
-            occupied % (LAYERS + 1) == PIT,
-        )
+        self._host.prepare("list_obstacles", self.evidence.size, self.evidence, self._voxels, self._found)()
+        count = int(self._found[0])
+        places_m, motions, flags = np.empty((5, count)), np.empty((2, count), np.float32), np.empty((3, count), bool)
+        arguments = self._found[1:], self._voxels, self.corner_m, places_m, motions, flags, LAYERS + 1
+        self._host.prepare("read_points", count, *arguments)()
+        return Points(places_m[:3], places_m[3:], *motions, *flags)
 
     def free(self, fix: Fix) -> np.ndarray:
         return self._free_at_m >= fix.walked_m - KEEP_M
 
     def frontier_m(self, free: np.ndarray) -> np.ndarray:
         """The middles of the other cells that touch these, 2 x N. The grid's own border counts as unknown."""
-        rim = self._listed("list_frontier", SIDE, free)
-        return (np.array(np.divmod(rim, SIDE)) + 0.5) * CELL_M + self.corner_m[:, None]
-
-    def _occupied(self) -> np.ndarray:
-        return self._listed("list_occupied", self.evidence.size, self.evidence)
-
-    def _listed(self, kernel: str, items: int, plane: np.ndarray) -> np.ndarray:
-        self._host.prepare(kernel, items, plane, self._found)()
-        return self._found[1 : 1 + self._found[0]].copy()
+        self._host.prepare("list_frontier", SIDE, free, self._found)()
+        cells = self._found[1 : 1 + 2 * self._found[0]].reshape(-1, 2).T
+        return np.add(cells, 0.5, order="C") * CELL_M + self.corner_m[:, None]
 
     def _move(self, shift: np.ndarray) -> None:
         dx, dy = shift.clip(-SIDE, SIDE).tolist()

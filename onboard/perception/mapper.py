@@ -25,13 +25,13 @@ SAME_VIEW_GREY, SWAYED_SHARE = 3.0, 0.15
 
 
 class Mapper:
-    def __init__(self, settings: SafetySettings, half_view_rad: float, eye_m: float = 0.0) -> None:
+    def __init__(self, settings: SafetySettings, half_view_rad: float, eye_m: float = 0.0, threads: int = 1) -> None:
         """`eye_m` is how far the cameras are ahead of the origin."""
         self._apex_m = max(eye_m, *(disc.forward_m for disc in settings.discs))
         self._settings, self._half_view_rad = settings, half_view_rad
         host = HostLauncher(threads=1)
-        self.grid, self._motion, self._reckoner = Grid(settings, host), MotionEstimator(), Reckoner(settings, host)
-        self._overhangs = Overhangs(settings)
+        self.grid, self._reckoner = Grid(settings, host, threads), Reckoner(settings, host)
+        self._motion, self._overhangs = MotionEstimator(), Overhangs(settings)
         self._assumed: tuple[list[float], np.ndarray] | None = None
         self._last_sight: np.ndarray | None = None
         self.doubts_odometry = False

@@ -26,48 +26,44 @@ inline std::vector<int> dark_blank(const Frame& frame, const u8* dark, int start
   return cells;
 }
 
-}  // namespace grid
-
-// One item is a row of floor cells. Each in view takes the brightness of the dark blank that lies there, or zero.
-KERNEL(mark_dark, const grid::Frame* frame, const grid::Ray* rays, u8* dark) {
-  const int reach = (int)(frame->lasting_range / frame->cell), middle = (int)(frame->origin[1] / frame->cell);
-  FOR_EACH(row) {
-    if (magnitude(row - frame->origin[0] / frame->cell) > reach) continue;
-    for (int column = greater(middle - reach, 0); column < lesser(middle + reach, frame->side); ++column)
-      if (const grid::Ray* ray = grid::ray_at_floor(*frame, rays, row * frame->side + column))
-        dark[row * frame->side + column] = ray->dark ? greater<u8>(ray->grey, 1) : 0;
-  }
+// Each floor cell of this row that is in view takes the brightness of the dark blank that lies there, or zero.
+inline void mark_dark(const Frame& frame, const Ray* rays, int row, u8* dark) {
+  const int reach = (int)(frame.lasting_range / frame.cell), middle = (int)(frame.origin[1] / frame.cell);
+  if (magnitude(row - frame.origin[0] / frame.cell) > reach) return;
+  for (int column = greater(middle - reach, 0); column < lesser(middle + reach, frame.side); ++column)
+    if (const Ray* ray = ray_at_floor(frame, rays, row * frame.side + column))
+      dark[row * frame.side + column] = ray->dark ? greater<u8>(ray->grey, 1) : 0;
 }
 
 // Missing ground that this frame's matches show gives its evidence to the part of its blank that is out of view. A
 // blank that runs on under the cameras bears the robot, and so is no hole.
-KERNEL(spread_pits, const grid::Frame* frame, const grid::Ray* rays, const u8* dark, u8* evidence,
-       grid::Voxel* voxels) {
-  using namespace grid;
-  const int side = frame->side, layers = frame->layers;
-  const int under = (int)(frame->origin[0] / frame->cell) * side + (int)(frame->origin[1] / frame->cell);
+inline void spread_pits(const Frame& frame, const Ray* rays, const u8* dark, u8* evidence, Voxel* voxels) {
+  const int side = frame.side, layers = frame.layers;
+  const int under = (int)(frame.origin[0] / frame.cell) * side + (int)(frame.origin[1] / frame.cell);
   const auto shown = [&](int cell) {
     const Voxel& voxel = voxels[cell * layers + kPit];
-    return dark[cell] && evidence[cell * layers + kPit] && voxel.seen && voxel.hit == frame->now;
+    return dark[cell] && evidence[cell * layers + kPit] && voxel.seen && voxel.hit == frame.now;
   };
   std::vector<u8> taken(side * side, 0);
-  for (int start = 0; start < side * side; ++start) {
-    if (!shown(start) || taken[start]) continue;
-    const std::vector<int> cells = dark_blank(*frame, dark, start, taken);
-    if (std::count(cells.begin(), cells.end(), under)) continue;
+  each_set(dark, side * side, [&](int start) {
+    if (!shown(start) || taken[start]) return;
+    const std::vector<int> cells = dark_blank(frame, dark, start, taken);
+    if (std::count(cells.begin(), cells.end(), under)) return;
     int best = start * layers + kPit;
     for (const int cell : cells)
       if (shown(cell) && evidence[cell * layers + kPit] > evidence[best]) best = cell * layers + kPit;
     for (const int cell : cells) {
       const int index = cell * layers + kPit;
-      if (ray_at_floor(*frame, rays, cell) || (voxels[index].seen && evidence[index] >= evidence[best])) continue;
+      if (ray_at_floor(frame, rays, cell) || (voxels[index].seen && evidence[index] >= evidence[best])) continue;
       Voxel& voxel = voxels[index];
       const float expires = evidence[index] ? greater(voxel.expires, voxels[best].expires) : voxels[best].expires;
       voxel = voxels[best], evidence[index] = evidence[best];
-      voxel.x = (cell / side + 0.5f) * frame->cell, voxel.y = (cell % side + 0.5f) * frame->cell, voxel.z = 0;
-      const float x = frame->origin[0] - voxel.x, y = frame->origin[1] - voxel.y, away = hypotf(x, y);
-      voxel.toward[0] = x / away, voxel.toward[1] = y / away, voxel.margin = frame->cell;
+      voxel.x = (cell / side + 0.5f) * frame.cell, voxel.y = (cell % side + 0.5f) * frame.cell, voxel.z = 0;
+      const float x = frame.origin[0] - voxel.x, y = frame.origin[1] - voxel.y, away = hypotf(x, y);
+      voxel.toward[0] = x / away, voxel.toward[1] = y / away, voxel.margin = frame.cell;
       voxel.expires = expires, voxel.in_view = 0;
     }
-  }
+  });
 }
+
+}  // namespace grid

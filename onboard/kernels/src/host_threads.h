@@ -21,14 +21,18 @@ struct Launch {
   mutable std::atomic<int> taken{0}, from_back{0};
 };
 
-static thread_local const Launch* current;
-static thread_local bool is_helper;
-static thread_local int from_front;
+// What this thread is working on.
+struct Turn {
+  const Launch* launch;
+  bool helping;
+  int from_front;
+};
+static thread_local Turn turn;
 
 // The next items for this thread. Chunks shrink toward the end, unless their size is given. The caller works from the
 // front and helpers from the back, so each core keeps the same part of the image in its cache from launch to launch.
 static inline bool take(int& begin, int& end, int size) {
-  const Launch& launch = *current;
+  const Launch& launch = *turn.launch;
   if (size == 0)
     size = launch.threads == 1
                ? launch.items
@@ -36,22 +40,28 @@ static inline bool take(int& begin, int& end, int size) {
   const int left = launch.items - launch.taken.fetch_add(size);
   if (left <= 0 || size <= 0) return false;
   if (size > left) size = left;
-  end = is_helper ? launch.items - launch.from_back.fetch_add(size) : from_front += size;
+  end = turn.helping ? launch.items - launch.from_back.fetch_add(size) : turn.from_front += size;
   begin = end - size;
   return true;
 }
 
 class Helpers {
  public:
-  void run(const Launch& launch) {
-    current = &launch, from_front = 0;
+  // The helpers start on a launch, unless they have one already. `finish` must follow, on the same thread.
+  void offer(const Launch& launch) {
     const Launch* none = nullptr;
-    if (launch.threads == 1 || !owner.compare_exchange_strong(none, &launch)) return launch.work(launch);
+    if (launch.threads == 1 || !owner.compare_exchange_strong(none, &launch)) return;
     for (; started < launch.threads - 1; ++started) std::thread(&Helpers::help, this, started).detach();
     offered = &launch;
     ++round;
     if (asleep > 0) syscall(SYS_futex, &round, FUTEX_WAKE_PRIVATE, INT_MAX, nullptr, nullptr, 0);
+  }
+
+  void finish(const Launch& launch) {
+    const Turn outer = std::exchange(turn, {&launch, false, 0});
     launch.work(launch);
+    turn = outer;
+    if (owner != &launch) return;
     offered = nullptr;
     while (busy > 0) std::this_thread::yield();
     owner = nullptr;
@@ -63,11 +73,11 @@ class Helpers {
   int started = 0;
 
   void help(int rank) {
-    is_helper = true;
     for (int seen = 0;; seen = wait_past(seen)) {
       if (offered == nullptr) continue;
       ++busy;
-      if ((current = offered) != nullptr && rank < current->threads - 1) current->work(*current);
+      turn = {offered, true, 0};
+      if (turn.launch && rank < turn.launch->threads - 1) turn.launch->work(*turn.launch);
       --busy;
     }
   }
@@ -85,13 +95,18 @@ class Helpers {
 
 static Helpers helpers;
 
-// Spreads one part of a kernel that was launched on one thread. `part` takes its items with FOR_EACH.
+// Spreads one part of a kernel that was launched on one thread. `part` takes its items with FOR_EACH. The caller does
+// `meanwhile` before it joins in, so neither may read what the other writes.
+template <typename Part, typename Meanwhile>
+void spread(int items, int threads, const Part& part, const Meanwhile& meanwhile) {
+  const i64 address = (i64)&part;
+  const Launch launch{[](const Launch& each) { (*(const Part*)each.arguments[0])(); }, items, threads, &address};
+  helpers.offer(launch), meanwhile(), helpers.finish(launch);
+}
+
 template <typename Part>
 void spread(int items, int threads, const Part& part) {
-  const i64 address = (i64)&part;
-  const Launch* outer = current;
-  helpers.run({[](const Launch& each) { (*(const Part*)each.arguments[0])(); }, items, threads, &address});
-  current = outer;
+  spread(items, threads, part, [] {});
 }
 
 template <typename... Parameters, size_t... kIndex>
@@ -109,7 +124,8 @@ template <auto kKernel>
 bool launch(int items, int threads, const i64* arguments, size_t given) {
   if (given != count(kKernel)) return false;
   const auto work = [](const Launch& each) { call(kKernel, each, std::make_index_sequence<count(kKernel)>()); };
-  helpers.run({work, items, threads, arguments});
+  const Launch launch{work, items, threads, arguments};
+  helpers.offer(launch), helpers.finish(launch);
   return true;
 }
 
