@@ -23,7 +23,6 @@ CELL = np.dtype(
     ],
     align=True,
 )
-PANE = np.dtype([("disparity_px", "f4"), ("clean_m", "f4")])
 
 
 class Source(IntEnum):

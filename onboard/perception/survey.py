@@ -1,4 +1,4 @@
-"""Reduces a frame's maps to the map's Evidence. Each step is a kernel, and its header states its rule."""
+"""Reduces a frame's maps to the map's Evidence. kernels/src/survey_steps.h lists the steps."""
 
 import cv2
 import numpy as np
@@ -6,7 +6,7 @@ import numpy as np
 from onboard.kernels.cells import summarise_cells
 from onboard.kernels.elas import SIXTEENTHS
 from onboard.kernels.host import HostLauncher
-from onboard.kernels.survey import CELL, PANE, VIEW
+from onboard.kernels.survey import CELL, VIEW
 from onboard.perception.error_model import Bounds
 from onboard.perception.stereo import Maps
 from onboard.perception.worst_case import margin_px
@@ -35,32 +35,17 @@ class Surveyor:
 
     def survey(self, maps: Maps, bounds: Bounds, attitude: tuple[float, float]) -> Evidence:
         origin_m, rays = self._rig.placement(attitude)
-        rays, prepare, cells = rays @ self._to_pixels, self._host.prepare, self.cells
+        rays, shape = rays @ self._to_pixels, self.cells.shape
         to_cells = np.linalg.inv(rays)
         view = self.view(origin_m, rays, to_cells, bounds.extra_px)
-        grey = self._grey(maps.views[0])
-        self._measure(view, maps, bounds, grey)
-        prepare("fit_ground", 1, view, cells)()
-        prepare("match_floor", 1, view, maps.views, cells, self._threads)()
-        for step in ("find_plain_floor", "find_drops"):
-            prepare(step, 1, view, maps.views, cells)()
-        runs = np.empty(cells.shape, np.int16)
-        prepare("match_runs", 1, view, maps.views, cells, runs, self._threads)()
-        prepare("fill_blanks", 1, view, maps.views, runs, cells)()
-        prepare("trim_bulges", 1, view, maps.views, cells)()
-        ends, columns = np.empty(cells.shape, RAY), np.empty(cells.shape[1], COLUMN)
-        panes = np.empty(columns.shape, PANE)
-        prepare("find_glass", 1, view, maps.views, cells, panes, self._threads)()
-        prepare("cast_rays", 1, view, cells, panes, ends, columns)()
-        return Evidence(
-            origin_m,
-            rays,
-            to_cells,
-            self._rig.disparity_at_1m_px,
-            ends,
-            columns,
-            cv2.GaussianBlur(grey.astype(np.float32), (3, 3), 0),
-        )
+        fine = maps.seen * SIXTEENTHS if maps.sixteenths is None else maps.sixteenths
+        planes = maps.seen, fine, margin_px(maps, bounds), bounds.either_px
+        summary = summarise_cells(self._by_rows, *planes, self._cell, 4 * TRUSTED_PX)
+        grey, ends, columns = np.empty(shape, np.float32), np.empty(shape, RAY), np.empty(shape[1], COLUMN)
+        results = self.cells, grey, ends, columns
+        self._host.prepare("survey_cells", 1, view, summary, maps.views, *results, TRUSTED_PX, self._threads)()
+        blurred = cv2.GaussianBlur(grey, (3, 3), 0)
+        return Evidence(origin_m, rays, to_cells, self._rig.disparity_at_1m_px, ends, columns, blurred)
 
     def view(self, origin_m: np.ndarray, rays: np.ndarray, to_cells: np.ndarray, extra_px: int = 0) -> np.ndarray:
         rig, settings, (rows, columns) = self._rig, self._settings, self.cells.shape
@@ -68,13 +53,3 @@ class Surveyor:
         reals = rig.disparity_at_1m_px, *band_m, settings.max_step_down_m, RANGE_M, extra_px, rig.view_shares[1], 0
         counts = columns, rows, self._cell, LAYERS, rig.width, rig.height, rig.cameras
         return np.array([(origin_m, rays, to_cells, *reals, *counts)], VIEW)
-
-    def _measure(self, view: np.ndarray, maps: Maps, bounds: Bounds, grey: np.ndarray) -> None:
-        fine = maps.seen * SIXTEENTHS if maps.sixteenths is None else maps.sixteenths
-        planes = maps.seen, fine, margin_px(maps, bounds), bounds.either_px
-        summary = summarise_cells(self._by_rows, *planes, self._cell, 4 * TRUSTED_PX)
-        self._by_rows.prepare("measure_cells", len(grey), view, summary, maps.views, grey, self.cells, TRUSTED_PX)()
-
-    def _grey(self, view: np.ndarray) -> np.ndarray:
-        cell, (rows, columns) = self._cell, self.cells.shape
-        return cv2.resize(view[: rows * cell, : columns * cell], (columns, rows), interpolation=cv2.INTER_AREA)

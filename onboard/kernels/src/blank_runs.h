@@ -98,15 +98,17 @@ inline void match_rows(const View& view, const u8* views, const Cell* cells, i16
 
 // Both ends of a run must agree, unless one is out of view. One end is weak evidence, which floor within the run
 // refutes. One row can agree by chance, so a run needs another within two rows, unless it is long and exact.
-// A row between two runs that agree takes their word.
-KERNEL(match_runs, const survey::View* view, const u8* views, const survey::Cell* cells, i16* disparities,
-       int threads) {
+// A row between two runs that agree takes their word. `meanwhile` is as for host::spread.
+template <typename Meanwhile>
+std::vector<i16> match_runs(const survey::View& view, const u8* views, const survey::Cell* cells, int threads,
+                            const Meanwhile& meanwhile) {
   using namespace runs;
-  const int columns = view->columns, size = view->rows * columns;
-  std::vector<i16> padded(size + 4 * columns, kUnmatched);
+  const int columns = view.columns, size = view.rows * columns;
+  std::vector<i16> padded(size + 4 * columns, kUnmatched), disparities(size);
   std::vector<u8> exact(size, 0);
   i16* rough = &padded[2 * columns];
-  host::spread(view->rows, threads, [&] { match_rows(*view, views, cells, rough, exact.data()); });
+  host::spread(
+      view.rows, threads, [&] { match_rows(view, views, cells, rough, exact.data()); }, meanwhile);
   for (int i = 0; i < size; ++i) {
     const int above = rough[i - columns], below = rough[i + columns];
     const auto alike = [](int a, int b) { return magnitude(a - b) <= 2 ? lesser(a, b) : kUnmatched; };
@@ -115,4 +117,5 @@ KERNEL(match_runs, const survey::View* view, const u8* views, const survey::Cell
                          ? rough[i]
                          : greater(greater(lesser<int>(rough[i], greater(above, below)), apart), alike(above, below));
   }
+  return disparities;
 }

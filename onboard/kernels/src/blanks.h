@@ -47,7 +47,7 @@ inline std::vector<u8> find_walls(const View& view, const std::vector<Bounds>& b
 inline float smeared(const View& view, const Cell* cells, int x, int foot) {
   if (foot < 1 || foot >= view.rows) return 0;
   const Cell &first = cells[view.at(x, foot)], &above = cells[view.at(x, foot - 1)];
-  if (!first.matched() || !first.floor() || above.placed()) return 0;
+  if (!first.matched() || !first.floor()) return 0;
   for (int y = foot; y <= foot + kSmearCells; ++y) {
     if (magnitude(cells[view.at(x, y)].grey - above.grey) > kEdgeGrey / 2) break;
     if (magnitude(cells[view.at(x, y + 1)].grey - above.grey) > 2 * kEdgeGrey)
@@ -91,38 +91,35 @@ inline void unplace_runs(const View& view, const i16* runs, Cell* cells) {
     }
 }
 
-}  // namespace blanks
-
-// `runs` holds what the ends of plain stretches say of each cell, or -1.
-KERNEL(fill_blanks, const survey::View* view, const u8* views, const i16* runs, survey::Cell* cells) {
-  using namespace blanks;
-  const int columns = view->columns;
-  unplace_runs(*view, runs, cells);
-  const std::vector<Bounds> bounds = bounded(*view, cells);
-  const auto placed = [&](int x, int y) {
-    return cells[view->at(x, y)].placed() ? cells[view->at(x, y)].disparity : -1;
+// One item is a row of cells. Of other rows it reads only the brightness and the placed cells, which no item changes.
+inline void fill_rows(const View& view, const u8* views, const i16* runs, const Bounds* bounds, const u8* joined,
+                      Cell* cells) {
+  const int columns = view.columns;
+  const auto bound_px = [&](int x, int y) {
+    return x >= 0 && x < columns && y >= 0 ? cells[y * columns + x].disparity : -1;
   };
   std::vector<float> stood(columns), hung(columns), smooth(columns), scratch;
   Strips strips;
-  const std::vector<u8> joined = find_walls(*view, bounds, cells);
-  for (int y = view->rows - 1; y >= 0; --y) {
+  FOR_EACH(y) {
     const Bounds* to = &bounds[y * columns];
     Cell* row = cells + y * columns;
     for (int x = 0; x < columns; ++x) {
-      row[x].footed = to[x].foot < view->rows;
-      stood[x] = placed(x, row[x].footed ? to[x].foot : to[x].top) + smeared(*view, cells, x, to[x].foot);
-      smooth[x] = !row[x].placed() && stood[x] >= 0 ? stood[x] : kMaxDisparities;
+      row[x].footed = to[x].foot < view.rows;
+      stood[x] = row[x].placed()
+                     ? -1
+                     : bound_px(x, row[x].footed ? to[x].foot : to[x].top) + smeared(view, cells, x, to[x].foot);
+      smooth[x] = stood[x] >= 0 ? stood[x] : kMaxDisparities;
     }
-    without_spikes(smooth, scratch, magnitude(view->rays[1][0]));
+    without_spikes(smooth, scratch, magnitude(view.rays[1][0]));
     bool stripped = false;
     for (int begin = 0, end; begin < columns; begin = end + 1) {
       if ((end = to[begin].right) == begin) continue;
-      const float left = placed(begin - 1, y), right = placed(end, y), nearer = greater(left, right),
+      const float left = bound_px(begin - 1, y), right = bound_px(end, y), nearer = greater(left, right),
                   farther = lesser(left, right);
       const bool one_surface = farther >= 0 && nearer - farther <= greater(kOutlinePx, kAlike * nearer);
-      const auto on_floor = [&](int x) { return cells[view->at(x, to[x].foot)].floor(); };
+      const auto on_floor = [&](int x) { return row[x].footed && cells[view.at(x, to[x].foot)].floor(); };
       const auto stands = [&](int x) { return on_floor(x) && to[x].stop == to[x].foot; };
-      const float shaded = shading(*view, row, begin, end);
+      const float shaded = shading(view, row, begin, end);
       // What has no end in view, or is shaded as if round, may only seem a wall because its top has left the view.
       const bool flat = kShading * shaded < 1, plainly_wall = nearer >= 0 && flat,
                  domed = is_domed(to, begin, end, columns);
@@ -141,28 +138,41 @@ KERNEL(fill_blanks, const survey::View* view, const u8* views, const i16* runs, 
         cell.ended = wall ? plainly_wall : run >= 0 || (farther >= 0 && standing);
         cell.narrow = farther >= 0 && end - begin <= kFootCells * 2 / 3;
         // Left of a near end lies what it hides from the right camera.
-        const bool shared = (end - x - kSmearCells) * view->cell_px > right - stood[x] && x * view->cell_px > hung[x];
+        const bool shared = (end - x - kSmearCells) * view.cell_px > right - stood[x] && x * view.cell_px > hung[x];
         if (hung[x] > stood[x] + 1 && stood[x] >= 0 && shared && x >= begin + kSmearCells)
           from = lesser(from, x), until = x + 1, far_px = lesser(far_px, stood[x]);
       }
-      if (from < until && !std::exchange(stripped, true)) strips.fill(*view, views, y);
-      const bool hangs =
-          from >= until || !contradicted(*view, strips, from, until, [&](int x) { return hung[x]; }, far_px);
+      if (from < until && !std::exchange(stripped, true)) strips.fill(view, views, y);
+      const bool hangs = from >= until || !contradicted(
+                                              view, strips, from, until, [&](int x) { return hung[x]; }, far_px);
       float face_shaded = shaded;
       for (int x = begin, face_end = domed ? end : begin; x < end; ++x) {
         Cell& cell = row[x];
         if (x == face_end) {
           while (++face_end < end && magnitude(row[face_end].grey - row[face_end - 1].grey) <= kEdgeGrey) continue;
-          face_shaded = shading(*view, row, x, face_end);
+          face_shaded = shading(view, row, x, face_end);
         }
         cell.disparity = hangs ? greater(hung[x], stood[x]) : stood[x];
         cell.source = cell.disparity < 0 ? kNothing : cell.disparity > stood[x] + 1 ? kHanging : cell.source;
         cell.ended |= !hangs;
-        if (nearer >= 0 && (cell.source != kWall || domed) && cell.disparity * view->range > view->scale &&
+        if (nearer >= 0 && (cell.source != kWall || domed) && cell.disparity * view.range > view.scale &&
             cell.disparity > cell.low)
-          cell.bulge = bulge(*view, cells, x, y, to[x], face_shaded, domed);
-        cell.dome = domed && to[(begin + end) / 2].top >= 0 && bulges_down(*view, cells, x, y);
+          cell.bulge = bulge(view, cells, x, y, to[x], face_shaded, domed);
+        cell.dome = domed && to[(begin + end) / 2].top >= 0;
       }
     }
   }
+}
+
+}  // namespace blanks
+
+// `runs` holds what the ends of plain stretches say of each cell, or -1.
+inline void fill_blanks(const survey::View& view, const u8* views, const i16* runs, survey::Cell* cells, int threads) {
+  using namespace blanks;
+  unplace_runs(view, runs, cells);
+  const std::vector<Bounds> bounds = bounded(view, cells);
+  const std::vector<u8> joined = find_walls(view, bounds, cells);
+  host::spread(view.rows, threads, [&] { fill_rows(view, views, runs, bounds.data(), joined.data(), cells); });
+  for (int i = 0; i < view.rows * view.columns; ++i)
+    if (cells[i].dome) cells[i].dome = bulges_down(view, cells, i % view.columns, i / view.columns);
 }

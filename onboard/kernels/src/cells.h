@@ -1,5 +1,7 @@
 // From pixels to square cells.
 #pragma once
+#include <numeric>
+
 #include "survey.h"
 
 static void add_row(const i16* seen, const i16* fine, const i16* margins, const i16* bounds, int* __restrict__ count,
@@ -47,28 +49,42 @@ static bool clipped_at_right(const survey::View& view, const u8* views, int x, i
   return sum > 254 * size * size;
 }
 
-// A cell is matched if a sixth of it is, and it is sure or has as much company: on a blank surface the pairs now and
-// then agree by chance, in small islands that the error model doubts. It is sure if its mean bound is `trusted_px`.
-KERNEL(measure_cells, const survey::View* view, const int* summary, const u8* views, const u8* grey,
-       survey::Cell* cells, int trusted_px) {
+// The mean brightness of each cell in a row of the left view.
+inline void measure_grey(const survey::View& view, const u8* views, int y, int* __restrict__ sums, float* grey) {
+  const int size = view.cell_px, width = view.columns * size;
+  std::fill_n(sums, width, 0);
+  for (int row = y * size; row < (y + 1) * size; ++row)
+    for (int x = 0; x < width; ++x) sums[x] += views[row * view.width + x];
+  for (int x = 0; x < view.columns; ++x)
+    grey[x] = nearbyintf(std::accumulate(sums + x * size, sums + (x + 1) * size, 0) * (1.f / (size * size)));
+}
+
+// One item is a row of cells. A cell is matched if a sixth of it is, and it is sure or has as much company: on a blank
+// surface the pairs now and then agree by chance, in small islands that the error model doubts. It is sure if its mean
+// bound is `trusted_px`.
+inline void measure_cells(const survey::View& view, const int* summary, const u8* views, float* grey,
+                          survey::Cell* cells, int trusted_px) {
   using namespace survey;
   constexpr float kMatchedShare = 1.f / 6;
-  const int size = view->rows * view->columns, area = view->cell_px * view->cell_px;
+  const int size = view.rows * view.columns, area = view.cell_px * view.cell_px;
   const int *count = summary, *total = count + size, *most = total + size, *margin = most + size,
             *bound = margin + size;
-  FOR_EACH(y)
-  for (int x = 0, i = y * view->columns; x < view->columns; ++x, ++i) {
-    Cell& cell = cells[i] = Cell{};
-    cell.disparity = -1, cell.grey = grey[i], cell.sure = bound[i] <= (trusted_px + view->extra_px + 0.5f) * area;
-    const auto share = [&](int column, int row) { return (float)count[view->at(column, row)] / area; };
-    if (share(x, y) < kMatchedShare || (!cell.sure && window(x, y, 1, 3, share) < 21 * kMatchedShare)) continue;
-    // A clipped view has no noise to disagree by, so it matches at any disparity. Another camera may clip sooner.
-    if (cell.grey >= (cell.sure ? 255 : 255 * 7 / 8)) continue;
-    if (cell.grey >= 255 * 7 / 8 && clipped_at_right(*view, views, x, y, total[i] / count[i] / kSixteenths)) continue;
-    const float nearest = (float)most[i] / kSixteenths;
-    cell.source = kMatched;
-    cell.disparity = greater((float)total[i] / kSixteenths / count[i], nearest - 1);  // On an outline, the near side.
-    // The learned margin is of one whole pixel. The mean of several, with their fractions, errs half as much.
-    cell.worst = greater(cell.disparity + greater(0.5f * margin[i] / count[i], kDoubtPx), nearest);
+  std::vector<int> sums(view.width);
+  FOR_EACH(y) {
+    measure_grey(view, views, y, sums.data(), grey + y * view.columns);
+    for (int x = 0, i = y * view.columns; x < view.columns; ++x, ++i) {
+      Cell& cell = cells[i] = Cell{};
+      cell.disparity = -1, cell.grey = (u8)grey[i], cell.sure = bound[i] <= (trusted_px + view.extra_px + 0.5f) * area;
+      const auto share = [&](int column, int row) { return (float)count[view.at(column, row)] / area; };
+      if (share(x, y) < kMatchedShare || (!cell.sure && window(x, y, 1, 3, share) < 21 * kMatchedShare)) continue;
+      // A clipped view has no noise to disagree by, so it matches at any disparity. Another camera may clip sooner.
+      if (cell.grey >= (cell.sure ? 255 : 255 * 7 / 8)) continue;
+      if (cell.grey >= 255 * 7 / 8 && clipped_at_right(view, views, x, y, total[i] / count[i] / kSixteenths)) continue;
+      const float nearest = (float)most[i] / kSixteenths;
+      cell.source = kMatched;
+      cell.disparity = greater((float)total[i] / kSixteenths / count[i], nearest - 1);  // On an outline, the near side.
+      // The learned margin is of one whole pixel. The mean of several, with their fractions, errs half as much.
+      cell.worst = greater(cell.disparity + greater(0.5f * margin[i] / count[i], kDoubtPx), nearest);
+    }
   }
 }

@@ -153,44 +153,43 @@ inline int unwitnessed(const View& view, const Cell* cells, int x) {
 // The ground is missing where sunken matches keep company along rows, unless many near them are reflections or
 // mismatched floor. All that a plain hole shows is its corner, a thin line in a dark blank, so that needs less company.
 // The ground is also missing where many columns have a blank that nothing shows to be floor.
-KERNEL(find_drops, const survey::View* view, const u8* views, survey::Cell* cells) {
+inline void find_drops(const survey::View& view, const u8* views, survey::Cell* cells) {
   using namespace drops;
-  const int columns = view->columns, size = view->rows * columns;
+  const int columns = view.columns, size = view.rows * columns;
   std::vector<Finding> findings(size, Finding{});
   std::vector<int> votes(columns, 0);
-  const int grey = floor_grey(*view, cells);
-  mark_dark_blanks(*view, cells, grey);
-  Mirror mirror(*view, views, cells);
+  const int grey = floor_grey(view, cells);
+  mark_dark_blanks(view, cells, grey);
+  Mirror mirror(view, views, cells);
   std::vector<int> feet(columns);
-  for (int x = 0; x < columns; ++x) feet[x] = sunken_foot(*view, views, cells, x);
+  for (int x = 0; x < columns; ++x) feet[x] = sunken_foot(view, views, cells, x);
   for (int x = 0; x < columns; ++x) {
     const auto found = [&](int column, int) { return column >= 0 && column < columns && feet[column] >= 0; };
     const int foot = feet[x] >= 0 && 2 * window(x, 0, kCompany, 0, found) > kCompany ? feet[x] : -1;
-    judge_column(*view, views, cells, x, grey, foot, mirror, findings.data());
+    judge_column(view, views, cells, x, grey, foot, mirror, findings.data());
   }
   std::vector<int> brinks(columns);
-  for (int x = 0; x < columns; ++x) brinks[x] = unwitnessed(*view, cells, x);
+  for (int x = 0; x < columns; ++x) brinks[x] = unwitnessed(view, cells, x);
   for (int x = 0; x < columns; ++x) {
-    const auto found = [&](int column, int) { return brinks[view->at(column, 0)] >= 0; };
+    const auto found = [&](int column, int) { return brinks[view.at(column, 0)] >= 0; };
     for (int y = brinks[x] - kLag; found(x, 0) && y <= brinks[x] && window(x, 0, kCompany, 0, found) > kCompany; ++y)
-      if (Cell& cell = cells[view->at(x, y)]; -cell.rise > kSlope)
-        cell.pit = view->eye / -cell.rise, cell.brink_grey = greater<u8>(cells[view->at(x, brinks[x] - kLag)].grey, 1);
+      if (Cell& cell = cells[view.at(x, y)]; -cell.rise > kSlope)
+        cell.pit = view.eye / -cell.rise, cell.brink_grey = greater<u8>(cells[view.at(x, brinks[x] - kLag)].grey, 1);
   }
   for (int i = 0; i < size; ++i)
     if (findings[i].verdict) votes[i % columns] += findings[i].verdict == kSunken ? 1 : -2;
-  const auto sunken = [&](int x, int y) { return y < view->rows && findings[view->at(x, y)].verdict == kSunken; };
+  const auto sunken = [&](int x, int y) { return y < view.rows && findings[view.at(x, y)].verdict == kSunken; };
   const auto vote = [&](int x, int) { return x >= 0 && x < columns ? votes[x] : 0; };
   for (int i = 0; i < size; ++i) {
     if (findings[i].verdict != kSunken) continue;
     const int x = i % columns, y = i / columns, lowest = findings[i].lowest;
     const auto dark = [&](int column) {  // Higher up too, since the window carries a mat's far edge into it.
-      return cells[view->at(column, y)].dark && cells[view->at(column, y - kSmearCells)].dark;
+      return cells[view.at(column, y)].dark && cells[view.at(column, y - kSmearCells)].dark;
     };
     const int company = dark(x - kLag) && dark(x + kLag) ? kLag : kCompany;
     if (window(x, y, kLag, 1, sunken) < company || window(x, y, columns / 5, 0, vote) < company) continue;
-    const auto matched = [&](int column, int row) { return cells[view->at(column, row)].matched(); };
+    const auto matched = [&](int column, int row) { return cells[view.at(column, row)].matched(); };
     for (int row = y; row <= lowest; ++row)
-      sink(*view, cells, row * columns + x, findings[i].level,
-           row >= y + kLag && !window(x, row, kCompany, 0, matched));
+      sink(view, cells, row * columns + x, findings[i].level, row >= y + kLag && !window(x, row, kCompany, 0, matched));
   }
 }

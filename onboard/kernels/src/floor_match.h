@@ -72,8 +72,12 @@ inline void correlate(const View& view, const float* strips, const float* higher
   }
 }
 
+inline bool may_be_floor(const View& view, const Cell& cell, int x) {
+  return cell.plane > 0 && (x - 2) * view.cell_px > cell.plane && (!cell.matched() || cell.floor());
+}
+
 // One item is a row of cells, from `top` down. Each needs the strips of the row above, which are kept where they can
-// be.
+// be. Each cell has the same say in a window, so that one strong edge decides nothing.
 inline void correlate_rows(const View& view, const u8* views, const Cell* cells, int top, Sums* sums) {
   const int width = view.columns * view.cell_px;
   std::vector<float> strips(3 * 2 * width), scratch(3 * width);
@@ -89,6 +93,12 @@ inline void correlate_rows(const View& view, const u8* views, const Cell* cells,
                   sums + item * view.columns);
     }
     next = y + 1;
+    for (int x = 0; x < view.columns; ++x) {
+      Sums &own = sums[item * view.columns + x], even{};
+      if (may_be_floor(view, cells[y * view.columns + x], x))
+        even.add(own, 1 / (own.left + own.right + 1)), even.count = 1;
+      own = even;
+    }
   }
 }
 
@@ -102,44 +112,39 @@ inline bool agrees(const Sums& sums) {
   return deviations(floor) > kAgreed && deviations(floor) - deviations(rival) > kLead;
 }
 
+// One item is a row of cells, from `top` down. `sums` starts a row higher.
+inline void judge_rows(const View& view, const Cell* cells, int top, const Sums* sums, u8* agreed) {
+  const int columns = view.columns;
+  FOR_EACH(item) {
+    Sums window{};
+    const auto slide = [&](int x, float sign) {
+      for (int row = 0; row < 3 && x >= 0 && x < columns; ++row) window.add(sums[(item + row) * columns + x], sign);
+    };
+    for (int x = -kAcross, i = (top + item) * columns + x; x < columns; ++x, ++i) {
+      slide(x + kAcross, 1), slide(x - kAcross - 1, -1);
+      if (x >= 0) agreed[i] = may_be_floor(view, cells[i], x) && agrees(window);
+    }
+  }
+}
+
 }  // namespace floor_match
 
 // An unmatched cell is matched as floor if the sheared views agree in the windows round it, beside it and above it.
-// Each cell has the same say in a window, so that one strong edge decides nothing.
-KERNEL(match_floor, const survey::View* view, const u8* views, survey::Cell* cells, int threads) {
+inline void match_floor(const survey::View& view, const u8* views, survey::Cell* cells, int threads) {
   using namespace floor_match;
-  const int columns = view->columns, rows = view->rows;
+  const int columns = view.columns, rows = view.rows;
   int top = rows;
-  while (top > 1 && cells[view->at(columns / 2, top - 1)].plane * view->range > view->scale) --top;
-  if (view->cell_px < 2 || top == rows) return;
+  while (top > 1 && cells[view.at(columns / 2, top - 1)].plane * view.range > view.scale) --top;
+  if (view.cell_px < 2 || top == rows) return;
   std::vector<Sums> sums((rows - top + 2) * columns, Sums{});  // With an empty row above and below.
-  host::spread(rows - top, threads, [&] { correlate_rows(*view, views, cells, top, &sums[columns]); });
-  const auto usable = [&](int x, int y) {
-    const Cell& cell = cells[view->at(x, y)];
-    return cell.plane > 0 && (x - 2) * view->cell_px > cell.plane && (!cell.matched() || cell.floor());
-  };
-  for (int y = top; y < rows; ++y)
-    for (int x = 0; x < columns; ++x) {
-      Sums &own = sums[(y - top + 1) * columns + x], even{};
-      if (usable(x, y)) even.add(own, 1 / (own.left + own.right + 1)), even.count = 1;
-      own = even;
-    }
+  host::spread(rows - top, threads, [&] { correlate_rows(view, views, cells, top, &sums[columns]); });
   std::vector<u8> agreed(rows * columns, 0);
-  for (int y = top; y < rows; ++y) {
-    Sums window{};
-    const auto slide = [&](int x, float sign) {
-      for (int row = 0; row < 3 && x >= 0 && x < columns; ++row) window.add(sums[(y - top + row) * columns + x], sign);
-    };
-    for (int x = -kAcross; x < columns; ++x) {
-      slide(x + kAcross, 1), slide(x - kAcross - 1, -1);
-      if (x >= 0) agreed[y * columns + x] = usable(x, y) && agrees(window);
-    }
-  }
+  host::spread(rows - top, threads, [&] { judge_rows(view, cells, top, sums.data(), agreed.data()); });
   for (int y = top + 1; y < rows; ++y)
     for (int x = 0; x < columns; ++x) {
       Cell& cell = cells[y * columns + x];
       const auto doubted = [&](int column, int row) {
-        return column >= columns || !agreed[view->at(column, lesser(row, y))];
+        return column >= columns || !agreed[view.at(column, lesser(row, y))];
       };
       if (!cell.matched() && !doubted(x, y) && !window(x, y, kSmearCells, 1, doubted))
         cell.source = kSheared, cell.disparity = cell.plane, cell.worst = cell.plane + 2 * kDoubtPx;

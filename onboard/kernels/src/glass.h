@@ -17,7 +17,6 @@ constexpr float kFound = 4, kAbsent = 2;  // Deviations.
 constexpr int kApartCells = 2;            // Of disparity. Nearer its background, a pane is that background's own error.
 constexpr int kHalves = 2;                // Samples in a cell.
 
-// This mirrors the dtype in onboard/kernels/survey.py.
 struct Pane {
   float disparity;  // Zero if there is none.
   float clean;      // The depth up to which nothing hints at one.
@@ -168,20 +167,19 @@ inline void weigh_rows(const View& view, const Cell* cells, const Row* rows, int
 
 }  // namespace glass
 
-// Writes a Pane for each column. It takes three cameras.
-KERNEL(find_glass, const survey::View* view, const u8* views, const survey::Cell* cells, glass::Pane* panes,
-       int threads) {
+// Writes a Pane for each column that shows a background. It takes three cameras.
+inline void find_glass(const survey::View& view, const u8* views, const survey::Cell* cells, glass::Pane* panes,
+                       int threads) {
   using namespace glass;
-  std::fill_n(panes, view->columns, Pane{});
-  if (view->cameras < 3) return;
-  const int steps = (int)(view->scale / kNearestM / view->cell_px) + 2;
-  const int columns = view->columns, tiles = columns / kTileCells, size = tiles * steps;
-  std::vector<float> by_row(view->rows * size), sums(size), squares(size), scores(steps), totals(steps);
-  std::vector<Row> rows(view->rows);
-  host::spread(view->rows, threads, [&] { compare_rows(*view, views, cells, rows.data()); });
-  remove_upright(*view, rows);
-  host::spread(view->rows, threads, [&] { weigh_rows(*view, cells, rows.data(), steps, by_row.data()); });
-  for (int y = 0, at = 0; y < view->rows; ++y)
+  if (view.cameras < 3) return;
+  const int steps = (int)(view.scale / kNearestM / view.cell_px) + 2;
+  const int columns = view.columns, tiles = columns / kTileCells, size = tiles * steps;
+  std::vector<float> by_row(view.rows * size), sums(size), squares(size), scores(steps), totals(steps);
+  std::vector<Row> rows(view.rows);
+  host::spread(view.rows, threads, [&] { compare_rows(view, views, cells, rows.data()); });
+  remove_upright(view, rows);
+  host::spread(view.rows, threads, [&] { weigh_rows(view, cells, rows.data(), steps, by_row.data()); });
+  for (int y = 0, at = 0; y < view.rows; ++y)
     for (int i = 0; i < size; ++i, ++at) sums[i] += by_row[at], squares[i] += by_row[at] * by_row[at];
   for (int tile = 0; tile < tiles; ++tile) {
     for (int step = 0; step < steps; ++step) {
@@ -191,6 +189,6 @@ KERNEL(find_glass, const survey::View* view, const u8* views, const survey::Cell
       scores[step] = sum / sqrtf(square), totals[step] = sum;
     }
     std::fill(panes + tile * kTileCells, panes + columns,
-              squares[tile * steps + steps - 1] > 0 ? judged(*view, scores, totals) : Pane{});
+              squares[tile * steps + steps - 1] > 0 ? judged(view, scores, totals) : Pane{});
   }
 }

@@ -96,37 +96,35 @@ inline std::vector<u8> partings(const View& view, const Cell* cells) {
 }  // namespace ground
 
 // Fits the floor's plane, follows ramps up from it, and tells each cell where its floor is.
-KERNEL(fit_ground, survey::View* view, survey::Cell* cells) {
+inline void fit_ground(survey::View& view, survey::Cell* cells) {
   using namespace ground;
-  const int sector = 8, steps = (int)(view->range / kStepM) + 2, columns = view->columns, rows = view->rows;
+  const int sector = 8, steps = (int)(view.range / kStepM) + 2, columns = view.columns, rows = view.rows;
   std::vector<Point> points;
   for (int y = 0; y < rows; ++y)
     for (int x = 0; x < columns; ++x) {
       const Cell& cell = cells[y * columns + x];
-      const auto at = [&](int axis) {
-        return view->origin[axis] + view->along(axis, x, y) * view->depth(cell.disparity);
-      };
+      const auto at = [&](int axis) { return view.origin[axis] + view.along(axis, x, y) * view.depth(cell.disparity); };
       if (cell.matched() && at(0) < kFitM) points.push_back({at(0), at(1), at(2)});
     }
-  const Plane plane = fitted(points, view->lowest);
-  const float eye = view->eye = plane.above({view->origin[0], view->origin[1], view->origin[2]});
+  const Plane plane = fitted(points, view.lowest);
+  const float eye = view.eye = plane.above({view.origin[0], view.origin[1], view.origin[2]});
 
   std::vector<float> heights(ceil_div(columns, sector) * steps, INFINITY);
   std::vector<int> slots(rows * columns);
   for (int y = 0, i = 0; y < rows; ++y)
     for (int x = 0; x < columns; ++x, ++i) {
       Cell& cell = cells[i];
-      const float depth = view->depth(cell.disparity), forward = view->along(0, x, y);
-      cell.rise = view->along(2, x, y) - plane.per_x * forward - plane.per_y * view->along(1, x, y);
+      const float depth = view.depth(cell.disparity), forward = view.along(0, x, y);
+      cell.rise = view.along(2, x, y) - plane.per_x * forward - plane.per_y * view.along(1, x, y);
       slots[i] = x / sector * steps + (int)clamp(forward * depth / kStepM, 0.f, steps - 1.f);
       if (cell.matched()) heights[slots[i]] = lesser(heights[slots[i]], eye + cell.rise * depth);
     }
   for (size_t start = 0; start < heights.size(); start += steps) climb(&heights[start], steps);
   for (int i = 0; i < rows * columns; ++i) {
     Cell& cell = cells[i];
-    cell.ground = heights[slots[i]], cell.plane = -cell.rise * view->scale / greater(eye, kFlatM);
+    cell.ground = heights[slots[i]], cell.plane = -cell.rise * view.scale / greater(eye, kFlatM);
     // A pixel of disparity is always in doubt, and must not lift a distant floor into the band.
-    const float low = (eye - cell.rise * view->scale) / greater(eye - cell.ground - view->lowest, kFlatM);
+    const float low = (eye - cell.rise * view.scale) / greater(eye - cell.ground - view.lowest, kFlatM);
     cell.low = cell.plane > 0.5f ? low : -1;
   }
 }
@@ -134,11 +132,11 @@ KERNEL(fit_ground, survey::View* view, survey::Cell* cells) {
 // The unmatched cells that run on from under the robot are floor, up to an outline that could stand on its plane. A
 // column that runs to the horizon with no edge, or into something that floats, has none. Nor has a patch without a few
 // matches on the plane in or round it, or a grain or an outline that lies on the plane.
-KERNEL(find_plain_floor, const survey::View* view, const u8* views, survey::Cell* cells) {
+inline void find_plain_floor(const survey::View& view, const u8* views, survey::Cell* cells) {
   using namespace survey;
   constexpr int kPatchWitnesses = 4;  // Fewer may be chance.
-  const int columns = view->columns, rows = view->rows;
-  const auto at = [&](int x, int y) -> Cell& { return cells[view->at(x, y)]; };
+  const int columns = view.columns, rows = view.rows;
+  const auto at = [&](int x, int y) -> Cell& { return cells[view.at(x, y)]; };
   const auto fits = [](const Cell& cell) {
     return cell.matched() && magnitude(cell.disparity - cell.plane) <= kDoubtPx;
   };
@@ -171,7 +169,7 @@ KERNEL(find_plain_floor, const survey::View* view, const u8* views, survey::Cell
       if (at(x, y).plane <= 0 || at(x, y).disparity > at(x, y + 1).plane + 2 * kDoubtPx) continue;
       for (int row = y + 1; row < foot; ++row) at(x, row).source = kPlain, at(x, row).disparity = at(x, row).plane;
     }
-  const std::vector<u8> parted = ground::partings(*view, cells);
+  const std::vector<u8> parted = ground::partings(view, cells);
   for (int begin = 0, end; begin < columns; begin = greater(end, begin + 1)) {
     int witnesses = 0;
     for (end = begin; tops[end] < rows && (end == begin || !parted[end]); ++end)
@@ -179,8 +177,8 @@ KERNEL(find_plain_floor, const survey::View* view, const u8* views, survey::Cell
     if (begin < end && witnesses < kPatchWitnesses) {
       std::vector<int> heights(&tops[begin], &tops[end]);
       std::nth_element(heights.begin(), heights.begin() + heights.size() / 2, heights.end());
-      if (!outline::on_floor(*view, views, cells, tops.data(), begin, end) &&
-          !grain::shows_floor(*view, views, cells, {begin, end, heights[heights.size() / 2], rows}))
+      if (!outline::on_floor(view, views, cells, tops.data(), begin, end) &&
+          !grain::shows_floor(view, views, cells, {begin, end, heights[heights.size() / 2], rows}))
         continue;
     }
     for (int x = begin; x < end; ++x)

@@ -1,21 +1,13 @@
 // The host library: every kernel, the host-only stages, and what the launcher asks before it chooses a build.
 #pragma once
 #include "kernels.cu"
-#include "blank_runs.h"
-#include "blanks.h"
 #include "bound_cues.h"
 #include "bound_levels.h"
-#include "cells.h"
 #include "cleanup_rows.h"
-#include "drops.h"
 #include "fill.h"
-#include "floor_match.h"
 #include "grid_update.h"
-#include "glass.h"
-#include "ground.h"
 #include "mesh.h"
-#include "rays.h"
-#include "shades.h"
+#include "survey_steps.h"
 #include "travel.h"
 
 #pragma GCC visibility push(default)

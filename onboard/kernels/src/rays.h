@@ -34,16 +34,11 @@ inline bool is_even(const survey::View& view, const survey::Cell* cells, int x, 
   return !window(x, y, 0, kSmearCells + 1, differs);
 }
 
-// A cell's ray ends at its surface, at a pane before that, or where it goes down through missing ground. It is an
-// obstacle if it ends in the height band. A column is free up to its nearest worst case, but no farther than something
-// was seen in it or beside it. A blank column is free only from where a second camera sees it too.
-KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const glass::Pane* panes, grid::Ray* rays,
-       grid::Column* columns) {
+// Marks the cells in, over and under each long stretch of row that has one brightness.
+inline std::vector<u8> beside_bars(const survey::View& view, const survey::Cell* cells) {
   using namespace blanks;
-  const int width = view->columns, height = view->rows;
-  std::vector<float> farthest(width, 0), shared_from(width), floor_from(width);
+  const int width = view.columns, height = view.rows;
   std::vector<u8> by_bar(width * height, 0);
-  std::vector<int> witnessed_from(width, height), footed_until(width, 0);
   for (int y = 0; y < height; ++y)
     for (int x = 0, begin = 0; x < width; ++x) {
       if (x + 1 < width && magnitude(cells[y * width + x].grey - cells[y * width + x + 1].grey) <= 2) continue;
@@ -51,32 +46,45 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
         std::fill(&by_bar[row * width + begin], &by_bar[row * width + x] + (x + 1 == width), 1);
       begin = x + 1;
     }
-  for (int x = 0; x < width; ++x) {
+  return by_bar;
+}
+
+// A cell's ray ends at its surface, at a pane before that, or where it goes down through missing ground. It is an
+// obstacle if it ends in the height band. A blank column is free only from where a second camera sees it too.
+// `farthest` takes how far off something was seen in each of these columns.
+inline void cast_columns(const survey::View& view, const survey::Cell* cells, const glass::Pane* panes,
+                         const u8* by_bar, int begin, int end, grid::Ray* rays, grid::Column* columns,
+                         float* farthest) {
+  using namespace blanks;
+  const int width = view.columns, height = view.rows;
+  std::vector<float> shared_from(width), floor_from(width);
+  std::vector<int> witnessed_from(width, height), footed_until(width, 0);
+  for (int x = begin; x < end; ++x) {
     int blank = 0;
     for (int y = height - 1; y >= 0; --y) {
       const Cell& cell = cells[y * width + x];
       blank += !cell.placed();
       if (!footed_until[x] && y + kSmearCells < height && cell.matched() && cell.floor()) footed_until[x] = y;
-      if (drops::witnesses(*view, cell)) witnessed_from[x] = y;
+      if (drops::witnesses(view, cell)) witnessed_from[x] = y;
     }
-    const Cell& bottom = cells[view->at(x, height - 1)];
-    shared_from[x] = view->centre_share * view->depth((x - 1) * view->cell_px);  // With the next camera.
-    const bool mat = footed_until[x] && !shaded_at_bottom(*view, cells, x);
-    floor_from[x] = bottom.floor() && !mat ? view->depth(bottom.disparity) : 0;
+    const Cell& bottom = cells[view.at(x, height - 1)];
+    shared_from[x] = view.centre_share * view.depth((x - 1) * view.cell_px);  // With the next camera.
+    const bool mat = footed_until[x] && !shaded_at_bottom(view, cells, x);
+    floor_from[x] = bottom.floor() && !mat ? view.depth(bottom.disparity) : 0;
     const float free_from = blank > kFootCells ? shared_from[x] : 0;
-    columns[x] = {view->range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1};
+    columns[x] = {view.range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1};
   }
-  for (int y = 0, i = 0; y < height; ++y)
-    for (int x = 0; x < width; ++x, ++i) {
+  for (int y = 0; y < height; ++y)
+    for (int x = begin, i = y * width + begin; x < end; ++x, ++i) {
       const Cell& cell = cells[i];
       grid::Ray& ray = rays[i] = grid::Ray{};
       grid::Column& column = columns[x];
       const bool known = cell.disparity >= 0, hanging = cell.source == kHanging;
-      const float worst = cell.matched() ? cell.worst : cell.disparity + 2 * kDoubtPx + view->extra_px;
-      ray.depth = known ? view->depth(cell.disparity) : 1e3f, ray.worst = known ? view->depth(worst) : 0;
-      const float above = view->eye + cell.rise * ray.depth - ground_under(*view, cells, x, y) - view->lowest;
+      const float worst = cell.matched() ? cell.worst : cell.disparity + 2 * kDoubtPx + view.extra_px;
+      ray.depth = known ? view.depth(cell.disparity) : 1e3f, ray.worst = known ? view.depth(worst) : 0;
+      const float above = view.eye + cell.rise * ray.depth - ground_under(view, cells, x, y) - view.lowest;
       const bool low = cell.floor() || cell.disparity <= cell.low || cell.bare;
-      const bool in_band = known && !low && above <= view->highest - view->lowest;
+      const bool in_band = known && !low && above <= view.highest - view.lowest;
       // With no floor matched under it, a blank that is no mat may be a nearer thing whose foot is below the view.
       const float guessed_from = greater(shared_from[x], y < footed_until[x] ? 0 : floor_from[x]);
       if (in_band && cell.bulge > 0) {  // It ends clear of the outline's voxels, whose matches would outrank it.
@@ -86,20 +94,19 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
         ray.depth = greater(ray.depth - cell.bulge / 2, greater(ray.worst, nearest));
       }
       const auto rises = [&](int side) {
-        const auto at = [&](int steps) { return cells[view->at(x + side * steps, y)].disparity; };
+        const auto at = [&](int steps) { return cells[view.at(x + side * steps, y)].disparity; };
         return at(0) - at(-1) >= kOutlinePx && magnitude(at(1) - at(0)) < kOutlinePx &&
                magnitude(at(2) - at(1)) < kOutlinePx && x + 2 * side >= 0 && x + 2 * side < width;
       };
-      const bool obstacle = in_band && ray.depth <= view->range &&
-                            (cell.placed() || (x - 1) * view->cell_px >= cell.disparity) && !rises(1) && !rises(-1);
-      ray.layer = obstacle
-                      ? 1 + (int)clamp(above * view->layers / (view->highest - view->lowest), 0.f, view->layers - 1.f)
-                      : -1;
+      const bool obstacle = in_band && ray.depth <= view.range &&
+                            (cell.placed() || (x - 1) * view.cell_px >= cell.disparity) && !rises(1) && !rises(-1);
+      ray.layer =
+          obstacle ? 1 + (int)clamp(above * view.layers / (view.highest - view.lowest), 0.f, view.layers - 1.f) : -1;
       ray.seen = cell.source == kMatched;  // The sheared match's wide window may hold a thin thing.
       ray.dark = cell.dark, ray.grey = cell.grey, ray.shaped = cell.dome, ray.bar = hanging && !cell.narrow && in_band;
       ray.ground = cell.floor() && (cell.matched() || y >= witnessed_from[x]);
       ray.shows_bars = ray.bar || cell.ended ||
-                       ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i] || is_even(*view, cells, x, y)));
+                       ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i] || is_even(view, cells, x, y)));
       ray.sure_from = cell.matched() ? (cell.sure || cell.floor() ? 0 : INFINITY)
                       : cell.footed  ? guessed_from
                                      : INFINITY;
@@ -108,24 +115,36 @@ KERNEL(cast_rays, const survey::View* view, const survey::Cell* cells, const gla
       if (obstacle && ray.depth < column.depth) column.depth = ray.depth, column.layer = ray.layer;
       if (obstacle) column.worst = lesser(column.worst, ray.worst);
       if (obstacle && ray.seen && ray.depth < column.seen_depth) column.seen_depth = ray.depth, column.seen_row = y;
-      if (const float pane = panes[x].disparity; pane > cell.disparity + glass::kApartCells * view->cell_px) {
-        const float height = view->eye + cell.rise * view->depth(pane) - view->lowest,
-                    band = view->highest - view->lowest;
+      if (const float pane = panes[x].disparity; pane > cell.disparity + glass::kApartCells * view.cell_px) {
+        const float height = view.eye + cell.rise * view.depth(pane) - view.lowest, band = view.highest - view.lowest;
         if (height >= 0 && height < band) {
           ray = grid::Ray{};
-          ray.depth = view->depth(pane), ray.worst = view->depth(pane + view->cell_px), ray.sure_from = INFINITY;
-          ray.layer = 1 + (int)(height * view->layers / band), ray.glass = 1, ray.grey = cell.grey;
+          ray.depth = view.depth(pane), ray.worst = view.depth(pane + view.cell_px), ray.sure_from = INFINITY;
+          ray.layer = 1 + (int)(height * view.layers / band), ray.glass = 1, ray.grey = cell.grey;
           column.free = lesser(column.free, ray.worst);
         }
       }
-      if (cell.pit > 0 && cell.pit <= view->range) {
+      if (cell.pit > 0 && cell.pit <= view.range) {
         // The ground may end anywhere short of the next cell down, and the matching window carries it half a cell on.
-        ray.depth = cell.pit, ray.worst = cell.pit * cell.rise / (cell.rise + 1.5f * view->rays[2][1]);
+        ray.depth = cell.pit, ray.worst = cell.pit * cell.rise / (cell.rise + 1.5f * view.rays[2][1]);
         ray.layer = grid::kPit, ray.seen = !cell.brink_grey, ray.ground = ray.bar = ray.shaped = 0;
         if (cell.brink_grey) ray.grey = cell.brink_grey;
         column.free = lesser(column.free, y + 1 < height ? ray.worst : 0);
       }
     }
+}
+
+// A column is free up to its nearest worst case, but no farther than something was seen in it or beside it.
+inline void cast_rays(const survey::View& view, const survey::Cell* cells, const glass::Pane* panes, grid::Ray* rays,
+                      grid::Column* columns, int threads) {
+  const int width = view.columns;
+  const std::vector<u8> by_bar = beside_bars(view, cells);
+  std::vector<float> farthest(width, 0);
+  host::spread(threads, threads, [&] {
+    FOR_EACH_IN(part, 1)
+    cast_columns(view, cells, panes, by_bar.data(), width * part / threads, width * (part + 1) / threads, rays, columns,
+                 farthest.data());
+  });
   for (int x = 0; x < width; ++x) {
     const float sight = *std::max_element(&farthest[greater(x - 3, 0)], &farthest[lesser(x + 3, width - 1)] + 1);
     columns[x].free = lesser(columns[x].free, sight);

@@ -133,17 +133,17 @@ inline void trim(const View& view, const std::vector<Strips>& strips, const Face
 
 }  // namespace shades
 
-KERNEL(trim_bulges, const survey::View* view, const u8* views, survey::Cell* cells) {
+inline void trim_bulges(const survey::View& view, const u8* views, survey::Cell* cells) {
   using namespace shades;
-  std::vector<u8> taken(view->rows * view->columns, 0);
-  std::vector<Strips> strips(view->rows);
-  for (int y = 0, i = 0; y < view->rows; ++y)
-    for (int x = 0; x < view->columns; ++x, ++i) {
-      if (taken[i] || cells[i].bulge <= 2 * kFlatM || view->depth(cells[i].disparity) > view->range / 2) continue;
-      const Face face = face_at(*view, cells, {x, y}, taken);
+  std::vector<u8> taken(view.rows * view.columns, 0);
+  std::vector<Strips> strips(view.rows);
+  for (int y = 0, i = 0; y < view.rows; ++y)
+    for (int x = 0; x < view.columns; ++x, ++i) {
+      if (taken[i] || cells[i].bulge <= 2 * kFlatM || view.depth(cells[i].disparity) > view.range / 2) continue;
+      const Face face = face_at(view, cells, {x, y}, taken);
       if (face.inner.size() < kLeastCells) continue;
-      for (int row = greater(face.top - 1, 0); row < lesser(face.top + face.rows + 1, view->rows); ++row)
-        if (strips[row].sums[0].empty()) strips[row].fill(*view, views, row);
-      trim(*view, strips, face, cells);
+      for (int row = greater(face.top - 1, 0); row < lesser(face.top + face.rows + 1, view.rows); ++row)
+        if (strips[row].sums[0].empty()) strips[row].fill(view, views, row);
+      trim(view, strips, face, cells);
     }
 }

@@ -1,5 +1,5 @@
-// What the survey's steps share. onboard/perception/survey.py calls them in order. They run on the host,
-// for both backends. Disparities are in pixels of the image, and lengths in metres.
+// What the survey's steps share. survey_steps.h calls them in order. They run on the host, for both
+// backends. Disparities are in pixels of the image, and lengths in metres.
 #pragma once
 #include <math.h>
 

@@ -1,0 +1,23 @@
+// The survey: from the summary of a frame's maps to its rays. Each step's header states its rule.
+#pragma once
+#include "blank_runs.h"
+#include "cells.h"
+#include "floor_match.h"
+#include "ground.h"
+#include "rays.h"
+#include "shades.h"
+
+// Launched on one thread, it spreads its steps over `threads`. The results do not depend on how many those are.
+KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, survey::Cell* cells, float* grey,
+       grid::Ray* rays, grid::Column* columns, int trusted_px, int threads) {
+  host::spread(view->rows, threads, [&] { measure_cells(*view, summary, views, grey, cells, trusted_px); });
+  fit_ground(*view, cells);
+  match_floor(*view, views, cells, threads);
+  find_plain_floor(*view, views, cells);
+  const std::vector<i16> runs = match_runs(*view, views, cells, threads, [&] { find_drops(*view, views, cells); });
+  fill_blanks(*view, views, runs.data(), cells, threads);
+  trim_bulges(*view, views, cells);
+  std::vector<glass::Pane> panes(view->columns);
+  find_glass(*view, views, cells, panes.data(), threads);
+  cast_rays(*view, cells, panes.data(), rays, columns, threads);
+}
