@@ -151,13 +151,11 @@ class Pipeline:
         """`fix` and `attitude` are those at the time of capture. Give `maps` if `stereo` has matched these images."""
         roll, pitch = _numbers("attitude", attitude, 2)
         maps = maps or self.stereo.match(images)
-        fault = self._health.check(maps, fix.pose) if fix and _finite(roll, pitch) else Reason.NON_FINITE
-        sample = Sample.of(maps, stamp_s)
-        if self.mode == "guarded":
-            placed = fix and not (fault or fix.fault or self.mapper.doubts_odometry)
-            sample = Sample.whole(
-                maps, stamp_s, to_world(self.rig, fix.pose, (roll, pitch)) if fix and placed else None
-            )
+        sample = (Sample.whole if self.mode == "guarded" else Sample.of)(maps, stamp_s)
+        with self.estimator.read_ahead(sample):
+            fault = self._health.check(maps, fix.pose) if fix and _finite(roll, pitch) else Reason.NON_FINITE
+            if sample.fused and fix and not (fault or fix.fault or self.mapper.doubts_odometry):
+                sample = Sample.whole(maps, stamp_s, to_world(self.rig, fix.pose, (roll, pitch)))
         unbounded = 2 * self.stereo.disparities
         try:
             estimate = self.estimator.estimate(sample, self.mode == "guarded" and not fault, self.stereo.on_gpu(maps))

@@ -1,5 +1,6 @@
 """Runs the kernels on the CPU, from the library built with the package. ctypes releases the GIL."""
 
+import contextlib
 import copy
 import ctypes
 import functools
@@ -7,7 +8,7 @@ import importlib.util
 import os
 import platform
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -15,6 +16,7 @@ from numpy.typing import DTypeLike
 from onboard.errors import BackendError
 
 MAX_THREADS = 4
+PAGE_BYTES = 4096
 
 
 @functools.cache
@@ -39,7 +41,8 @@ def default_threads() -> int:
 
 def address(array: np.ndarray) -> int:
     try:  # Far quicker than `array.ctypes`, but only for what is contiguous, writeable and not empty.
-        return ctypes.addressof(ctypes.c_char.from_buffer(np.frombuffer(array, np.uint8).data))
+        plain = np.frombuffer(array, np.uint8) if array.dtype.names else array  # A record is slow to describe.
+        return ctypes.addressof(ctypes.c_char.from_buffer(plain))  # type: ignore[arg-type]
     except (TypeError, ValueError, BufferError):
         if not array.flags.c_contiguous:
             raise BackendError("a kernel was given an array that is not contiguous") from None
@@ -67,15 +70,40 @@ class HostLauncher:
         np.copyto(buffer, values, casting="no")
 
     def download(self, buffer: np.ndarray) -> np.ndarray:
-        return buffer.copy()
+        if self.threads == 1 or not buffer.flags.c_contiguous:
+            return buffer.copy()
+        copied = np.empty_like(buffer)  # Each core has written a part, and reads that from its own cache.
+        self.prepare("copy_pages", -(-buffer.nbytes // PAGE_BYTES), buffer, copied, PAGE_BYTES, buffer.nbytes)()
+        return copied
 
     def prepare(self, kernel: str, items: int, *arguments: np.ndarray | int) -> Callable[[], None]:
-        values = [address(a) if isinstance(a, np.ndarray) else a for a in arguments]
-        function, packed = getattr(self._library, kernel), struct.pack(f"{len(values)}q", *values)
+        function, packed = getattr(self._library, kernel), _packed(arguments)
 
         def launch() -> None:
             # Naming `arguments` here also keeps their buffers alive.
             if not function(items, self.threads, packed, len(arguments)):
-                raise BackendError(f"the compiled {kernel} kernel is of another version: install the package again")
+                raise _of_another_version(kernel)
 
         return launch
+
+    @contextlib.contextmanager
+    def aside(self, kernel: str, items: int, *arguments: np.ndarray | int) -> Iterator[None]:
+        """A spare core runs the kernel during the block, which must keep off its buffers."""
+        entry = ctypes.cast(getattr(self._library, kernel), ctypes.c_void_p).value or 0
+        packed = _packed((entry, False, items, len(arguments), *arguments))
+        call = (ctypes.c_int64 * (len(packed) // 8)).from_buffer_copy(packed)
+        try:
+            self._library.start_aside(call, self.threads)
+            yield
+        finally:
+            self._library.finish_aside()
+        if not call[1]:
+            raise _of_another_version(kernel)
+
+
+def _packed(arguments: Sequence[np.ndarray | int]) -> bytes:
+    return struct.pack(f"{len(arguments)}q", *[address(a) if isinstance(a, np.ndarray) else a for a in arguments])
+
+
+def _of_another_version(kernel: str) -> BackendError:
+    return BackendError(f"the compiled {kernel} kernel is of another version: install the package again")

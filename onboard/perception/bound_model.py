@@ -7,6 +7,8 @@ and bound_levels.h.
 """
 
 import base64
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,16 +45,29 @@ class Cues:
         self.shape, blocks = shape, ((shape[0] + 1) // 2, (shape[1] + 1) // 2)
         self.planes, self.bases_px = np.empty((CUES, *blocks), np.float32), np.empty((BASES, *blocks), np.float32)
         self.own_sixteenths = np.empty((2 * blocks[0], 2 * blocks[1]), np.int16)
+        self._ready: np.ndarray | None = None
 
     def read(self, sample: Sample) -> "Cues":
+        ready, self._ready = self._ready, None
+        if ready is not sample.disparity:
+            self._alone.prepare("bound_cues", 1, *self._arguments(sample), self.host.threads)()
+        return self
+
+    @contextlib.contextmanager
+    def read_ahead(self, sample: Sample) -> Iterator[None]:
+        """A spare core reads them during the block. The next `read` has nothing to do, if it is of the same maps."""
+        self._ready = None
+        with self.host.aside("bound_cues", 1, *self._arguments(sample), 1):
+            yield
+        self._ready = sample.disparity
+
+    def _arguments(self, sample: Sample) -> tuple[np.ndarray | int, ...]:
         assert sample.fused and sample.left.shape == self.shape
         fused, (height, width) = sample.fused, self.shape
         planes = sample.left, sample.right, sample.disparity, sample.reconstructed, *fused.planes
         even = [np.pad(p, ((0, height % 2), (0, width % 2)), "edge") if (height | width) % 2 else p for p in planes]
         even = [np.ascontiguousarray(plane) for plane in even]
-        results = self.planes, self.bases_px, self.own_sixteenths
-        self._alone.prepare("bound_cues", 1, *even, *even[0].shape, fused.cameras, *results, self.host.threads)()
-        return self
+        return *even, *even[0].shape, fused.cameras, self.planes, self.bases_px, self.own_sixteenths
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,11 @@ class ErrorEstimator:
         model.predict(self._probe, sigma)  # The first run is the slow one.
         if provider == "tensorrt" or not model.own_network:  # Opens now the session that a swap will need.
             ErrorModel(SHIPPED.read_bytes(), self._provider).predict(self._probe, sigma)
+
+    def read_ahead(self, sample: Sample) -> AbstractContextManager[None]:
+        """A spare core begins on the sample's maps during the block, so that `estimate` has less to do."""
+        worthwhile = self.model.bound_model and sample.fused and self._cues.host.threads > 1
+        return self._cues.read_ahead(sample) if worthwhile else nullcontext()
 
     def estimate(self, sample: Sample, calibrate: bool, on_gpu: Sequence[Buffer] = ()) -> Estimate:
         """The bound model is used if the weights have one, and the sample has what it needs."""

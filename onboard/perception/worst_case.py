@@ -43,9 +43,9 @@ def plain_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
 
 def margin_px(maps: Maps, bounds: Bounds) -> np.ndarray:
     """How much nearer than its fused disparity a pixel's own surface may be."""
-    margin = bounds.nearer_px.clip(0, OWN_MARGIN_PX)
+    margin = bounds.nearer_px.clip(np.int16(0), np.int16(OWN_MARGIN_PX))
     if bounds.worst_px is not None:
-        return margin + bounds.extra_px
+        return margin + bounds.extra_px if bounds.extra_px else margin
     unlearned = (maps.seen | maps.outer) >> 15  # All ones where either is negative.
     return margin + (unlearned & (UNLEARNED_MARGIN_PX - margin)) + bounds.extra_px
 
@@ -53,7 +53,7 @@ def margin_px(maps: Maps, bounds: Bounds) -> np.ndarray:
 def _least_px(maps: Maps) -> np.ndarray:
     """Training forgives half a pixel, so the model's bound alone may be farther than the match itself."""
     fine = maps.outer * SIXTEENTHS if maps.sixteenths is None else maps.sixteenths
-    return (fine + math.ceil(DOUBT_PX * SIXTEENTHS) + SIXTEENTHS - 1) // SIXTEENTHS * ((maps.seen | maps.outer) >= 0)
+    return (fine + (math.ceil(DOUBT_PX * SIXTEENTHS) + SIXTEENTHS - 1)) // SIXTEENTHS * ((maps.seen | maps.outer) >= 0)
 
 
 def guarded_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:

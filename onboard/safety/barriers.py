@@ -67,25 +67,25 @@ def obstacle_rows(points_m: np.ndarray, margin_m: np.ndarray, closing_m_s: np.nd
     """
     if not margin_m.size:
         return NO_ROWS
-    parts, box = [], Box.of(dynamics.settings)
-    for disc in dynamics.settings.discs:
-        swing_m = (disc.forward_m * dynamics.turn_rad_s + dynamics.sideways_m_s) * dynamics.settings.lag_s
-        for ahead_m, aside_m in {(disc.forward_m, 0.0), (disc.forward_m + dynamics.coast_m, swing_m)}:
-            x, y = points_m[0] - ahead_m, points_m[1] - aside_m
-            distance = np.maximum(lengths(x, y), 1e-6)
-            # A moving thing eats into the gap while the robot coasts, and into the speed that is left.
-            gap = distance - disc.radius_m - margin_m - closing_m_s * dynamics.settings.lag_s
-            limit = dynamics.closing_limit(gap)
-            if (ahead_m, aside_m) == (disc.forward_m, 0.0):
-                eased = gap / (dynamics.reaction_s + EASING * dynamics.settings.lag_s)
-                limit = np.where(np.abs(y) < disc.radius_m, np.minimum(limit, eased), limit)
-            limit = np.maximum(limit - closing_m_s, 0)
-            # A turn bends what is left of the coasting, but not by more than the margin once that is within it.
-            arm_m = ahead_m if abs(dynamics.coast_m) > 2 * dynamics.settings.tracking_m else disc.forward_m
-            can_bind = limit < max(box.high[0], -box.low[0]) + box.sideways_m_s + abs(arm_m) * box.high[1]
-            leftward = (y / distance)[can_bind]
-            parts.append(Rows((x / distance)[can_bind], arm_m * leftward, limit[can_bind], leftward))
-    return Rows.join(parts)
+    settings, box = dynamics.settings, Box.of(dynamics.settings)
+    # A turn bends what is left of the coasting, but not by more than the margin once that is within it.
+    bends, centres = abs(dynamics.coast_m) > 2 * settings.tracking_m, []
+    for disc in settings.discs:
+        swing_m = (disc.forward_m * dynamics.turn_rad_s + dynamics.sideways_m_s) * settings.lag_s
+        for centre in {(disc.forward_m, 0.0), (disc.forward_m + dynamics.coast_m, swing_m)}:
+            arm_m, path_m = centre[0] if bends else disc.forward_m, disc.radius_m * (centre == (disc.forward_m, 0.0))
+            fastest_m_s = max(box.high[0], -box.low[0]) + box.sideways_m_s + abs(arm_m) * box.high[1]
+            centres.append((*centre, disc.radius_m, path_m, arm_m, fastest_m_s))
+    ahead_m, aside_m, radius_m, paths_m, arms_m, fastest = np.array(centres).T[..., None]  # A row for each centre.
+    x, y = points_m[0] - ahead_m, points_m[1] - aside_m
+    distance = np.maximum(lengths(x, y), 1e-6)
+    # A moving thing eats into the gap while the robot coasts, and into the speed that is left.
+    gap = distance - radius_m - margin_m - closing_m_s * settings.lag_s
+    limit = dynamics.closing_limit(gap)
+    np.minimum(limit, gap / (dynamics.reaction_s + EASING * settings.lag_s), out=limit, where=np.abs(y) < paths_m)
+    limit = np.maximum(limit - closing_m_s, 0)
+    can_bind, leftward = limit < fastest, y / distance
+    return Rows((x / distance)[can_bind], (arms_m * leftward)[can_bind], limit[can_bind], leftward[can_bind])
 
 
 def passed_by(points_m: np.ndarray, margin_m: np.ndarray | float, desired: Command, dynamics: Dynamics) -> np.ndarray:

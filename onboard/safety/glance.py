@@ -76,7 +76,7 @@ class Glance:
     def due(self, around: Surroundings, pose: Pose, wish: Command) -> bool:
         """Whether the way runs first into what is out of view: unknown space, or obstacles that are only remembered."""
         way, points = self._way, around.points
-        if way.touched(points.worst_m, pose, wish, self._blocking_m).size:
+        if way.touches(points.worst_m, pose, wish, self._blocking_m):
             turns = way.turns_rad(points.worst_m[:, points.lasting], pose, wish, way.radius_m)
             return bool(turns.size and turns.all())
         return bool(way.turns_rad(around.frontier_m, pose, wish, self._blocking_m)[:1].any())

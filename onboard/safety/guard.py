@@ -91,9 +91,9 @@ class Guard:
         """How far forward, leftward and round the commands should have taken the robot, in all, by this time."""
         history, at_s = list(self._travel), stamp_s - self._settings.delay_s  # Another thread may be adding to it.
         later = next((i for i in range(len(history) - 1, 0, -1) if history[i - 1][0] <= at_s), 0)
-        before, after = np.array(history[max(later - 1, 0)]), np.array(history[later])
+        before, after = history[max(later - 1, 0)], history[later]
         share = min((at_s - before[0]) / (after[0] - before[0]), 1) if math.isfinite(before[0]) and later else 1
-        return before[1:] + share * (after[1:] - before[1:])
+        return np.array([start + share * (end - start) for start, end in zip(before[1:], after[1:], strict=True)])
 
     def _known_sideways(self, wish: Command, around: Surroundings, fix: Fix, dynamics: Dynamics) -> Command:
         """Only the sidestep is cut, since walking forward is how the sides come to be known."""

@@ -37,7 +37,7 @@ class Rows:
 
     @property
     def finite(self) -> bool:
-        return not self.limit.size or all(np.isfinite(part).all() for part in self._columns)
+        return not self.limit.size or bool(np.isfinite(np.concatenate(self._columns)).all())
 
     def share(self, command: Command) -> float:
         """The most of the command, from 0 to 1, that meets every row: the QP's answer when it is held to one arc."""
@@ -45,7 +45,7 @@ class Rows:
             return 1.0
         used = self._used(command)
         over = used > np.maximum(self.limit, TOLERANCE)
-        return max(float(np.min(self.limit[over] / used[over], initial=1.0)), 0.0)
+        return max(float((self.limit[over] / used[over]).min(initial=1.0)), 0.0)
 
     def excess(self, command: Command) -> np.ndarray:
         return self._used(command) - self.limit

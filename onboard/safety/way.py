@@ -44,22 +44,31 @@ class Way:
 
     def touched(self, points_m: np.ndarray, pose: Pose, wish: Command, reach_m: float) -> np.ndarray:
         """The points ahead or abeam that the front disc's middle would come so near, in turn, in the body's frame."""
+        x, y, touched = self._touching(points_m, pose, wish, reach_m)
+        if not (found := np.flatnonzero(touched.any(axis=0))).size:
+            return np.zeros((2, 0))
+        first = touched[:, found].argmax(axis=0).astype(np.uint8)
+        return np.array([x, y])[:, found[np.argsort(first, kind="stable")]]
+
+    def touches(self, points_m: np.ndarray, pose: Pose, wish: Command, reach_m: float) -> bool:
+        """Whether `touched` has any."""
+        return bool(self._touching(points_m, pose, wish, reach_m)[2].any())
+
+    def _touching(self, points_m: np.ndarray, pose: Pose, wish: Command, reach_m: float) -> tuple[np.ndarray, ...]:
+        """x and y of the points near the arc, and for each step of it which of them are within reach."""
         x, y = to_body(points_m, pose)
         near = (x > -CELL_M) & (x * x + y * y < (WAY_M + self._nose_m + reach_m) ** 2)
         x, y = x[near], y[near]
         if not x.size:
-            return np.zeros((2, 0))
+            return x, y, np.zeros((0, 0), bool)
         heading = (_STEPS_M * wish[1] / wish[0]).clip(-MOST_RAD, MOST_RAD)
         directions = np.array([np.cos(heading), np.sin(heading)])
         way = (directions.cumsum(axis=1) - directions) * _STEPS_M[1] + self._nose_m * directions
-        touched = np.square(x - way[0, :, None]) + np.square(y - way[1, :, None]) < reach_m**2
-        found = np.flatnonzero(touched.any(axis=0))
-        first = touched[:, found].argmax(axis=0).astype(np.uint8)
-        return np.array([x, y])[:, found[np.argsort(first, kind="stable")]]
+        return x, y, np.square(x - way[0, :, None]) + np.square(y - way[1, :, None]) < reach_m**2
 
     def barred(self, points_m: np.ndarray, pose: Pose, wish: Command) -> bool:
         """Whether a forward wish runs the footprint itself into a point, and not only the margins round it."""
-        return wish[0] > 0 and bool(self.touched(points_m, pose, (wish[0], wish[-1]), self.radius_m).size)
+        return wish[0] > 0 and self.touches(points_m, pose, (wish[0], wish[-1]), self.radius_m)
 
     def turns_rad(self, points_m: np.ndarray, pose: Pose, wish: Command, reach_m: float) -> np.ndarray:
         """The turn that shows each touched point. A long body has no room to face those within its sweep."""

@@ -10,7 +10,14 @@
 #include "survey_steps.h"
 #include "travel.h"
 
+KERNEL(copy_pages, const u8* from, u8* to, i64 page, i64 size) {
+  FOR_EACH(item) memcpy(to + item * page, from + item * page, lesser(page, size - item * page));
+}
+
 #pragma GCC visibility push(default)
+extern "C" void start_aside(i64* call, int threads) { host::start_aside(call, threads); }
+extern "C" void finish_aside() { host::finish_aside(); }
+
 extern "C" int lane_count() { return kLanes; }
 
 // 0 for the baseline, 1 with AVX2, 2 with AVX-512 too.

@@ -9,12 +9,15 @@
 #include <atomic>
 #include <chrono>
 #include <climits>
+#include <optional>
 #include <thread>
 #include <utility>
 
 namespace host {
 
 struct Launch {
+  Launch(void (*work)(const Launch&), int items, int threads, const i64* arguments)
+      : work(work), items(items), threads(threads), arguments(arguments) {}
   void (*work)(const Launch&);
   int items, threads;
   const i64* arguments;
@@ -107,6 +110,24 @@ void spread(int items, int threads, const Part& part, const Meanwhile& meanwhile
 template <typename Part>
 void spread(int items, int threads, const Part& part) {
   spread(items, threads, part, [] {});
+}
+
+// A kernel that one helper runs while its caller does other work. If none has begun it by then, the caller runs it.
+// `call` holds its entry point, its result, its items and the number of its arguments, and then those.
+static thread_local std::optional<Launch> aside;
+
+inline void finish_aside() {
+  if (aside) helpers.finish(*aside);
+  aside.reset();
+}
+
+inline void start_aside(i64* call, int threads) {
+  finish_aside();
+  const auto work = [](const Launch& launch) {
+    i64* call = const_cast<i64*>(launch.arguments);
+    if (launch.taken++ == 0) call[1] = ((int (*)(int, int, const i64*, int))call[0])(call[2], 1, call + 4, call[3]);
+  };
+  helpers.offer(aside.emplace(work, 1, threads, call));
 }
 
 template <typename... Parameters, size_t... kIndex>

@@ -97,12 +97,14 @@ inline void raise_voxels(const Frame& frame, const Ray* rays, const Column* colu
       if (ray.seen > voxel.seen || (ray.seen == voxel.seen && ray.depth < held[2])) voxel = fresh;
       continue;
     }
-    int most = 0;
-    around(frame, cell, 1, [&](int other, int layer) {
-      if (evidence[other] && magnitude(layer - ray.layer) <= 1 && voxels[other].seen == ray.seen)
-        most = greater(most, evidence[other] - (voxels[other].hit == frame.now));
-    });
     if (evidence[index] && voxel.seen > ray.seen && !ray.glass) continue;
+    int most = 0;
+    const int under = ray.layer > 0, over = ray.layer < frame.layers - 1;
+    for (const int x : {-frame.side, 0, frame.side})
+      for (const int y : {-1, 0, 1})
+        for (int level = index + (x + y) * frame.layers, other = level - under; other <= level + over; ++other)
+          if (evidence[other] > most && voxels[other].seen == ray.seen)
+            most = evidence[other] - (voxels[other].hit == frame.now);
     voxel = fresh;
     // What only passes through a voxel does not last on its neighbours' word. A bar is too seldom found to ask that.
     const bool may_last =
