@@ -88,7 +88,8 @@ class Stereo:
             launcher, self._views, matched, self.disparities, sixteenths=self._maps[6]
         )
         self._launches = [pairs.match, *fusing(launcher, rig, self._maps, self._views, self.disparities)]
-        self._stack = np.empty((rig.cameras, *rig.raw_shape), np.uint8)
+        in_place = isinstance(self._views, np.ndarray) and self._rectifier is None
+        self._stack = self._views if in_place else np.empty((rig.cameras, *rig.raw_shape), np.uint8)
         self._newest: Maps | None = None
 
     @property
@@ -105,7 +106,8 @@ class Stereo:
         return self._match()
 
     def match_rectified(self, views: np.ndarray) -> Maps:
-        self.launcher.upload(self._views, views)
+        if views is not self._views:
+            self.launcher.upload(self._views, views)
         return self._match()
 
     def on_gpu(self, maps: Maps) -> tuple[Buffer, ...]:
@@ -135,4 +137,6 @@ class Stereo:
             if not isinstance(image, np.ndarray) or image.dtype != np.uint8 or image.shape != self.rig.raw_shape:
                 found = f"{image.dtype} {image.shape}" if isinstance(image, np.ndarray) else type(image).__name__
                 raise InputError(f"the {name} image is {found}: this rig needs uint8 {self.rig.raw_shape}")
-        return np.stack(images, out=self._stack)
+        for place, image in zip(self._stack, images, strict=True):
+            place[:] = image
+        return self._stack

@@ -36,7 +36,7 @@ class Surveyor:
     def survey(self, maps: Maps, bounds: Bounds, attitude: tuple[float, float]) -> Evidence:
         origin_m, rays = self._rig.placement(attitude)
         rays, shape = rays @ self._to_pixels, self.cells.shape
-        to_cells = np.linalg.inv(rays)
+        to_cells = cv2.invert(rays)[1]
         view = self.view(origin_m, rays, to_cells, bounds.extra_px)
         fine = maps.seen * SIXTEENTHS if maps.sixteenths is None else maps.sixteenths
         planes = maps.seen, fine, margin_px(maps, bounds), bounds.either_px

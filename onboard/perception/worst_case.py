@@ -63,7 +63,9 @@ def guarded_worst(maps: Maps, bounds: Bounds, unbounded: int) -> np.ndarray:
     """
     filled = maps.filled
     if bounds.worst_px is not None:
-        return np.maximum(np.maximum(bounds.worst_px, _least_px(maps)), (filled < 0) * np.int16(unbounded))
-    own = cv2.dilate(filled + margin_px(maps, bounds), np.ones((NEAR_PX, NEAR_PX), np.uint8))
-    other = np.minimum(filled + bounds.nearer_px, cv2.dilate(filled, np.ones((FAR_PX, FAR_PX), np.uint8)) + 1)
-    return np.maximum(np.maximum(own, other), (filled < 0) * np.int16(unbounded))
+        worst = np.maximum(bounds.worst_px, _least_px(maps))
+    else:
+        own = cv2.dilate(filled + margin_px(maps, bounds), np.ones((NEAR_PX, NEAR_PX), np.uint8))
+        other = np.minimum(filled + bounds.nearer_px, cv2.dilate(filled, np.ones((FAR_PX, FAR_PX), np.uint8)) + 1)
+        worst = np.maximum(own, other)
+    return np.maximum(worst, (filled < 0) * np.int16(unbounded)) if filled.min() < 0 else worst

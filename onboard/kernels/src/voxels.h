@@ -4,9 +4,9 @@
 
 namespace grid {
 
-// Rays push an occupied voxel's worst case back to their own, and lower it if they pass right through.
-// The nine rays round it must all end beyond it, and one be sure, since neither it nor they are placed to within one.
-// None need be sure if all are unlike it in brightness: that is how a thing is seen to leave a blank background.
+// Rays push an occupied voxel's worst case back to their own, and lower it if they pass right through. The nine rays
+// round it must all end beyond it, and one be sure, since neither it nor they are placed to within one. None need be
+// sure if all are unlike it in brightness: that is how a thing is seen to leave a blank background.
 inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* columns, const std::vector<int>& occupied,
                          u8* evidence, Voxel* voxels) {
   for (const int index : occupied) {
@@ -117,12 +117,12 @@ inline void raise_voxels(const Frame& frame, const Ray* rays, const Column* colu
   }
 }
 
-// An occupied voxel follows the surface that it is flush with. If its image column's nearest obstacle
-// is within its doubt, and measured far better, it takes that one's worst case. Above or below the view, that must be
-// in another layer, and it goes when that surface has gone. A scrap cannot stand alone, so it goes with any matched
-// thing near it. So does a bar with no match of its own: it may be a far blank, which ended where that thing hid it.
-// What its shape placed follows only a match. An edge that was guessed from a blank goes when the rest of that blank
-// turns out to be a mat.
+// An occupied voxel follows the surface that it is flush with. If its image column's nearest obstacle is within its
+// doubt, and measured far better, it takes that one's worst case. Above or below the view, that must be in another
+// layer, and it goes when that surface has gone. A scrap cannot stand alone, so it goes with any matched thing near it.
+// So does a bar with no match of its own: it may be a far blank, which ended where that thing hid it. What its shape
+// placed follows only a match. An edge that was guessed from a blank goes when the rest of that blank turns out to be a
+// mat.
 inline void follow_voxels(const Frame& frame, const Ray* rays, const Column* columns, const std::vector<int>& occupied,
                           u8* evidence, Voxel* voxels) {
   for (const int index : occupied) {

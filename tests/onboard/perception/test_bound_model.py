@@ -66,3 +66,13 @@ def test_the_worst_case_is_never_farther_than_the_map_takes_a_match_to_be(camera
     result = Pipeline(Rig.ideal(cameras=cameras)).step(rendered()[:: 4 - cameras])
     matched = (result.observation.maps.seen >= 0) & (result.disparity >= 0)
     assert matched.mean() > 0.3 and (result.worst_disparity - result.subpixel_disparity)[matched].min() >= 0.75
+
+
+def test_cues_that_were_read_ahead_serve_only_their_own_maps():
+    (first, sample), (second, other) = (cues_of(card_before_wall(37, 71, seed)) for seed in (0, 1))
+    cues = model.Cues((37, 71), HostLauncher(threads=2))
+    for read, expected in ((sample, first), (other, second)):
+        with cues.read_ahead(sample):
+            pass
+        assert np.array_equal(cues.read(read).planes, expected.planes)
+    assert np.array_equal(cues.read(sample).planes, first.planes)

@@ -167,7 +167,7 @@ def test_floor_that_is_matched_beside_a_blank_of_another_brightness_does_not_sho
     assert ((pipeline.surveyor.cells["source"][-1] == Source.PLAIN).sum() > 15) == floor_beyond
 
 
-def test_any_number_of_threads_gives_the_same_bound_and_cells_and_pane():
+def test_any_number_of_threads_gives_the_same_bound_and_cells_and_map():
     pane = block((0.8, 0.806), (-3, 3), (0, 2), Surface("rough", 1, 1.0, albedo=0.03, contrast=0.4))
     images = Cameras(Rig.ideal(), Sensor(), np.random.default_rng(0)).capture(replace(ROOM, glass=pane), Body())
 
@@ -178,6 +178,7 @@ def test_any_number_of_threads_gives_the_same_bound_and_cells_and_pane():
             result.worst_disparity,
             pipeline.surveyor.cells["disparity_px"],
             result.observation.obstacles.points.worst_m,
+            result.observation.obstacles.seen_frontier_m,
         )
 
     alone = seen(1)
