@@ -69,8 +69,10 @@ class MotionEstimator:
 def _was_empty(evidence: Evidence, points_m: np.ndarray, noise_m: np.ndarray, sure: np.ndarray) -> np.ndarray:
     """Doubted matches come and go on a plain, still thing. So either the point or the ray through it must be sure."""
     column, row, depth = evidence.locate(points_m)
-    through = evidence.ends.take(np.ravel_multi_index((row, column), evidence.ends.shape, mode="clip"))
-    sure = sure | (through["seen"] & (through["sure_from_m"] == 0))
+    rays = evidence.ends.take(np.ravel_multi_index((row + [[0], [1]], column), evidence.ends.shape, mode="clip"))
+    sure, past_m = sure | (rays["seen"][0] & (rays["sure_from_m"][0] == 0)), depth + noise_m / 2
+    # A thing at the foot of the band is now in it and now under it, so its column may have passed for free.
+    stood_there = (rays["seen"] & (rays["depth_m"] < past_m)).any(axis=0)
     free = np.concatenate([[0, 0], evidence.columns["free_m"], [0, 0]])
     least = np.minimum(np.minimum(free[:-2], free[1:-1]), free[2:])
-    return sure & (depth + noise_m / 2 < least.take(column + 1, mode="clip"))
+    return sure & ~stood_there & (past_m < least.take(column + 1, mode="clip"))
