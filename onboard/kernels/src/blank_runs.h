@@ -1,6 +1,7 @@
 // The disparity of plain stretches of a row, from where their ends lie in the views. A window on the end of a plain
 // shelf holds mostly background, so the matcher gives it the background's depth or none. The ends still move with it.
 #pragma once
+#include "reaches.h"
 #include "strips.h"
 
 namespace runs {
@@ -57,7 +58,7 @@ inline bool same_edge(const View& view, const Strips& strips, int left, int righ
 }
 
 // One item is a row of cells. `exact` marks the runs that need no other row to agree.
-inline void match_rows(const View& view, const u8* views, const Cell* cells, i16* rough, u8* exact) {
+inline void match_rows(const View& view, const u8* views, const Cell* cells, i16* rough, u8* exact, Reach* reaches) {
   const int columns = view.columns, cell = view.cell_px, last_view = view.cameras - 1;
   std::vector<Run> found[3];
   Strips strips;
@@ -72,9 +73,13 @@ inline void match_rows(const View& view, const u8* views, const Cell* cells, i16
       const int disparity = greater(first, last), apart = magnitude(first - last), begin = ceil_div(run.begin, cell),
                 end = run.end / cell;
       const bool both = lesser(first, last) != kNoShift && apart <= 2 + (last_view > 1) * kAlike * disparity;
+      const bool same[] = {same_edge(view, strips, run.begin, right->begin, -1),
+                           same_edge(view, strips, run.end, right->end, 1)};
+      if (both && same[0] && same[1])
+        std::fill(reaches + view.at(run.begin / cell, y), reaches + view.at(end, y) + 1,
+                  reach_of(view, disparity, run.end - run.begin));
       bool one = run.begin <= last || (run.end == view.width && first > 0);
-      one &= last_view > 1 || (first > last ? same_edge(view, strips, run.begin, right->begin, -1)
-                                            : same_edge(view, strips, run.end, right->end, 1));
+      one &= last_view > 1 || same[first <= last];
       for (int x = begin + kSmearCells; x < end - kSmearCells; ++x) one &= !cells[y * columns + x].floor();
       if ((!both && !one) || disparity * view.range < view.scale || 3 * disparity > view.width) continue;
       const bool is_exact = both && apart <= 1 && end - begin >= 4 * kMinCells;
@@ -100,15 +105,15 @@ inline void match_rows(const View& view, const u8* views, const Cell* cells, i16
 // refutes. One row can agree by chance, so a run needs another within two rows, unless it is long and exact.
 // A row between two runs that agree takes their word. `meanwhile` is as for host::spread.
 template <typename Meanwhile>
-std::vector<i16> match_runs(const survey::View& view, const u8* views, const survey::Cell* cells, int threads,
-                            const Meanwhile& meanwhile) {
+std::vector<i16> match_runs(const survey::View& view, const u8* views, const survey::Cell* cells,
+                            survey::Reach* reaches, int threads, const Meanwhile& meanwhile) {
   using namespace runs;
   const int columns = view.columns, size = view.rows * columns;
   std::vector<i16> padded(size + 4 * columns, kUnmatched), disparities(size);
   std::vector<u8> exact(size, 0);
   i16* rough = &padded[2 * columns];
   host::spread(
-      view.rows, threads, [&] { match_rows(view, views, cells, rough, exact.data()); }, meanwhile);
+      view.rows, threads, [&] { match_rows(view, views, cells, rough, exact.data(), reaches); }, meanwhile);
   for (int i = 0; i < size; ++i) {
     const int above = rough[i - columns], below = rough[i + columns];
     const auto alike = [](int a, int b) { return magnitude(a - b) <= 2 ? lesser(a, b) : kUnmatched; };

@@ -2,6 +2,7 @@
 // the ends of its row, whichever is nearer. It does not hang if it is a wall, or if the views contradict that.
 #pragma once
 #include "bulges.h"
+#include "reaches.h"
 #include "strips.h"
 
 namespace blanks {
@@ -92,8 +93,8 @@ inline void unplace_runs(const View& view, const i16* runs, Cell* cells) {
 }
 
 // One item is a row of cells. Of other rows it reads only the brightness and the placed cells, which no item changes.
-inline void fill_rows(const View& view, const u8* views, const i16* runs, const Bounds* bounds, const u8* joined,
-                      Cell* cells) {
+inline void fill_rows(const View& view, const u8* views, const i16* runs, const Reach* reaches, const Bounds* bounds,
+                      const u8* joined, Cell* cells) {
   const int columns = view.columns;
   const auto bound_px = [&](int x, int y) {
     return x >= 0 && x < columns && y >= 0 ? cells[y * columns + x].disparity : -1;
@@ -129,6 +130,7 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
         Cell& cell = row[x];
         const bool standing = stands(x), wall = joined[y * columns + x] && stood[x] >= 0 && (flat || !domed);
         if (on_floor(x)) stood[x] = lesser(stood[x], smooth[x]);
+        stood[x] = reaches[y * columns + x].held(stood[x]);
         hung[x] = one_surface                ? left + (right - left) * (x - begin + 1) / (end - begin + 1)
                   : farther >= 0 || standing ? farther
                                              : nearer;
@@ -166,13 +168,16 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
 
 }  // namespace blanks
 
-// `runs` holds what the ends of plain stretches say of each cell, or -1.
-inline void fill_blanks(const survey::View& view, const u8* views, const i16* runs, survey::Cell* cells, int threads) {
+// `runs` holds what the ends of plain stretches say of each cell, or -1, and `by_row` how near they let it be.
+inline void fill_blanks(const survey::View& view, const u8* views, const i16* runs,
+                        const std::vector<survey::Reach>& by_row, survey::Cell* cells, int threads) {
   using namespace blanks;
   unplace_runs(view, runs, cells);
   const std::vector<Bounds> bounds = bounded(view, cells);
   const std::vector<u8> joined = find_walls(view, bounds, cells);
-  host::spread(view.rows, threads, [&] { fill_rows(view, views, runs, bounds.data(), joined.data(), cells); });
+  const std::vector<Reach> reaches = down_columns(view, cells, by_row);
+  host::spread(view.rows, threads,
+               [&] { fill_rows(view, views, runs, reaches.data(), bounds.data(), joined.data(), cells); });
   for (int i = 0; i < view.rows * view.columns; ++i)
     if (cells[i].dome) cells[i].dome = bulges_down(view, cells, i % view.columns, i / view.columns);
 }

@@ -14,8 +14,10 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, su
   fit_ground(*view, cells);
   match_floor(*view, views, cells, threads);
   find_plain_floor(*view, views, cells);
-  const std::vector<i16> runs = match_runs(*view, views, cells, threads, [&] { find_drops(*view, views, cells); });
-  fill_blanks(*view, views, runs.data(), cells, threads);
+  std::vector<survey::Reach> reaches(view->rows * view->columns);
+  const std::vector<i16> runs =
+      match_runs(*view, views, cells, reaches.data(), threads, [&] { find_drops(*view, views, cells); });
+  fill_blanks(*view, views, runs.data(), reaches, cells, threads);
   trim_bulges(*view, views, cells);
   std::vector<glass::Pane> panes(view->columns);
   find_glass(*view, views, cells, panes.data(), threads);
