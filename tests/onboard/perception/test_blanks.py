@@ -71,3 +71,18 @@ def test_a_faint_grain_that_matches_shows_that_no_bar_hangs_before_it(monkeypatc
     monkeypatch.setattr(Surveyor, "survey", lambda *given: surveys.append(survey(*given)) or surveys[-1])
     looked_at(with_solids(block((0.7, 0.75), (-0.4, 0.4), (0, 0.6), Surface("rough", 1, 0.3, 0.7, 0.04))))
     assert surveys[-1].ends["shows_bars"][15:35, 30:50].mean() > 0.8
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_plain_cabinet_behind_a_plain_mat_is_not_taken_to_stand_at_the_mats_near_edge(cameras):
+    mat = block((0.8, 2), (-3, 3), (0, 0.002), replace(PALE, albedo=0.1))
+    cabinet = block((2, 2.4), (-0.25, 0.25), (0, 1), PALE)
+    pipeline, _ = looked_at(with_solids(mat, cabinet), cameras)
+    depths_m = pipeline.rig.disparity_at_1m_px / pipeline.surveyor.cells["disparity_px"][12:32, 38:44]
+    assert depths_m.min() > 1 and depths_m.max() < 2.3
+
+
+def test_the_corner_of_a_plain_box_stands_out_from_its_ends():
+    box = replace(block((0.9, 1.4), (-0.25, 0.25), (0, 1), PALE), angles_rad=(0, 0, np.pi / 4))
+    evenly_lit = replace(with_solids(box), light=(-1, 0, 0.8))
+    assert ahead_m(looked_at(evenly_lit)[1]) < 1.15 - 0.25 * np.sqrt(2) + 0.02

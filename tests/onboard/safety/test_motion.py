@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from onboard.safety.evidence import COLUMN, RAY, Evidence
+from onboard.safety.motion import MotionEstimator
+from onboard.safety.odometer import Odometer
+from onboard.safety.settings import SafetySettings
+
+RAYS = np.array([[0, 0, 1], [-0.02, 0, 0.4], [0, -0.02, 0.2]])
+THING = np.s_[10:20]
+
+
+def view(thing_m=None, in_band=True):
+    """A far wall, a post at the right, and perhaps a low thing whose top is in row 15."""
+    ends, columns = np.zeros((20, 40), RAY), np.zeros(40, COLUMN)
+    ends["seen"], ends["depth_m"], columns["free_m"], columns["seen_depth_m"] = True, 5, 3, np.inf
+    for where, depth_m, counts in ((np.s_[38:], 1.0, True), (THING, thing_m, in_band)):
+        if depth_m:
+            ends["depth_m"][15 + (not counts) :, where] = depth_m
+        if depth_m and counts:
+            columns["free_m"][where] = columns["seen_depth_m"][where] = depth_m
+            columns["seen_row"][where] = 15
+    return Evidence(np.array([0, 0, 0.22]), RAYS, np.linalg.inv(RAYS), 21.6, ends, columns, np.zeros(ends.shape))
+
+
+@pytest.mark.parametrize(("before", "moves"), [(view(), True), (view(1.0), False), (view(1.0, in_band=False), False)])
+def test_a_thing_moves_only_if_it_stands_where_earlier_frames_matched_nothing(before, moves):
+    estimator, odometer = MotionEstimator(), Odometer(SafetySettings())
+    for frame, evidence in enumerate([before] * 5 + [view(1.0)]):
+        closing_m_s = estimator.closing_m_s(evidence, odometer.update(frame / 10, (0, 0, 0)))
+    assert np.flatnonzero(closing_m_s).tolist() == list(range(40))[THING] * moves
