@@ -67,11 +67,15 @@ def _rows_apart(views: np.ndarray) -> bool:
 
 
 def _off_streaks(maps: Maps) -> float:
-    """The most that a pair matches, leaving out level streaks. Those part at a fraction of a row's misalignment."""
+    """The most that a pair matches, leaving out level streaks and glare.
+
+    Streaks part at a fraction of a row's misalignment. A clipped view matches anything, and one camera clips first.
+    """
     pairs = (maps.outer, 0), (maps.left_centre, 0), (maps.centre_right, 1)
     smooth = [cv2.blur(view, (3, 3)) for view in maps.views[:2]]
     steps = [[cv2.blur(cv2.absdiff(view, np.roll(view, 2, axis)), (9, 9)) for axis in (0, 1)] for view in smooth]
-    return max(float(np.mean((pair >= 0) & (steps[view][1] > steps[view][0] / 2))) for pair, view in pairs)
+    telling = [(across > down / 2) & (maps.views.max(axis=0) < 255) for down, across in steps]
+    return max(float(np.mean((pair >= 0) & telling[view])) for pair, view in pairs)
 
 
 def _duplicated(views: np.ndarray) -> bool:

@@ -27,6 +27,16 @@ def test_pairs_that_disagree_only_on_level_streaks_show_no_knock(upright, knocke
     assert (CameraHealth(stereo).check(maps, (0, 0, 0)) is Reason.CAMERA_KNOCKED) == knocked
 
 
+@pytest.mark.parametrize(("brightest", "knocked"), [(254, True), (255, False)])
+def test_a_pair_that_matches_alone_where_a_view_is_clipped_shows_no_knock(brightest, knocked):
+    stereo, images = Stereo(Rig.ideal()), [streaks(-shift, 320, 200).T.copy() for shift in (0, 9, 18)]
+    images[2][:70] = brightest
+    maps = stereo.match(images)
+    little, much = (np.where(np.arange(200)[:, None] < rows, 5, np.full_like(maps.seen, -1)) for rows in (8, 70))
+    maps = replace(maps, seen=little[::-1], outer=little, left_centre=little, centre_right=much)
+    assert (CameraHealth(stereo).check(maps, (0, 0, 0)) is Reason.CAMERA_KNOCKED) == knocked
+
+
 @pytest.mark.parametrize(("delay", "offset_px", "late"), [(0, 1, False), (2, 0, True)])
 def test_a_camera_that_sits_a_little_high_is_not_late_though_a_delay_fits_now_and_then(delay, offset_px, late):
     lateness, sway_px = Lateness(), np.random.default_rng(11).normal(0, 3, 100)
