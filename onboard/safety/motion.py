@@ -69,7 +69,7 @@ class MotionEstimator:
 def _was_empty(evidence: Evidence, points_m: np.ndarray, noise_m: np.ndarray, sure: np.ndarray) -> np.ndarray:
     """Doubted matches come and go on a plain, still thing. So either the point or the ray through it must be sure."""
     column, row, depth = evidence.locate(points_m)
-    rays = evidence.ends.take(np.ravel_multi_index((row + [[0], [1]], column), evidence.ends.shape, mode="clip"))
+    rays = evidence.ends.take(np.ravel_multi_index(([row, row + 1], column), evidence.ends.shape, mode="clip"))
     sure, past_m = sure | (rays["seen"][0] & (rays["sure_from_m"][0] == 0)), depth + noise_m / 2
     # A thing at the foot of the band is now in it and now under it, so its column may have passed for free.
     stood_there = (rays["seen"] & (rays["depth_m"] < past_m)).any(axis=0)
