@@ -17,7 +17,9 @@ VOXEL = np.dtype(
         ("glass", "?"),
         ("grey", "u1"),
         ("shaped", "?"),
-    ]
+        ("wall", "?"),
+    ],
+    align=True,
 )
 FRAME = np.dtype(
     [

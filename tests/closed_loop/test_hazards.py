@@ -114,3 +114,7 @@ def test_it_stops_above_a_floor_that_looks_like_its_own(seed):
 
 def test_the_reflection_of_a_fine_pattern_is_no_edge_even_where_two_cameras_place_it_roughly():
     assert run_trial(Trial("trainer off", "polished floor", 7014, 2)).progress >= 0.9
+
+
+def test_it_stops_at_a_slanting_edge_above_a_plain_floor_that_runs_up_into_a_blank_wall():
+    assert -0.02 <= run_trial(Trial("trainer off", "platform", 19028, cameras=2)).least_gap_m <= 0.2

@@ -10,6 +10,7 @@ using namespace survey;
 
 constexpr int kFootCells = 13;  // A blank patch of floor that is narrower is no sign that a wall juts out there.
 constexpr float kWallM = 1.5f;  // What runs unbroken from the floor to this height is a wall.
+constexpr float kGapM = 0.03f;  // Furniture on short feet clears the floor by this, and the floor shows under it.
 
 // Marks the walls: what runs unbroken from the floor to a wall's height or out of view. Returns which blank cells are
 // joined to one with no edge between. Downward they must keep its brightness too, since a plain thing may fade into
@@ -136,7 +137,7 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
                                              : nearer;
         const float run = cell.footed || cell.outlined ? runs[y * columns + x] : -1;
         hung[x] = wall ? -1 : greater(hung[x], run);
-        cell.bare = nearer >= 0 && nearer <= cell.low && !cell.outlined;
+        cell.bare = nearer >= 0 && nearer <= cell.low && !cell.outlined && !cell.past_floor;
         cell.ended = wall ? plainly_wall : run >= 0 || (farther >= 0 && standing);
         cell.narrow = farther >= 0 && end - begin <= kFootCells * 2 / 3;
         // Left of a near end lies what it hides from the right camera.
@@ -156,6 +157,8 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
         }
         cell.disparity = hangs ? greater(hung[x], stood[x]) : stood[x];
         cell.source = cell.disparity < 0 ? kNothing : cell.disparity > stood[x] + 1 ? kHanging : cell.source;
+        // What has an end is no wall from side to side, so its lower edge may be off the floor.
+        cell.worst = on_floor(x) && nearer >= 0 ? stood[x] * view.eye / greater(view.eye - kGapM, kGapM) : 0;
         cell.ended |= !hangs;
         if (nearer >= 0 && (cell.source != kWall || domed) && cell.disparity * view.range > view.scale &&
             cell.disparity > cell.low)

@@ -125,9 +125,14 @@ inline bool witnesses(const View& view, const Cell& cell) {
   return cell.matched() && tells && cell.disparity >= cell.plane - kDoubtPx;
 }
 
-// The row at which a column's matched floor gives way to a blank of another look, with no witness beyond it. Negative
-// if there is none. A mat has floor on its far side, and a wall rises past the horizon.
-inline int unwitnessed(const View& view, const Cell* cells, int x) {
+struct Brink {
+  int row = -1;        // Negative if the column has none.
+  bool rises = false;  // The blank reaches the horizon, so it may as well be a wall.
+};
+
+// Where a column's matched floor gives way to a blank of another look, with no witness beyond it. A mat has floor on
+// its far side.
+inline Brink unwitnessed(const View& view, const Cell* cells, int x) {
   const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
   int start = 0;
   while (start < view.rows && !witnesses(view, at(start))) ++start;
@@ -142,10 +147,32 @@ inline int unwitnessed(const View& view, const Cell* cells, int x) {
   };
   const bool differs = magnitude(at(start - kSmearCells).grey - at(start + kLag).grey) > 2 * kEdgeGrey ||
                        pattern(start + kLag) > kPatterned * (pattern(start - kLag) + kLag);
-  if (start - top <= kLag || at(top).plane <= kDoubtPx || !floor_before || !differs) return -1;
+  if (start - top <= kLag || !floor_before || !differs) return {};
+  if (at(top).plane <= kDoubtPx) return {start, true};
   // Floor that is seen so flat matches only here and there, so the columns to each side may speak for this one.
   const auto witness = [&](int column, int row) { return witnesses(view, cells[view.at(column, row)]); };
-  return window(x, top - kLag, kLag, kLag - 1, witness) > kSmearCells ? -1 : start;
+  return window(x, top - kLag, kLag, kLag - 1, witness) > kSmearCells ? Brink{} : Brink{start};
+}
+
+// Where many columns have a brink, the floor ends. The blank beyond is missing ground, or a wall if it rises.
+inline void mark_brinks(const View& view, Cell* cells) {
+  std::vector<Brink> brinks(view.columns);
+  for (int x = 0; x < view.columns; ++x) brinks[x] = unwitnessed(view, cells, x);
+  for (int x = 0; x < view.columns; ++x) {
+    const Brink& own = brinks[x];
+    const auto agrees = [&](int column, int) {
+      const Brink& other = brinks[view.at(column, 0)];
+      return other.row >= 0 && (own.rises || !other.rises);
+    };
+    if (own.row < 0 || window(x, 0, kCompany, 0, agrees) <= kCompany) continue;
+    for (int y = own.rises ? 0 : own.row - kLag; y <= own.row; ++y) {
+      Cell& cell = cells[view.at(x, y)];
+      if (own.rises)
+        cell.past_floor = 1;
+      else if (-cell.rise > kSlope)
+        cell.pit = view.eye / -cell.rise, cell.brink_grey = greater<u8>(cells[view.at(x, own.row - kLag)].grey, 1);
+    }
+  }
 }
 
 }  // namespace drops
@@ -168,14 +195,7 @@ inline void find_drops(const survey::View& view, const u8* views, survey::Cell* 
     const int foot = feet[x] >= 0 && 2 * window(x, 0, kCompany, 0, found) > kCompany ? feet[x] : -1;
     judge_column(view, views, cells, x, grey, foot, mirror, findings.data());
   }
-  std::vector<int> brinks(columns);
-  for (int x = 0; x < columns; ++x) brinks[x] = unwitnessed(view, cells, x);
-  for (int x = 0; x < columns; ++x) {
-    const auto found = [&](int column, int) { return brinks[view.at(column, 0)] >= 0; };
-    for (int y = brinks[x] - kLag; found(x, 0) && y <= brinks[x] && window(x, 0, kCompany, 0, found) > kCompany; ++y)
-      if (Cell& cell = cells[view.at(x, y)]; -cell.rise > kSlope)
-        cell.pit = view.eye / -cell.rise, cell.brink_grey = greater<u8>(cells[view.at(x, brinks[x] - kLag)].grey, 1);
-  }
+  mark_brinks(view, cells);
   for (int i = 0; i < size; ++i)
     if (findings[i].verdict) votes[i % columns] += findings[i].verdict == kSunken ? 1 : -2;
   const auto sunken = [&](int x, int y) { return y < view.rows && findings[view.at(x, y)].verdict == kSunken; };

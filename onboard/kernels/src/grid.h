@@ -31,8 +31,8 @@ struct Voxel {
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
   u8 sure, glass;
-  u8 grey;    // How bright it was.
-  u8 shaped;  // As its ray had it.
+  u8 grey;          // How bright it was.
+  u8 shaped, wall;  // As its ray had them.
 };
 
 struct Ray {
@@ -46,6 +46,7 @@ struct Ray {
   u8 grey;
   u8 shaped;  // It ends on a blank whose shape places it: a dome's whole outline, or the rise of a bar's edge.
   u8 dark;    // As its cell is.
+  u8 wall;    // It ends on a blank that stands, and runs to a wall's height or out of the top of the view.
 };
 
 struct Column {

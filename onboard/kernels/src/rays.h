@@ -58,12 +58,13 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
   using namespace blanks;
   const int width = view.columns, height = view.rows;
   std::vector<float> shared_from(width), floor_from(width);
-  std::vector<int> witnessed_from(width, height), footed_until(width, 0);
+  std::vector<int> witnessed_from(width, height), footed_until(width, 0), blank_until(width, height);
   for (int x = begin; x < end; ++x) {
     int blank = 0;
     for (int y = height - 1; y >= 0; --y) {
       const Cell& cell = cells[y * width + x];
       blank += !cell.placed();
+      if (cell.placed()) blank_until[x] = y;
       if (!footed_until[x] && y + kSmearCells < height && cell.matched() && cell.floor()) footed_until[x] = y;
       if (drops::witnesses(view, cell)) witnessed_from[x] = y;
     }
@@ -80,7 +81,8 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
       grid::Ray& ray = rays[i] = grid::Ray{};
       grid::Column& column = columns[x];
       const bool known = cell.disparity >= 0, hanging = cell.source == kHanging;
-      const float worst = cell.matched() ? cell.worst : cell.disparity + 2 * kDoubtPx + view.extra_px;
+      const float doubted = greater(cell.disparity + 2 * kDoubtPx, cell.placed() ? 0 : cell.worst);
+      const float worst = cell.matched() ? cell.worst : doubted + view.extra_px;
       ray.depth = known ? view.depth(cell.disparity) : 1e3f, ray.worst = known ? view.depth(worst) : 0;
       const float above = view.eye + cell.rise * ray.depth - ground_under(view, cells, x, y) - view.lowest;
       const bool low = cell.floor() || cell.disparity <= cell.low || cell.bare;
@@ -104,6 +106,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
           obstacle ? 1 + (int)clamp(above * view.layers / (view.highest - view.lowest), 0.f, view.layers - 1.f) : -1;
       ray.seen = cell.source == kMatched;  // The sheared match's wide window may hold a thin thing.
       ray.dark = cell.dark, ray.grey = cell.grey, ray.shaped = cell.dome, ray.bar = hanging && !cell.narrow && in_band;
+      ray.wall = cell.source == kWall || (cell.source == kStanding && y < blank_until[x]);
       ray.ground = cell.floor() && (cell.matched() || y >= witnessed_from[x]);
       ray.shows_bars = ray.bar || cell.ended ||
                        ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i] || is_even(view, cells, x, y)));
@@ -127,7 +130,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
       if (cell.pit > 0 && cell.pit <= view.range) {
         // The ground may end anywhere short of the next cell down, and the matching window carries it half a cell on.
         ray.depth = cell.pit, ray.worst = cell.pit * cell.rise / (cell.rise + 1.5f * view.rays[2][1]);
-        ray.layer = grid::kPit, ray.seen = !cell.brink_grey, ray.ground = ray.bar = ray.shaped = 0;
+        ray.layer = grid::kPit, ray.seen = !cell.brink_grey, ray.ground = ray.bar = ray.shaped = ray.wall = 0;
         if (cell.brink_grey) ray.grey = cell.brink_grey;
         column.free = lesser(column.free, y + 1 < height ? ray.worst : 0);
       }

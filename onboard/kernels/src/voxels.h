@@ -31,7 +31,11 @@ inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* colu
         entitled &= other.shows_bars || !voxel.bar, ground &= other.layer != kPit || y < row;
       }
     // A blank that looks as this did may be this, wherever a guess puts it.
-    entitled &= !voxel.shaped || ray->seen || ray->shaped || magnitude(ray->grey - voxel.grey) > kAlikeGrey;
+    const bool alike = magnitude(ray->grey - voxel.grey) <= kAlikeGrey;
+    entitled &= !voxel.shaped || ray->seen || ray->shaped || !alike;
+    // Nor does one guess undo another: plain floor with no match beyond it may be the very blank that stood here.
+    const bool guessed_floor = ray->layer < 0 && !ray->seen && !ray->ground && voxel.z < frame.origin[2];
+    entitled &= !voxel.wall || !voxel.lasted || !guessed_floor || !alike;
     if (changed) sure_from = 0, entitled = true;
     if (index % frame.layers == kPit) clear = ground ? INFINITY : 0, sure_from = 0;
     if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
@@ -90,7 +94,8 @@ inline void raise_voxels(const Frame& frame, const Ray* rays, const Column* colu
                       ray.seen && ray.sure_from == 0,
                       ray.glass,
                       ray.grey,
-                      ray.shaped || (evidence[index] && voxel.lasted && voxel.shaped && !ray.seen)};
+                      ray.shaped || (evidence[index] && voxel.lasted && voxel.shaped && !ray.seen),
+                      ray.wall};
     if (evidence[index] && voxel.hit == frame.now) {  // Of one frame's hits, the nearest seen one stays.
       float held[3];
       project(frame, voxel.x, voxel.y, voxel.z, held);

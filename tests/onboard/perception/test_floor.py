@@ -99,6 +99,14 @@ def test_a_plain_thing_is_placed(heights_m):
     assert nearest_obstacle_m(with_solids(plain)) == pytest.approx(1.0, abs=0.12)
 
 
+def test_a_plain_cabinet_on_short_feet_is_no_nearer_than_its_worst_case():
+    cabinet = place([block((0, 0.6), (0, 0.6), (0.03, 1.8), Surface(albedo=0.8, contrast=0))], 0.8, 0, -0.7)
+    rig, world = Rig.ideal(), replace(with_solids(*cabinet), ambient=1)
+    pipeline, cameras = Pipeline(rig), Cameras(rig, Sensor(), np.random.default_rng(0))
+    result = [pipeline.step(cameras.capture(world, Body()), frame / 10) for frame in range(2)][-1]
+    assert 0.7 < result.observation.obstacles.points.worst_m[0].min() <= 0.8
+
+
 def test_a_plain_bar_that_slants_away_is_not_placed_at_its_nearer_end():
     bar = Solid(Shape.BOX, (1.1, 0, 0.44), (0.02, 0.4, 0.06), Surface(albedo=0.8, contrast=0), (0, 0, 0.3))
     rig, world = Rig.ideal(), with_solids(bar)
@@ -165,6 +173,19 @@ def test_floor_that_is_matched_beside_a_blank_of_another_brightness_does_not_sho
     pipeline = Pipeline(rig)
     pipeline.step(Cameras(rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
     assert ((pipeline.surveyor.cells["source"][-1] == Source.PLAIN).sum() > 15) == floor_beyond
+
+
+@pytest.mark.parametrize("floor_beyond", [True, False], ids=["a mat", "a drop"])
+def test_a_blank_that_runs_from_the_floors_end_to_the_horizon_is_not_bare_floor(floor_beyond):
+    rig, look = Rig.ideal(), replace(LOOK, albedo=0.25)
+    (landing,) = place([block((-9, 0), (-9, 9), (-3, 0), look)], 1.0, 0.0, 0.8)
+    mat = block((-9, 1.9), (-9, 9), (-3, -0.002), PALE), block((1.9, 9), (-9, 9), (-3, -0.002), look)
+    ground = mat if floor_beyond else (block((-9, 9), (-9, 9), (-3, -1.0), PALE),)
+    world = replace(ROOM, floor=landing, solids=(*ground, block((4, 5), (-9, 9), (-3, 5), PALE)), ambient=1)
+    pipeline = Pipeline(rig)
+    pipeline.step(Cameras(rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
+    blank = pipeline.surveyor.cells[34:38, 30:50]
+    assert (blank["bare"] | (blank["source"] == Source.PLAIN)).any() == floor_beyond
 
 
 def test_any_number_of_threads_gives_the_same_bound_and_cells_and_map():

@@ -175,6 +175,22 @@ def test_a_shape_outranks_later_guesses_only_once_it_has_lasted(feed, frames, ke
     assert bool(len(feed(view(seen=False), 10).points)) == kept
 
 
+@pytest.mark.parametrize(
+    ("wall", "later", "kept"),
+    [
+        (True, {}, True),
+        (True, {"grey": 130}, False),
+        (True, {"ground": True}, False),
+        (True, {"seen": True}, False),
+        (False, {}, False),
+    ],
+    ids=["the same blank", "another brightness", "floor is matched beyond", "it is matched", "it was no wall"],
+)
+def test_a_blank_wall_is_not_cleared_by_passing_for_plain_floor_later(feed, wall, later, kept):
+    feed(view(1.0, slice(28, 34), seen=False, grey=100, wall=wall), 6)
+    assert bool(len(feed(view(**{"seen": False, "grey": 100} | later), 10).points)) == kept
+
+
 def test_a_pane_counts_from_its_third_frame(feed):
     pane = view(1.0, seen=False, glass=True, sure_from_m=np.inf)
     assert len(feed(pane, 2).points) == 0 and len(feed(pane).points) > 0
