@@ -37,6 +37,10 @@ def test_it_keeps_its_pace_through_a_doorway_off_its_middle(seed):
     assert run_trial(Trial("trainer off", "doorway", seed)).progress >= 0.9
 
 
+def test_it_walks_on_when_a_plain_door_opens_on_a_wall_that_is_as_bright():
+    assert run_trial(Trial("trainer off", "door opens", 20003)).walk_on_s <= 2.5
+
+
 def test_with_steering_it_passes_a_lone_obstacle():
     score = run_trial(Trial("trainer off", "lone obstacle", 5))
     assert score.passed and score.least_gap_m >= -0.01

@@ -97,6 +97,13 @@ inline bool unmatched_outline(const Frame& frame, const Ray* rays, int column, i
   return found && grey >= darkest - kAlikeGrey && grey <= brightest + kAlikeGrey;
 }
 
+// Whether floor is matched beyond this depth, under a ray. A wall that stood there would hide it.
+inline bool floor_beyond(const Frame& frame, const Ray* rays, int column, int row, float depth) {
+  for (int y = row + 1; y < frame.rows; ++y)
+    if (const Ray& ray = rays[y * frame.columns + column]; ray.ground && ray.seen && ray.worst > depth) return true;
+  return false;
+}
+
 // Calls visit(index) for each byte that is not zero. Nearly all are.
 template <typename Visit>
 void each_set(const u8* bytes, int count, Visit visit) {

@@ -35,7 +35,8 @@ inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* colu
     entitled &= !voxel.shaped || ray->seen || ray->shaped || !alike;
     // Nor does one guess undo another: plain floor with no match beyond it may be the very blank that stood here.
     const bool guessed_floor = ray->layer < 0 && !ray->seen && !ray->ground && voxel.z < frame.origin[2];
-    entitled &= !voxel.wall || !voxel.lasted || !guessed_floor || !alike;
+    if (voxel.wall && voxel.lasted && guessed_floor && alike)
+      entitled &= floor_beyond(frame, rays, column, row, depth + voxel.doubt);
     if (changed) sure_from = 0, entitled = true;
     if (index % frame.layers == kPit) clear = ground ? INFINITY : 0, sure_from = 0;
     if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.

@@ -191,6 +191,14 @@ def test_a_blank_wall_is_not_cleared_by_passing_for_plain_floor_later(feed, wall
     assert bool(len(feed(view(**{"seen": False, "grey": 100} | later), 10).points)) == kept
 
 
+@pytest.mark.parametrize(("floor_m", "kept"), [(1.0, True), (2.0, False)], ids=["up to its foot", "beyond it"])
+def test_a_blank_wall_goes_once_floor_is_matched_where_it_would_hide_it(feed, floor_m, kept):
+    feed(view(1.0, slice(28, 34), seen=False, grey=100, wall=True), 6)
+    under = np.arange(50)[:, None] == round(24.5 + 54 * 0.3 / floor_m) + 1
+    later = view(floor_m, under[:, 0], ALL, seen=under, ground=under, grey=100)
+    assert bool(len(feed(later, 10).points)) == kept
+
+
 def test_a_pane_counts_from_its_third_frame(feed):
     pane = view(1.0, seen=False, glass=True, sure_from_m=np.inf)
     assert len(feed(pane, 2).points) == 0 and len(feed(pane).points) > 0
