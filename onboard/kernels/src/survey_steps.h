@@ -1,5 +1,6 @@
 // The survey: from the summary of a frame's maps to its rays. Each step's header states its rule.
 #pragma once
+#include "aliases.h"
 #include "blank_runs.h"
 #include "cells.h"
 #include "floor_match.h"
@@ -14,6 +15,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, su
   fit_ground(*view, cells);
   match_floor(*view, views, cells, threads);
   find_plain_floor(*view, views, cells);
+  ground_aliases(*view, views, cells);
   std::vector<survey::Reach> reaches(view->rows * view->columns);
   const std::vector<i16> runs =
       match_runs(*view, views, cells, reaches.data(), threads, [&] { find_drops(*view, views, cells); });
