@@ -9,8 +9,8 @@ from onboard.safety.barriers import Dynamics, sidestep_limit_m_s
 from onboard.safety.frames import to_body
 from onboard.safety.glance import Glance, is_sharp
 from onboard.safety.halt import HALT_M_S, RESUME_M_S, Halt
+from onboard.safety.limits import ALIKE_M_S, Limits
 from onboard.safety.limits import ROOM_TO_TURN_M as ROOM_TO_TURN_M
-from onboard.safety.limits import Limits
 from onboard.safety.odometer import Fix
 from onboard.safety.qp import Box, solve
 from onboard.safety.reasons import STOP, Command, Decision, Reason, compact, spread
@@ -58,6 +58,9 @@ class Guard:
         )
         asked = Box.of(settings).shrink((*desired[:-1], desired[-1] + extra_turn))
         wish = self._known_sideways(asked, around, fix, dynamics)
+        if not self._glancing and self._grazes(wish, around, limits, fix, Reason.OBSTACLE):  # Quicker than a look.
+            limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
+            self._skirt.begin(limits, fix.pose, now_s, wish)
         look = self._look(wish, around, limits, fix, now_s)
         held = look is None and self._skirting(wish, around, limits, fix)
         if (look is not None or held or self._skirt.active) and not self._glancing:
@@ -161,16 +164,23 @@ class Guard:
 
     def _skirting(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix) -> bool:
         """Whether a long body is held by what it cannot see, or a round one by what it only grazes."""
-        if not self._may_look(wish) or limits.blind or (self._steering and not self._way.long):
+        if not self._may_skirt(wish, limits):
             self._skirt.cancel()
             return False
-        slowest_m_s = self._settings.min_speed_m_s
         if self._way.long:
+            slowest_m_s = self._settings.min_speed_m_s
             return limits.worth_a_look(wish, slowest_m_s) and self._way.hemmed_in(limits.unseen_m, fix.pose)
-        if self._command[0]:
+        return self._grazes(wish, around, limits, fix, *(GRAZED if not self._command[0] else (Reason.OBSTACLE,)))
+
+    def _may_skirt(self, wish: Command, limits: Limits) -> bool:
+        return self._may_look(wish) and not limits.blind and (self._way.long or not self._steering)
+
+    def _grazes(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix, *causes: Reason) -> bool:
+        """Whether a round body is held to a creep by one of these causes, though its footprint would touch nothing."""
+        if self._way.long or not self._may_skirt(wish, limits):
             return False
         share, reason = limits.share(wish)
-        held = share < 0.5 and share * wish[0] < slowest_m_s + RESUME_M_S and reason in GRAZED
+        held = share < 0.5 and share * wish[0] < self._settings.min_speed_m_s + ALIKE_M_S and reason in causes
         return held and not self._way.barred(np.hstack([around.frontier_m, around.points.worst_m]), fix.pose, wish)
 
     def _dynamics(self, fix: Fix, now_s: float) -> Dynamics:

@@ -1,6 +1,7 @@
-"""The way past what holds the robot at its flank, when no glance would help."""
+"""The way past what holds the robot at its flank."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -48,13 +49,18 @@ class Skirt:
     def cancel(self) -> None:
         self._pose, self._off_rad, self._tried_at = None, 0.0, (math.inf, math.inf)
 
-    def command(self, limits: Limits, pose: Pose, now_s: float, wish: Command, held: bool) -> Command | None:
-        """None unless it is under way, or `held` starts it. The command meets the limits."""
-        held = held and (self._long or self._aim_rad(limits.rows, wish[0]) != 0)
-        if held and not self._pose and math.dist(pose[:2], self._tried_at) > HEADWAY_M:
+    def begin(self, limits: Limits, pose: Pose, now_s: float, wish: Command) -> bool:
+        """Returns whether another heading would help. It does not begin unless so, nor twice in one place."""
+        helps = self._long or self._aim_rad(limits.rows, wish[0]) != 0
+        if helps and not self._pose and math.dist(pose[:2], self._tried_at) > HEADWAY_M:
             # What the last one could not turn back still counts, unless the operator has steered since.
             self._off_rad *= abs(wish[-1] - self._wished_rad_s) < STEERED_RAD_S
             self._pose, self._began_s, self._tried_at = pose, now_s, pose[:2]
+        return helps
+
+    def command(self, limits: Limits, pose: Pose, now_s: float, wish: Command, held: bool) -> Command | None:
+        """None unless it is under way, or `held` starts it. The command meets the limits."""
+        held = held and self.begin(limits, pose, now_s, wish)
         if not self._pose:
             return None
         off_rad = self._off_rad + wrap(pose[2] - self._pose[2])
@@ -63,12 +69,13 @@ class Skirt:
             off_rad = math.copysign(max(abs(off_rad) - met_rad, 0), off_rad)
         home = abs(off_rad) < HOME_RAD or off_rad * self._off_rad < 0
         self._pose, self._off_rad, self._wished_rad_s, settings = pose, off_rad, wish[-1], self._settings
-        if (home and not held) or not 0 <= now_s - self._began_s < 2 * MOST_S:
+        aim_rad = 0.0 if self._long else self._aim_rad(limits.rows, wish[0])
+        if (home and not (held or aim_rad)) or not 0 <= now_s - self._began_s < 2 * MOST_S:
             self._pose = None
             return None
         most, out, rows = settings.max_turn_rad_s, now_s - self._began_s < MOST_S, limits.rows
         if not self._long:
-            turn = max(-most, min(most, (self._aim_rad(rows, wish[0]) * out - off_rad) / HOME_S))
+            turn = max(-most, min(most, (aim_rad * out - off_rad) / HOME_S))
             speed = wish[0] * rows.share((wish[0], 0.0))
             share = rows.share((speed, turn))
             return self._followed(rows, speed * share, turn * share)
@@ -89,10 +96,10 @@ class Skirt:
         return speed, turn
 
     def _aim_rad(self, rows: Rows, wished_m_s: float) -> float:
-        """The heading nearest the operator's on which a round body could set off. It is theirs if there is none."""
-        speed = min(wished_m_s, self._least_m_s + RESUME_M_S)
-        for aim_rad in AIMS_RAD:
-            turn_rad = aim_rad - self._off_rad
+        """The heading nearest the operator's on which a round body could walk, or else just set off. It is theirs if
+        there is none."""
+        for spare_m_s, aim_rad in product((2 * RESUME_M_S, RESUME_M_S), AIMS_RAD):
+            speed, turn_rad = min(wished_m_s, self._least_m_s + spare_m_s), aim_rad - self._off_rad
             if rows.share((speed * math.cos(turn_rad), speed * math.sin(turn_rad), 0.0)) >= 1:
                 return aim_rad
         return 0.0

@@ -244,3 +244,11 @@ def test_between_two_posts_that_it_grazes_a_round_body_stops_and_names_them():
     log, pose = drive((0.4, 0.0), 14, np.array([[0.8, 0.8], [0.335, -0.335]]))
     assert pose[0] < 0.8 and abs(pose[1]) < 0.03 and (log[-1].command, log[-1].reason) == (STOP, Reason.OBSTACLE)
     assert Reason.UNKNOWN_SPACE not in [each.reason for each in log]
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_round_body_skirts_a_grazed_post_at_once_and_does_not_first_turn_to_look_at_it(side):
+    track = []
+    log, pose = drive((0.5, 0.0), 4, np.array([[0.8], [side * 0.345]]), track=track)
+    assert pose[0] > 1.4 and max(side * each[2] for each in track) < 0.1
+    assert all(each.command[0] > 0 for each in log)
