@@ -163,7 +163,8 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
         if (nearer >= 0 && (cell.source != kWall || domed) && cell.disparity * view.range > view.scale &&
             cell.disparity > cell.low)
           cell.bulge = bulge(view, cells, x, y, to[x], face_shaded, domed);
-        cell.dome = domed && to[(begin + end) / 2].top >= 0;
+        // A round gap between far things is no dome, however near the floor under it puts it.
+        cell.dome = domed && to[(begin + end) / 2].top >= 0 && hung[x] >= (1 - kAlike) * cell.disparity;
       }
     }
   }

@@ -19,21 +19,21 @@ struct Finding {
   int lowest;   // The row down to which blank cells run on from it.
 };
 
-// A reflection too fine to compare still hangs from the foot of a thing at its own depth, and has the floor's
-// brightness. A wall that runs on down into a drop shows no foot.
-inline bool hangs_from_foot(const View& view, const Cell* cells, int x, int y, int floor_grey) {
+// A reflection that is too fine to compare, or is of an underside, still lies under a thing at its own depth. It has
+// the floor's brightness, and its twin has not. A wall that runs on down into a drop keeps its own.
+inline bool lies_under_thing(const View& view, const Cell* cells, int x, int y, int floor_grey) {
   const auto at = [&](int row) -> const Cell& { return cells[view.at(x, row)]; };
   const Cell& cell = at(y);
   if (view.depth(cell.disparity) > view.range) return false;  // There, a foot that is a step down looks no different.
   int foot = y;
   while (foot > 0 && at(foot).plane > cell.disparity) --foot;
-  const auto stands = [&](int row) {
-    return at(row).matched() && magnitude(at(row).disparity - cell.disparity) <= 2 * kDoubtPx;
-  };
   const auto as_floor = [&](int row) { return as_bright(at(row).grey, floor_grey); };
   const int twin = lesser(2 * foot - y, foot - kSmearCells);
-  return stands(foot - kSmearCells) && stands(twin) && as_floor(y) && as_floor(foot + kSmearCells) &&
-         !as_floor(foot - kSmearCells) && !as_floor(twin);
+  if (!as_floor(y) || !as_floor(foot + kSmearCells) || as_floor(twin)) return false;
+  for (int row = greater(twin, 0); row <= foot - kSmearCells; ++row)
+    if (at(row).matched() && !as_floor(row) && magnitude(at(row).disparity - cell.disparity) <= 2 * kDoubtPx)
+      return true;
+  return false;
 }
 
 // The floor's median, or far out of range if there is too little floor. A plain floor matches only along its outlines,
@@ -92,7 +92,7 @@ inline void judge_column(const View& view, const u8* views, const Cell* cells, i
     const float run = view.depth(disparity) - (view.eye - level) / -at(y + kLag).rise;
     fallen = fall > view.step_down && (fallen || past_blank || fall > kFlatM + kSlope * run);
     const auto mistaken = [&] {
-      return hangs_from_foot(view, cells, x, y, grey) || mirror.reflects(x, y) ||
+      return lies_under_thing(view, cells, x, y, grey) || mirror.reflects(x, y) ||
              grain::refutes(view, views, cells, x, y);
     };
     if (fallen && foot < 0 && outline::is_level(view, views, x, y)) continue;

@@ -46,7 +46,7 @@ struct Ray {
   u8 grey;
   u8 shaped;  // It ends on a blank whose shape places it: a dome's whole outline, or the rise of a bar's edge.
   u8 dark;    // As its cell is.
-  u8 wall;    // It ends on a blank that stands, and runs to a wall's height or out of the top of the view.
+  u8 wall;    // It ends on a standing blank that is as high as a wall or the view, or is quite unlike the floor.
 };
 
 struct Column {
@@ -191,13 +191,14 @@ inline std::vector<int> floating_guess(const Frame& frame, const u8* evidence, c
   return floats ? joined : std::vector<int>{};
 }
 
-// Whether the bottom of the view is mostly a blank of this brightness, which floor beyond it shows to be ground.
+// Whether a wide blank of this brightness lies at the bottom of the view, and floor beyond shows most of it to be
+// ground.
 inline bool is_mat(const Frame& frame, const Ray* rays, int grey) {
   const Ray* bottom = rays + (frame.rows - 1) * frame.columns;
-  const auto alike = [&](const Ray& ray) {
-    return ray.ground && !ray.seen && magnitude(ray.grey - grey) <= kAlikeGrey;
-  };
-  return 2 * std::count_if(bottom, bottom + frame.columns, alike) > frame.columns;
+  int alike = 0, ground = 0;
+  for (const Ray* ray = bottom; ray < bottom + frame.columns; ++ray)
+    if (!ray->seen && magnitude(ray->grey - grey) <= kAlikeGrey) ++alike, ground += ray->ground;
+  return 2 * ground > greater(alike, frame.columns / 2);
 }
 
 }  // namespace grid

@@ -106,7 +106,9 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
           obstacle ? 1 + (int)clamp(above * view.layers / (view.highest - view.lowest), 0.f, view.layers - 1.f) : -1;
       ray.seen = cell.source == kMatched;  // The sheared match's wide window may hold a thin thing.
       ray.dark = cell.dark, ray.grey = cell.grey, ray.shaped = cell.dome, ray.bar = hanging && !cell.narrow && in_band;
-      ray.wall = cell.source == kWall || (cell.source == kStanding && y < blank_until[x]);
+      const Cell& bottom = cells[view.at(x, height - 1)];
+      const bool stands_out = bottom.floor() && grid::unlike(cell.grey, bottom.grey);
+      ray.wall = cell.source == kWall || (cell.source == kStanding && (y < blank_until[x] || stands_out));
       ray.ground = cell.floor() && (cell.matched() || y >= witnessed_from[x]);
       ray.shows_bars = ray.bar || cell.ended ||
                        ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i] || is_even(view, cells, x, y)));

@@ -6,6 +6,7 @@ import pytest
 
 from onboard import Pipeline, Rig
 from onboard.kernels.survey import Source
+from onboard.perception.survey import Surveyor
 from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.furniture import block, place, room, textured
 from tools.simulator.world import Shape, Solid, Surface
@@ -228,3 +229,30 @@ def test_a_mats_nearly_level_rim_is_no_edge_when_the_views_are_a_little_misalign
 def test_upright_planks_that_run_on_down_into_a_drop_are_not_their_own_reflection():
     wall = Solid(Shape.BOX, (6, 0, 0), (0.05, 9, 9), Surface("bricks", 1, 4, 0.5, 0.3), (math.pi / 2, 0, 0))
     assert pit_cells(replace(ROOM, floor=LANDING, solids=(wall,))) > 300
+
+
+@pytest.mark.parametrize(("cameras", "yaw_rad"), [(2, 0), (3, 0.5)])
+def test_the_faint_reflection_of_an_underside_is_no_edge(cameras, yaw_rad):
+    black, floor = Surface(albedo=0.03, contrast=0), replace(ROOM.floor, surface=Surface(albedo=0.5, contrast=0))
+    seat, slats = (
+        block((0, 0.7), (-0.6, 0.6), (0.12, 0.6), black),
+        block((0.01, 0.69), (-0.59, 0.59), (0.115, 0.13), LOOK),
+    )
+    world = replace(with_solids(*place([seat, slats], 1.1, 0, yaw_rad)), floor=floor, polish=0.1, ambient=1)
+    assert not pit_cells(world, cameras)
+
+
+@pytest.mark.parametrize(("albedo", "kept"), [(0.8, True), (0.3, False)], ids=["another look", "nearly the floor's"])
+def test_a_blank_beyond_a_plain_floor_is_remembered_as_a_wall_if_it_looks_otherwise(albedo, kept, monkeypatch):
+    surveys, survey = [], Surveyor.survey
+    monkeypatch.setattr(Surveyor, "survey", lambda *given: surveys.append(survey(*given)) or surveys[-1])
+    landing = block((-9, 1), (-9, 9), (-3, 0), Surface("rough", 1, 1.0, albedo=0.22, contrast=0.04))
+    lower, wall = (
+        block((1, 9), (-9, 9), (-3, -0.15), replace(PALE, albedo=albedo)),
+        block((6, 7), (-9, 9), (-3, 5), LOOK),
+    )
+    nearest_obstacle_m(
+        replace(ROOM, floor=landing, solids=(lower, wall), ambient=1), rig=Rig.ideal(baseline_m=0.05, cameras=2)
+    )
+    blank = surveys[-1].ends[32:36, 30:50]
+    assert (blank["layer"] > 0).mean() > 0.5 and (blank["wall"].mean() > 0.5) == kept

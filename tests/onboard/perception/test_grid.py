@@ -303,3 +303,15 @@ def test_a_dark_blank_that_bears_the_robot_is_no_hole_where_it_is_out_of_view(fe
     for x_m in (0.0, 0.3, 0.6):
         feed(over_floor((0, 9)), x_m=x_m)
     assert feed(over_floor((0, 1.0), sunken=True), 3, x_m=0.9).points.worst_m[0].min() > 1.5
+
+
+@pytest.mark.parametrize(
+    ("blank", "ground", "kept"), [(40, 30, False), (80, 30, True), (16, 16, True)], ids=["most", "some", "a sliver"]
+)
+def test_a_guessed_edge_below_the_view_goes_when_most_of_its_blank_is_shown_to_be_ground(feed, blank, ground, kept):
+    edge = np.zeros((50, 80), bool)
+    edge[40:43, 30:50] = True
+    feed(view(1.0, slice(40, 43), slice(30, 50), layer=np.where(edge, PIT, -1), seen=False, grey=40), 6)
+    columns = np.arange(80)
+    later = view(seen=False, grey=np.where(columns < blank, 40, 120), ground=columns < ground)
+    assert feed(later, 10, x_m=0.6).points.drop.any() == kept
