@@ -44,7 +44,9 @@ class Mapper:
         grid, fix = self.grid, reported if commanded is None else self._reckoner.update(evidence, reported, commanded)
         grid.stand(fix)
         if evidence is not None:
-            grid.update(self._overhangs.placed(evidence, fix.pose), self._motion.closing_m_s(evidence, fix), fix)
+            closing_m_s = self._motion.closing_m_s(evidence, fix)
+            grid.update(self._overhangs.placed(evidence, fix.pose), closing_m_s, fix)
+            self._reckoner.leave_out(closing_m_s > 0)
         points, free = grid.obstacles(), grid.free(fix)
         seen_frontier_m = frontier_m = grid.frontier_m(free)
         if fix.walked_m < KEEP_M:

@@ -58,3 +58,10 @@ class Reckoner:
             forward_m, left_m, turn_rad = (reported + mend).tolist()
             self._pose = compose(self._pose or earlier.pose, (forward_m, left_m, turn_rad))
         return replace(fix, pose=self._pose) if self._pose else fix
+
+    def leave_out(self, moving: np.ndarray) -> None:
+        """Takes no landmark from these columns of the last frame. What walks up would pass for travel."""
+        if moving.any() and self._last and (evidence := self._last[0]):
+            ends = evidence.ends.copy()
+            ends["seen"] &= ~moving
+            self._last = replace(evidence, ends=ends), *self._last[1:]
