@@ -65,7 +65,9 @@ class Overhangs:
             cells, depth_m = cells | under, np.where(under, level_m, edge_m)
         above_m = evidence.origin_m[2] + rises * depth_m - self._settings.lowest_m
         layers = 1 + np.floor(above_m * LAYERS / (self._settings.highest_m - self._settings.lowest_m))
-        taken = (ends["layer"][: len(rows)] >= 0) & (ends["worst_m"][: len(rows)] < (1 + 2 * DOUBT) * depth_m)
+        # The survey places a surface better, even just over the band or beside an outline, where it raises nothing.
+        surveyed_m = ends["worst_m"][: len(rows)]
+        taken = (surveyed_m > 0) & (surveyed_m < (1 + 2 * DOUBT) * depth_m)
         taken |= ends["glass"][: len(rows)]  # What is seen through a pane is far, however blank its rays are.
         at = np.nonzero(cells & edge.found & (layers >= 1) & (layers <= LAYERS) & ~taken)
         values = {"depth_m": (1 + DOUBT) * depth_m[at], "worst_m": (1 - DOUBT) * depth_m[at], "layer": layers[at]}

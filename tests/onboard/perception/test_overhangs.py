@@ -65,3 +65,10 @@ def test_an_edge_that_is_seen_through_a_pane_is_no_bar():
     for evidence, _ in frames:
         evidence.ends["glass"] = True
     assert placed_m(frames)[0].size == 0
+
+
+def test_an_edge_on_a_surface_that_the_survey_has_placed_is_no_bar_even_where_that_raises_nothing():
+    frames = [(bar(1.4 - x_m), (x_m, 0.0, 0.0)) for x_m in np.linspace(0, 0.6, 13)]
+    for evidence, (x_m, _, _) in frames:
+        evidence.ends["depth_m"], evidence.ends["worst_m"] = 1.4 - x_m, 1.35 - x_m
+    assert (frames[-1][0].ends["layer"] < 0).all() and placed_m(frames)[0].size == 0
