@@ -46,7 +46,7 @@ struct Ray {
   u8 grey;
   u8 shaped;  // It ends on a blank whose shape places it: a dome's whole outline, or the rise of a bar's edge.
   u8 dark;    // As its cell is.
-  u8 wall;    // It ends on a standing blank that is as high as a wall or the view, or is quite unlike the floor.
+  u8 wall;    // It ends on a standing blank that is as high as a wall or the view, or that the floor gives way to.
 };
 
 struct Column {

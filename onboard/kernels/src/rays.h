@@ -25,6 +25,21 @@ inline bool shaded_at_bottom(const survey::View& view, const survey::Cell* cells
   return shading_down(view, darkest, brightest, y, view.rows) > 0;
 }
 
+// Whether a column's floor ends at a quite unlike blank, which runs on unbroken past the map's range. That is a wall or
+// lower ground. A mat has a far edge.
+inline bool floor_gives_way(const survey::View& view, const survey::Cell* cells, int x) {
+  using namespace survey;
+  const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
+  const auto in_range = [&](int y) { return y > 0 && at(y).plane * view.range > view.scale; };
+  const Cell& bottom = at(view.rows - 1);
+  int y = view.rows - 1;
+  while (y > 0 && at(y).floor()) --y;
+  y -= kSmearCells;
+  if (!bottom.floor() || !in_range(y) || !grid::unlike(at(y).grey, bottom.grey)) return false;
+  while (in_range(y) && !at(y).matched() && !view.edge(cells, x, y - 1)) --y;
+  return !in_range(y - kSmearCells);
+}
+
 // Whether no edge passes above or below a cell, from beyond which the matching window could carry another surface.
 inline bool is_even(const survey::View& view, const survey::Cell* cells, int x, int y) {
   using namespace survey;
@@ -68,6 +83,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
       if (!footed_until[x] && y + kSmearCells < height && cell.matched() && cell.floor()) footed_until[x] = y;
       if (drops::witnesses(view, cell)) witnessed_from[x] = y;
     }
+    if (floor_gives_way(view, cells, x)) blank_until[x] = height;
     const Cell& bottom = cells[view.at(x, height - 1)];
     shared_from[x] = view.centre_share * view.depth((x - 1) * view.cell_px);  // With the next camera.
     const bool mat = footed_until[x] && !shaded_at_bottom(view, cells, x);
@@ -106,9 +122,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
           obstacle ? 1 + (int)clamp(above * view.layers / (view.highest - view.lowest), 0.f, view.layers - 1.f) : -1;
       ray.seen = cell.source == kMatched;  // The sheared match's wide window may hold a thin thing.
       ray.dark = cell.dark, ray.grey = cell.grey, ray.shaped = cell.dome, ray.bar = hanging && !cell.narrow && in_band;
-      const Cell& bottom = cells[view.at(x, height - 1)];
-      const bool stands_out = bottom.floor() && grid::unlike(cell.grey, bottom.grey);
-      ray.wall = cell.source == kWall || (cell.source == kStanding && (y < blank_until[x] || stands_out));
+      ray.wall = cell.source == kWall || (cell.source == kStanding && y < blank_until[x]);
       ray.ground = cell.floor() && (cell.matched() || y >= witnessed_from[x]);
       ray.shows_bars = ray.bar || cell.ended ||
                        ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i] || is_even(view, cells, x, y)));

@@ -242,17 +242,18 @@ def test_the_faint_reflection_of_an_underside_is_no_edge(cameras, yaw_rad):
     assert not pit_cells(world, cameras)
 
 
-@pytest.mark.parametrize(("albedo", "kept"), [(0.8, True), (0.3, False)], ids=["another look", "nearly the floor's"])
-def test_a_blank_beyond_a_plain_floor_is_remembered_as_a_wall_if_it_looks_otherwise(albedo, kept, monkeypatch):
+@pytest.mark.parametrize(
+    ("albedo", "far_edge_m", "kept"),
+    [(0.8, 9, True), (0.3, 9, False), (0.8, 1.8, False)],
+    ids=["another look", "nearly the floor's", "a mat"],
+)
+def test_a_blank_that_a_plain_floor_gives_way_to_is_remembered_as_a_wall(albedo, far_edge_m, kept, monkeypatch):
     surveys, survey = [], Surveyor.survey
     monkeypatch.setattr(Surveyor, "survey", lambda *given: surveys.append(survey(*given)) or surveys[-1])
     landing = block((-9, 1), (-9, 9), (-3, 0), Surface("rough", 1, 1.0, albedo=0.22, contrast=0.04))
-    lower, wall = (
-        block((1, 9), (-9, 9), (-3, -0.15), replace(PALE, albedo=albedo)),
-        block((6, 7), (-9, 9), (-3, 5), LOOK),
-    )
-    nearest_obstacle_m(
-        replace(ROOM, floor=landing, solids=(lower, wall), ambient=1), rig=Rig.ideal(baseline_m=0.05, cameras=2)
-    )
-    blank = surveys[-1].ends[32:36, 30:50]
-    assert (blank["layer"] > 0).mean() > 0.5 and (blank["wall"].mean() > 0.5) == kept
+    blank = block((1, far_edge_m), (-9, 9), (-3, -0.002), replace(PALE, albedo=albedo))
+    beyond = block((1, 9), (-9, 9), (-3, -0.004), replace(PALE, albedo=0.22)), block((6, 7), (-9, 9), (-3, 5), LOOK)
+    world = replace(ROOM, floor=landing, solids=(blank, *beyond), ambient=1)
+    nearest_obstacle_m(world, rig=Rig.ideal(baseline_m=0.05, cameras=2))
+    rays = surveys[-1].ends[32:36, 30:50]
+    assert (rays["layer"] > 0).mean() > 0.5 and (rays["wall"].mean() > 0.5) == kept
