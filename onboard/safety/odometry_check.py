@@ -74,10 +74,10 @@ class _Shortfall:
         self._late_s, self._speed_m_s = settings.lag_s + settings.delay_s, 0.0
         self._behind_m = self._owed_m = 0.0
 
-    def least_m(self, expected_m: float, elapsed_s: float) -> float:
-        """The expected step is that of the laziest robot. While it slows, a brisk one is already slower."""
+    def brisk_m(self, expected_m: float, elapsed_s: float) -> float:
+        """The expected step is that of the laziest robot. A brisk one has already slowed, or sped up, to this."""
         before_m_s, self._speed_m_s = self._speed_m_s, expected_m / elapsed_s
-        return max(expected_m + self._late_s * min(self._speed_m_s - before_m_s, 0), 0)
+        return max(expected_m + self._late_s * (self._speed_m_s - before_m_s), 0)
 
     def add(self, reported_m: float, expected_m: float, least_m: float) -> np.ndarray:
         """Once no sound robot could have gone so little: the way that was missed, until the odometry keeps up."""
@@ -116,7 +116,7 @@ class OdometryCheck:
         self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None, now_s: float, elapsed_s: float
     ) -> np.ndarray:
         """Returns what must be added to the reported step to keep the map true."""
-        least_m, mend = self._shortfall.least_m(expected[0], elapsed_s), np.zeros(3)
+        brisk_m, mend = self._shortfall.brisk_m(expected[0], elapsed_s), np.zeros(3)
         # Standing feet do not slip, and a thing that slides past can carry the floor's corners along.
         standing = _longer_m(reported, expected) < NOISE_M_S * elapsed_s
         if seen is not None and (not self._steady(seen.step[0], expected[0]) or standing):
@@ -127,14 +127,16 @@ class OdometryCheck:
         if seen is None:
             # Only odometry that falls short of a walk is doubted. That is the kind that leads into things.
             believed = np.array([expected[0] if reported[0] < expected[0] > 0 else reported[0], *reported[1:]])
-            mend = self._shortfall.add(reported[0], expected[0], least_m)
+            mend = self._shortfall.add(reported[0], expected[0], min(brisk_m, expected[0]))
             if self._unseen.add(reported, believed, elapsed_s) is None:
                 return mend
         else:
             self._unseen.forget()
             if abs(seen.step[0] - reported[0]) < abs(seen.step[0] - expected[0]):
                 self._shortfall.settle()  # The cameras side with the odometry, so nothing is owed.
-            missed = self._outvoted.add(reported, _middle(reported, expected, seen.step), elapsed_s)
+            # A robot may set off briskly. It gets no such credit for stopping, since that would hide stuck odometry.
+            ahead_m = max(min(reported[0], brisk_m) - expected[0], 0) * (expected[0] > 0)
+            missed = self._outvoted.add(reported, _middle(reported, expected + ahead_m * FORWARD, seen.step), elapsed_s)
             if missed is None and seen.on_floor:
                 missed = self._slipping.add(reported, seen.step, elapsed_s)
                 missed = None if missed is None else _onward(missed, expected)

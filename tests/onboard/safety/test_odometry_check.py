@@ -92,3 +92,13 @@ def test_on_trial_the_map_takes_the_commands_whole_if_noisy_cameras_side_with_th
     assert walk(check, 0, 1, 1)[0] == 0
     mend_m = sum(walk(check, 0, pace, pace * seen[frame % 2], False, [frame])[1] for frame in range(16, 22))
     assert mend_m == pytest.approx(6 * taken * pace * STEP[0])
+
+
+def test_a_brisk_robot_that_sets_off_behind_someone_who_fills_the_view_raises_no_alarm():
+    settings, speeds_m_s = SafetySettings(), np.zeros(2)
+    check, followed = OdometryCheck(settings), 1 - np.exp(-1 / 30 / np.array([0.1, settings.lag_s]))
+    for frame in range(60):
+        speeds_m_s += followed * (0.6 - speeds_m_s)
+        reported, expected = np.outer(speeds_m_s / 30, (1, 0, 0))
+        check.update(reported, expected, Sighting(np.zeros(3), False), frame / 30, 1 / 30)
+        assert check.allows(frame / 30) is None
