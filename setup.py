@@ -39,4 +39,4 @@ if platform.machine() == "x86_64":
         kernels("avx512", "-mfma", "-mavx512bw", "-mavx512vl", "-mprefer-vector-width=256"),
     ]
 
-setup(ext_modules=libraries)
+setup(ext_modules=libraries, options={"build_ext": {"parallel": len(libraries)}})
