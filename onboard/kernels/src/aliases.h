@@ -34,7 +34,7 @@ inline float fitting(const View& view, const Strips& strips, int x, float foot) 
     if (own < least) best = disparity, least = own;
   }
   const bool distinct = best >= 0 && misfit(view, strips, right, x, best + kOutlinePx) > 2 * kMisfit;
-  return distinct && misfit(view, strips, 1, x, best * (right > 1 ? view.centre_share : 1)) < kMisfit ? best : -1;
+  return distinct && (right == 1 || misfit(view, strips, 1, x, best * view.centre_share) < kMisfit) ? best : -1;
 }
 
 // What the right end of a pattern says. If the pattern is near, the right view runs out of it at the far disparity.
@@ -60,11 +60,8 @@ struct End {
 
 // Whether the pattern round a cell is unlike that below it. One column alone may run on by chance.
 inline bool breaks(const View& view, const Cell* cells, int x, int y) {
-  const Cell *row = cells + y * view.columns, *below = row + view.columns;
-  int steps = 0;
-  for (int at = greater(x - kSmearCells, 0); at <= lesser(x + kSmearCells, view.columns - 1); ++at)
-    steps += magnitude(row[at].grey - below[at].grey);
-  return steps > (2 * kSmearCells + 1) * kEdgeGrey;
+  const auto step = [&](int at, int) { return magnitude(cells[view.at(at, y)].grey - cells[view.at(at, y + 1)].grey); };
+  return window(x, y, kSmearCells, 0, step) > (2 * kSmearCells + 1) * kEdgeGrey;
 }
 
 struct Column {
