@@ -18,7 +18,7 @@ RAY = np.dtype(
         ("layer", "i1"),
         *((name, "?") for name in ("seen", "ground", "bar", "shows_bars", "glass")),
         ("grey", "u1"),
-        *((name, "?") for name in ("shaped", "dark", "wall")),
+        *((name, "?") for name in ("shaped", "dark", "wall", "joined")),
     ],
     align=True,
 )

@@ -2,6 +2,7 @@
 // the ends of its row, whichever is nearer. It does not hang if it is a wall, or if the views contradict that.
 #pragma once
 #include "bulges.h"
+#include "legs.h"
 #include "reaches.h"
 #include "strips.h"
 
@@ -125,12 +126,14 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
       // What has no end in view, or is shaded as if round, may only seem a wall because its top has left the view.
       const bool flat = kShading * shaded < 1, plainly_wall = nearer >= 0 && flat,
                  domed = is_domed(to, begin, end, columns);
+      const float lift = flat && !domed ? legs::lift(view, row, smooth.data(), begin, end, stands) : 1;
       float far_px = kMaxDisparities;
       int from = end, until = begin;
       for (int x = begin; x < end; ++x) {
         Cell& cell = row[x];
         const bool standing = stands(x), wall = joined[y * columns + x] && stood[x] >= 0 && (flat || !domed);
         if (on_floor(x)) stood[x] = lesser(stood[x], smooth[x]);
+        if (standing) stood[x] *= lift;
         stood[x] = reaches[y * columns + x].held(stood[x]);
         hung[x] = one_surface                ? left + (right - left) * (x - begin + 1) / (end - begin + 1)
                   : farther >= 0 || standing ? farther
@@ -158,9 +161,12 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
         cell.disparity = hangs ? greater(hung[x], stood[x]) : stood[x];
         cell.source = cell.disparity < 0 ? kNothing : cell.disparity > stood[x] + 1 ? kHanging : cell.source;
         // What has an end is no wall from side to side, so its lower edge may be off the floor.
-        cell.worst = on_floor(x) && nearer >= 0 ? stood[x] * view.eye / greater(view.eye - kGapM, kGapM) : 0;
+        const bool on_feet = on_floor(x) && nearer >= 0 && !(stands(x) && lift > 1);
+        cell.worst = on_feet ? stood[x] * view.eye / greater(view.eye - kGapM, kGapM) : 0;
         cell.ended |= !hangs;
-        if (nearer >= 0 && (cell.source != kWall || domed) && cell.disparity * view.range > view.scale &&
+        // A blank that shows over a thing, and whose ends are far off, has its shading from there.
+        const bool backdrop = row[x].footed && !on_floor(x) && greater(nearer, hung[x]) < (1 - kAlike) * cell.disparity;
+        if (nearer >= 0 && !backdrop && (cell.source != kWall || domed) && cell.disparity * view.range > view.scale &&
             cell.disparity > cell.low)
           cell.bulge = bulge(view, cells, x, y, to[x], face_shaded, domed);
         // A round gap between far things is no dome, however near the floor under it puts it.

@@ -40,13 +40,13 @@ inline float shading_down(const View& view, int darkest, int brightest, int top,
 // Whether a stretch of row curves away to both sides: by the edge above it, or by the matches above or below it.
 inline bool is_domed(const Bounds* to, int begin, int end, int columns) {
   const int middle = (begin + end) / 2, half = (end - begin) / 2;
-  const auto falls = [&](short Bounds::* top, int side) {
+  const auto falls = [&](short Bounds::*top, int side) {
     const auto fall = [&](int by) {
       return (top == &Bounds::foot ? -1 : 1) * (to[middle + side * by].*top - to[middle].*top);
     };
     return fall(half * 2 / 3) > 0 && fall(half - 1) > greater(fall(half * 2 / 3), half / 4);
   };
-  const auto both = [&](short Bounds::* top) { return falls(top, -1) && falls(top, 1); };
+  const auto both = [&](short Bounds::*top) { return falls(top, -1) && falls(top, 1); };
   return begin > 0 && end < columns && half > kSmearCells &&
          (both(&Bounds::ceiling) || both(&Bounds::top) || both(&Bounds::foot));
 }
@@ -62,7 +62,9 @@ inline float bulge(const View& view, const Cell* cells, int x, int y, const Boun
   const float cell_m = magnitude(view.rays[1][0]) * view.depth(cells[view.at(x, y)].disparity);
   const int wide = (x - to.left + domed) * (to.right - x + domed), high = (y - to.ceiling) * (to.stop - y);
   const float round_m = sqrtf(domed ? wide : lesser(wide, high)) * cell_m;
-  return lesser(clamp(kShading * greater(down, shaded), 0.f, 1.f) * round_m, (1 + domed) * kBulgeM);
+  // A dome that ends above the floor has no foot to show where its front is, so half the shading is enough.
+  const bool aloft = domed && to.stop < view.rows && !cells[view.at(x, to.stop)].floor();
+  return lesser(clamp((1 + aloft) * kShading * greater(down, shaded), 0.f, 1.f) * round_m, (1 + domed) * kBulgeM);
 }
 
 // Whether a cell stands well out, and so do those under it. The ragged end of one row may pass for round.

@@ -132,10 +132,8 @@ struct Brink {
 
 // Where a column's matched floor gives way to a blank of another look, with no witness beyond it. A mat has floor on
 // its far side.
-inline Brink unwitnessed(const View& view, const Cell* cells, int x) {
+inline Brink unwitnessed(const View& view, const Cell* cells, int x, int start) {
   const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
-  int start = 0;
-  while (start < view.rows && !witnesses(view, at(start))) ++start;
   int top = start;
   while (top > 0 && !at(top - 1).matched() && (top >= start - kSmearCells || !view.edge(cells, x, top - 1))) --top;
   const bool floor_before =
@@ -154,10 +152,30 @@ inline Brink unwitnessed(const View& view, const Cell* cells, int x) {
   return window(x, top - kLag, kLag, kLag - 1, witness) > kSmearCells ? Brink{} : Brink{start};
 }
 
+// Whether the blank beyond a column's brink runs on sideways into columns that do have a witness beyond it. So it does
+// on a plain floor past a sill, where only the seams match.
+inline bool joins_ground(const View& view, const Cell* cells, const std::vector<int>& starts, int x) {
+  const int y = starts[x] - kLag;
+  const auto at = [&](int column) -> const Cell& { return cells[view.at(column, y)]; };
+  int count = 0;
+  for (const int side : {-1, 1})
+    for (int column = x + side; column >= 0 && column < view.columns && !at(column).matched() &&
+                                magnitude(at(column).grey - at(column - side).grey) <= kEdgeGrey / 2;
+         column += side)
+      count += starts[column] < y;
+  return count >= kCompany;
+}
+
 // Where many columns have a brink, the floor ends. The blank beyond is missing ground, or a wall if it rises.
 inline void mark_brinks(const View& view, Cell* cells) {
   std::vector<Brink> brinks(view.columns);
-  for (int x = 0; x < view.columns; ++x) brinks[x] = unwitnessed(view, cells, x);
+  std::vector<int> starts(view.columns, 0);  // The row of each column's farthest witness.
+  for (int x = 0; x < view.columns; ++x)
+    while (starts[x] < view.rows && !witnesses(view, cells[view.at(x, starts[x])])) ++starts[x];
+  for (int x = 0; x < view.columns; ++x) {
+    brinks[x] = unwitnessed(view, cells, x, starts[x]);
+    if (brinks[x].row >= 0 && !brinks[x].rises && joins_ground(view, cells, starts, x)) brinks[x] = {};
+  }
   for (int x = 0; x < view.columns; ++x) {
     const Brink& own = brinks[x];
     const auto agrees = [&](int column, int) {

@@ -47,6 +47,7 @@ struct Ray {
   u8 shaped;  // It ends on a blank whose shape places it: a dome's whole outline, or the rise of a bar's edge.
   u8 dark;    // As its cell is.
   u8 wall;    // It ends on a standing blank that is as high as a wall or the view, or that the floor gives way to.
+  u8 joined;  // As its cell is.
 };
 
 struct Column {
@@ -97,10 +98,12 @@ inline bool unmatched_outline(const Frame& frame, const Ray* rays, int column, i
   return found && grey >= darkest - kAlikeGrey && grey <= brightest + kAlikeGrey;
 }
 
-// Whether floor is matched beyond this depth, under a ray. A wall that stood there would hide it.
+// Whether floor is shown beyond this depth, by a ray or under it. A wall that stood there would hide it.
 inline bool floor_beyond(const Frame& frame, const Ray* rays, int column, int row, float depth) {
-  for (int y = row + 1; y < frame.rows; ++y)
-    if (const Ray& ray = rays[y * frame.columns + column]; ray.ground && ray.seen && ray.worst > depth) return true;
+  for (int y = row; y < frame.rows; ++y)
+    if (const Ray& ray = rays[y * frame.columns + column];
+        (ray.joined || (ray.ground && ray.seen)) && ray.worst > depth)
+      return true;
   return false;
 }
 

@@ -186,3 +186,24 @@ inline void find_plain_floor(const survey::View& view, const u8* views, survey::
         if (Cell& cell = at(x, y); !cell.matched()) cell.source = kPlain, cell.disparity = cell.plane;
   }
 }
+
+// Marks the plain floor that runs on along its row into matched floor of its own brightness, as to both sides of a
+// seam. The matching window carries the floor into a plain thing too, but not so far.
+inline void join_plain_floor(const survey::View& view, survey::Cell* cells) {
+  using namespace survey;
+  const auto alike = [](const Cell& a, const Cell& b) { return magnitude(a.grey - b.grey) <= kEdgeGrey / 2; };
+  for (Cell* row = cells; row < cells + view.rows * view.columns; row += view.columns)
+    for (const int side : {-1, 1}) {
+      const auto at = [&](int x) -> Cell& { return row[side > 0 ? x : view.columns - 1 - x]; };
+      bool joined = false;
+      for (int x = 1; x < view.columns; ++x) {
+        int count = 0;
+        for (int back = x - 1; at(x).source == kPlain && back >= greater(x - 4 * kSmearCells, 0); --back) {
+          if (!at(back).matched() || !at(back).floor()) break;
+          count += alike(at(back), at(x));
+        }
+        joined = at(x).source == kPlain && (count > kSmearCells || (joined && alike(at(x - 1), at(x))));
+        at(x).joined |= joined;
+      }
+    }
+}

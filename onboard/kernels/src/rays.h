@@ -103,8 +103,9 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
       const float above = view.eye + cell.rise * ray.depth - ground_under(view, cells, x, y) - view.lowest;
       const bool low = cell.floor() || cell.disparity <= cell.low || cell.bare;
       const bool in_band = known && !low && above <= view.highest - view.lowest;
-      // With no floor matched under it, a blank that is no mat may be a nearer thing whose foot is below the view.
-      const float guessed_from = greater(shared_from[x], y < footed_until[x] ? 0 : floor_from[x]);
+      // With no floor matched under it or beside it, a blank that is no mat may be a nearer thing whose foot is below
+      // the view.
+      const float guessed_from = greater(shared_from[x], y < footed_until[x] || cell.joined ? 0 : floor_from[x]);
       if (in_band && cell.bulge > 0) {  // It ends clear of the outline's voxels, whose matches would outrank it.
         ray.worst = greater(lesser(ray.worst, ray.depth - cell.bulge), ray.worst / 2);
         // But it is not moved to where no later blank could clear it.
@@ -121,7 +122,8 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
       ray.layer =
           obstacle ? 1 + (int)clamp(above * view.layers / (view.highest - view.lowest), 0.f, view.layers - 1.f) : -1;
       ray.seen = cell.source == kMatched;  // The sheared match's wide window may hold a thin thing.
-      ray.dark = cell.dark, ray.grey = cell.grey, ray.shaped = cell.dome, ray.bar = hanging && !cell.narrow && in_band;
+      ray.dark = cell.dark, ray.joined = cell.joined, ray.grey = cell.grey, ray.shaped = cell.dome,
+      ray.bar = hanging && !cell.narrow && in_band;
       ray.wall = cell.source == kWall || (cell.source == kStanding && y < blank_until[x]);
       ray.ground = cell.floor() && (cell.matched() || y >= witnessed_from[x]);
       ray.shows_bars = ray.bar || cell.ended ||

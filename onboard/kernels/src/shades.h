@@ -127,7 +127,10 @@ inline void trim(const View& view, const std::vector<Strips>& strips, const Face
     while (nearest && misfits[nearest * size + own] > limit) --nearest;
     Cell& cell = cells[view.at(face.cells[own].x, face.cells[own].y)];
     const float out = view.depth(cell.disparity) - view.depth(first + (nearest + 0.5f) * step);
-    if (nearest) cell.bulge = clamp(out, 0.f, cell.bulge);
+    // That is the window's mean, and the front of a round face of this width stands out from there.
+    const float radius = face.columns / 2.f, half = lesser<float>(kReach, radius);
+    const float sag = half * half / (3 * radius) * magnitude(view.rays[1][0]) * view.depth(cell.disparity);
+    if (nearest) cell.bulge = lesser(greater(out, 0.f) + sag, cell.bulge);
   }
 }
 

@@ -20,6 +20,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, su
   const std::vector<i16> runs =
       match_runs(*view, views, cells, reaches.data(), threads, [&] { find_drops(*view, views, cells); });
   fill_blanks(*view, views, runs.data(), reaches, cells, threads);
+  join_plain_floor(*view, cells);
   trim_bulges(*view, views, cells);
   std::vector<glass::Pane> panes(view->columns);
   find_glass(*view, views, cells, panes.data(), threads);

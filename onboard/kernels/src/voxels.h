@@ -30,6 +30,7 @@ inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* colu
         changed &= unlike(other.grey, voxel.grey);
         entitled &= other.shows_bars || !voxel.bar, ground &= other.layer != kPit || y < row;
       }
+    entitled |= ray->bar && ray->shaped;  // The rise of an edge is measured better as it nears.
     // A blank that looks as this did may be this, wherever a guess puts it.
     const bool alike = magnitude(ray->grey - voxel.grey) <= kAlikeGrey;
     entitled &= !voxel.shaped || ray->seen || ray->shaped || !alike;
@@ -139,8 +140,10 @@ inline void follow_voxels(const Frame& frame, const Ray* rays, const Column* col
     const int cell = index / frame.layers;
     const bool pit = index % frame.layers == kPit;
     const bool guessed = !voxel.seen && !voxel.glass && !voxel.shaped;
-    if ((pit || guessed) && voxel.expires == INFINITY && is_speck(frame, evidence, cell, pit))
-      voxel.expires = frame.now + frame.fleeting;
+    if ((pit || guessed) && evidence[index] > 1 && is_speck(frame, evidence, cell, pit)) {
+      voxel.expires = lesser(voxel.expires, frame.now + frame.fleeting);
+      if (!pit) evidence[index] = 1;
+    }
     if (pit && !voxel.seen && !voxel.in_view && evidence[index] && at[2] > 0 && at[2] < frame.lasting_range &&
         is_mat(frame, rays, voxel.grey))
       --evidence[index];

@@ -10,7 +10,7 @@ from onboard.perception.survey import Surveyor
 from onboard.safety.surroundings import CELL_M
 from tests.onboard.perception.test_floor import LOOK, ROOM, with_solids
 from tools.simulator.cameras import Body, Cameras, Sensor
-from tools.simulator.furniture import block
+from tools.simulator.furniture import block, place
 from tools.simulator.world import Shape, Surface
 
 PALE = Surface(albedo=0.8, contrast=0)
@@ -94,3 +94,28 @@ def test_only_an_outline_at_a_blanks_own_depth_makes_it_a_dome():
     alone, beyond_mat = (looked_at(replace(ROOM, solids=(wall, ball, *more)))[0].surveyor.cells for more in ([], [mat]))
     near = beyond_mat["disparity_px"] > 15
     assert alone["dome"].sum() > 200 and near[:25].any() and not beyond_mat["dome"][near].any()
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize("legs_m", [0.0, 0.14])
+def test_one_end_of_a_plain_sofa_shows_how_high_its_legs_are(legs_m, cameras):
+    sofa = place([block((0, 0.1), (-0.45, 1.5), (legs_m, 0.9), PALE)], 0.9, 0, 0.4)
+    world = replace(ROOM, solids=(block((4, 5), (-9, 9), (0, 9), LOOK), *sofa))
+    assert 0.7 < ahead_m(looked_at(world, cameras)[1]) < 0.95
+
+
+def test_a_post_before_a_plain_wall_is_not_its_end():
+    wall, post = block((1.6, 2), (-9, 9), (0, 5), PALE), block((0.9, 0.93), (-0.42, -0.39), (0, 1), LOOK)
+    assert ahead_m(looked_at(replace(ROOM, solids=(wall, post)))[1]) > 1.3
+
+
+def test_the_shading_of_a_far_wall_does_not_round_what_shows_of_it_over_a_low_thing():
+    wall, low = block((3, 4), (-9, 9), (0, 9), PALE), block((0.7, 0.8), (-0.1, 0.1), (0, 0.3), LOOK)
+    posts = [block((2.5, 2.6), (y - 0.2, y + 0.2), (0, 5), LOOK) for y in (-1.2, 1.2)]
+    over = looked_at(replace(ROOM, solids=(wall, low, *posts)), vignette=0.6)[0].surveyor.cells[5:20, 42:48]
+    assert over["disparity_px"].min() > 20 and not over["bulge_m"].any()
+
+
+def test_a_softly_lit_shade_stands_out_from_its_rim():
+    shade = block((0.4, 0.62), (-0.11, 0.11), (0.31, 0.48), PALE, Shape.ELLIPSOID)
+    assert 0.3 < ahead_m(looked_at(replace(with_solids(shade), ambient=0.7))[1]) < 0.42

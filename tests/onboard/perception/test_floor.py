@@ -257,3 +257,24 @@ def test_a_blank_that_a_plain_floor_gives_way_to_is_remembered_as_a_wall(albedo,
     nearest_obstacle_m(world, rig=Rig.ideal(baseline_m=0.05, cameras=2))
     rays = surveys[-1].ends[32:36, 30:50]
     assert (rays["layer"] > 0).mean() > 0.5 and (rays["wall"].mean() > 0.5) == kept
+
+
+@pytest.mark.parametrize("seam", [True, False])
+def test_a_seam_that_crosses_part_of_a_plain_floor_beyond_a_sill_speaks_for_all_of_it(seam):
+    sill, plain = block((-9, 0.8), (-9, 9), (-3, 0), LOOK), block((0.8, 9), (-9, 9), (-3, -0.002), PALE)
+    seams = place([block((0, 0.9), (-0.02, 0.02), (-0.1, 0), DARK)], 1.0, -0.6, 0.5) * seam
+    pipeline, wall = Pipeline(Rig.ideal()), block((6, 7), (-9, 9), (-3, 5), LOOK)
+    world = replace(ROOM, floor=sill, solids=(plain, wall, *seams))
+    pipeline.step(Cameras(pipeline.rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
+    assert pipeline.surveyor.cells["brink_grey"][:, 20:40].any() != seam
+
+
+@pytest.mark.parametrize("albedo", [PALE.albedo, 0.5], ids=["the same floor", "another brightness"])
+def test_plain_floor_is_joined_to_matched_floor_beside_it_unless_an_outline_parts_them(albedo):
+    grain = block((-9, 9), (-9, -0.15), (-3, 0.001), Surface("rough", 1, 0.5, albedo=albedo, contrast=0.04))
+    world = replace(ROOM, floor=replace(ROOM.floor, surface=PALE), solids=(grain, block((4, 5), (-9, 9), (0, 5), LOOK)))
+    pipeline = Pipeline(Rig.ideal())
+    pipeline.step(Cameras(pipeline.rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
+    ahead = pipeline.surveyor.cells[38:48, 20:40]
+    assert (ahead["source"] == Source.PLAIN).mean() > 0.8
+    assert ahead["joined"].mean() == pytest.approx(float(albedo == PALE.albedo), abs=0.2)

@@ -107,8 +107,8 @@ def test_a_speck_of_missing_ground_does_not_last(feed, columns, kept):
     ("seen", "columns", "kept"),
     [(False, slice(40, 41), False), (False, slice(35, 45), True), (True, slice(40, 41), True)],
 )
-def test_nor_does_a_speck_of_a_blank_but_a_matched_one_does(feed, seen, columns, kept):
-    assert len(feed(view(1.0, slice(30, 31), columns, seen=seen), 5).points)
+def test_a_speck_of_a_blank_is_no_obstacle_but_a_matched_one_is(feed, seen, columns, kept):
+    assert bool(len(feed(view(1.0, slice(30, 31), columns, seen=seen), 5).points)) == kept
     assert bool(len(feed(BLANK, 15).points)) == kept
 
 
@@ -199,6 +199,21 @@ def test_a_blank_wall_goes_once_floor_is_matched_where_it_would_hide_it(feed, fl
     assert bool(len(feed(later, 10).points)) == kept
 
 
+@pytest.mark.parametrize("joined", [True, False])
+def test_or_once_plain_floor_there_runs_on_into_matched_floor(feed, joined):
+    feed(view(1.0, slice(28, 34), seen=False, grey=100, wall=True), 6)
+    assert bool(len(feed(view(seen=False, joined=joined, grey=100), 10).points)) != joined
+
+
+@pytest.mark.parametrize(("shaped", "worst_m"), [(True, 0.93), (False, 0.75)])
+def test_a_bar_that_its_rise_placed_takes_the_margin_of_a_later_rise(feed, shaped, worst_m):
+    bar = {"rows": slice(20, 22), "seen": False, "bar": True, "shows_bars": False}
+    feed(view(1.0, worst=0.75, shaped=True, **bar), 5)
+    later = view(1.0, worst=0.93, shaped=shaped, layer=-1, **bar)  # It raises nothing, as if it ended in other cells.
+    later.columns["depth_m"] = np.inf
+    assert feed(later).points.worst_m[0].min() == pytest.approx(worst_m, abs=0.01)
+
+
 def test_a_pane_counts_from_its_third_frame(feed):
     pane = view(1.0, seen=False, glass=True, sure_from_m=np.inf)
     assert len(feed(pane, 2).points) == 0 and len(feed(pane).points) > 0
@@ -258,7 +273,7 @@ def test_a_bar_that_its_edge_placed_is_not_cleared_by_a_blank_that_looks_like_it
     [
         (slice(9, 11), slice(20, 60), {"seen": False}, False),
         (slice(9, 30), slice(20, 60), {"seen": False}, True),
-        (slice(9, 11), slice(39, 41), {"seen": False, "bar": True}, False),
+        (slice(9, 11), slice(37, 42), {"seen": False, "bar": True}, False),
         (slice(9, 11), slice(20, 60), {"seen": False, "bar": True}, True),
         (slice(9, 11), slice(39, 41), {}, True),
     ],

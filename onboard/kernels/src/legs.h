@@ -1,0 +1,48 @@
+// A plain thing on legs. Floor shows under it, so its lower edge passes for the foot of something farther off. That
+// edge is level, so the error is the same share all along it, and a matched end of the thing measures that share.
+#pragma once
+#include "survey.h"
+
+namespace legs {
+using namespace survey;
+
+constexpr float kLegsShare = 2.f / 3;  // Of the cameras' height. What is higher hangs, and its edge is too near level.
+
+// Whether the match at the end of a blank stretch of row is the blank's own outline: no wider than the matching window
+// makes one edge, with something far matched beyond. `side` leads out of the stretch.
+inline bool owns_end(const View& view, const Cell* row, int end, int side) {
+  const auto inside = [&](int x) { return x >= 0 && x < view.columns; };
+  if (!inside(end) || !row[end].matched() || row[end].floor()) return false;
+  const float far_px = row[end].disparity * (1 - kAlike);
+  int x = end;
+  while (inside(x) && row[x].matched() && row[x].disparity > far_px) x += side;
+  if (magnitude(x - end) > 3 * kSmearCells) return false;
+  while (inside(x) && !row[x].matched() && magnitude(x - end) * view.cell_px < 2 * row[end].disparity) x += side;
+  return inside(x) && row[x].matched() && row[x].disparity <= far_px;
+}
+
+// How many times nearer a blank stretch is than `stood` has it, by one of its ends. Zero if that end does not tell.
+// `stands(x)` is whether a column of it runs unbroken down to the floor.
+template <typename Stands>
+float lift_at(const View& view, const Cell* row, const float* stood, int begin, int end, int side, Stands stands) {
+  const int outer = side < 0 ? begin - 1 : end, reach = (end - begin) / 3;
+  if (reach < 4 * kSmearCells || !owns_end(view, row, outer, side)) return 0;
+  for (int in = 1; in <= reach; ++in) {  // A leg may be under the end itself.
+    const int x = outer - side * in, inner = x - side * reach;
+    if (!stands(x) || !stands(inner)) continue;
+    const float at_end = stood[x] + (stood[x] - stood[inner]) * in / reach + kDoubtPx;
+    const float disparity = row[outer].disparity;
+    return disparity - kDoubtPx < at_end ? 1 : disparity * (1 - kLegsShare) < at_end ? disparity / at_end : 0;
+  }
+  return 0;
+}
+
+// The lesser, if both ends tell. It is at least 1.
+template <typename Stands>
+float lift(const View& view, const Cell* row, const float* stood, int begin, int end, Stands stands) {
+  const float left = lift_at(view, row, stood, begin, end, -1, stands),
+              right = lift_at(view, row, stood, begin, end, 1, stands);
+  return greater(left && right ? lesser(left, right) : left + right, 1.f);
+}
+
+}  // namespace legs
