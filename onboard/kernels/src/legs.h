@@ -27,7 +27,8 @@ template <typename Stands>
 float lift_at(const View& view, const Cell* row, const float* stood, int begin, int end, int side, Stands stands) {
   const int outer = side < 0 ? begin - 1 : end, reach = (end - begin) / 3;
   if (reach < 4 * kSmearCells || !owns_end(view, row, outer, side)) return 0;
-  for (int in = 1; in <= reach; ++in) {  // A leg may be under the end itself.
+  if (row[outer].disparity < 10 * kDoubtPx) return 0;  // A far end's share is in doubt by more than a tenth.
+  for (int in = 1; in <= reach; ++in) {                // A leg may be under the end itself.
     const int x = outer - side * in, inner = x - side * reach;
     if (!stands(x) || !stands(inner)) continue;
     const float at_end = stood[x] + (stood[x] - stood[inner]) * in / reach + kDoubtPx;
