@@ -103,3 +103,7 @@ def test_a_plain_shelf_from_wall_to_wall_is_found_by_the_rise_of_its_edge(monkey
     assert run_trial(trial).least_gap_m > 0
     monkeypatch.setattr("onboard.perception.overhangs.SIGHTINGS", 1000)
     assert run_trial(trial).least_gap_m < -0.1
+
+
+def test_the_far_ends_of_a_corridors_plain_walls_do_not_put_them_on_legs():
+    assert run_trial(Trial("trainer off", "corridor", 22009, 2)).progress > 0.95
