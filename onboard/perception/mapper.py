@@ -31,7 +31,7 @@ class Mapper:
         self._settings, self._half_view_rad = settings, half_view_rad
         host = HostLauncher(threads=1)
         self.grid, self._reckoner = Grid(settings, host, threads), Reckoner(settings, host)
-        self._motion, self._overhangs = MotionEstimator(), Overhangs(settings)
+        self._motion, self._overhangs = MotionEstimator(), Overhangs(settings, host)
         self._assumed: tuple[list[float], np.ndarray] | None = None
         self._last_sight: np.ndarray | None = None
         self.doubts_odometry = False

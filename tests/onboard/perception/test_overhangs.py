@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from onboard.perception.level_edges import level_edges
 from onboard.perception.overhangs import Overhangs
 from onboard.safety.settings import SafetySettings
 from tests.onboard.perception.test_grid import view
@@ -17,6 +16,10 @@ def bar(ahead_m, heights_m=(0.45, 0.55)):
     return view(seen=False, grey=np.rint(160 - 60 * covered))
 
 
+def level_edges(evidence):
+    return list(Overhangs(SafetySettings()).edges(evidence))
+
+
 def placed_m(frames):
     overhangs = Overhangs(SafetySettings())
     ends = [overhangs.placed(evidence, pose) for evidence, pose in frames][-1].ends
@@ -24,7 +27,7 @@ def placed_m(frames):
 
 
 def test_both_edges_are_found_to_a_fraction_of_a_cell_and_a_blank_wall_has_none():
-    rows = sorted(np.median(edge.rows) for edge in level_edges(bar(1.0)))
+    rows = sorted(np.median(edge["row"]) for edge in level_edges(bar(1.0)))
     assert rows == pytest.approx([24.5 - 54 * 0.25, 24.5 - 54 * 0.15], abs=0.1)
     assert level_edges(view(seen=False, grey=160)) == []
 
