@@ -37,6 +37,10 @@ def test_the_go2_walks_up_to_furniture_and_the_report_says_so(fetched, tmp_path,
     assert "go2, 3 cameras" in (tmp_path / "report.html").read_text()
 
 
+def test_floor_that_shows_beside_a_pianos_end_does_not_put_it_on_legs(fetched):
+    assert 0 < benchmark.run_trial(fetched, Trial("kinematic", "furniture", 7322, 2)).final_gap_m < 0.15
+
+
 def test_the_pixels_lie_on_the_true_obstacles(fetched):
     trial = Trial("kinematic", "furniture", 3)
     world, body, rng = (

@@ -4,6 +4,7 @@
 #include "bulges.h"
 #include "legs.h"
 #include "reaches.h"
+#include "streaks.h"
 #include "strips.h"
 
 namespace blanks {
@@ -128,7 +129,7 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
                  domed = is_domed(to, begin, end, columns);
       const float lift = flat && !domed ? legs::lift(view, row, smooth.data(), begin, end, stands) : 1;
       float far_px = kMaxDisparities;
-      int from = end, until = begin;
+      int from = end, until = begin, wall_x = -kHuge;
       for (int x = begin; x < end; ++x) {
         Cell& cell = row[x];
         const bool standing = stands(x), wall = joined[y * columns + x] && stood[x] >= 0 && (flat || !domed);
@@ -138,6 +139,9 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
         hung[x] = one_surface                ? left + (right - left) * (x - begin + 1) / (end - begin + 1)
                   : farther >= 0 || standing ? farther
                                              : nearer;
+        // A narrow gap to the right of a wall is background, which the next near thing hides from the right camera.
+        if (wall) wall_x = x;
+        if (end - wall_x <= kFootCells && stood[x] >= 0) hung[x] = -1;
         const float run = cell.footed || cell.outlined ? runs[y * columns + x] : -1;
         hung[x] = wall ? -1 : greater(hung[x], run);
         cell.bare = nearer >= 0 && nearer <= cell.low && !cell.outlined && !cell.past_floor;
@@ -188,6 +192,7 @@ inline void fill_blanks(const survey::View& view, const u8* views, const i16* ru
   const std::vector<Reach> reaches = down_columns(view, cells, by_row);
   host::spread(view.rows, threads,
                [&] { fill_rows(view, views, runs, reaches.data(), bounds.data(), joined.data(), cells); });
+  drop_streaks(view, cells);
   for (int i = 0; i < view.rows * view.columns; ++i)
     if (cells[i].dome) cells[i].dome = bulges_down(view, cells, i % view.columns, i / view.columns);
 }

@@ -64,7 +64,10 @@ inline float bulge(const View& view, const Cell* cells, int x, int y, const Boun
   const float round_m = sqrtf(domed ? wide : lesser(wide, high)) * cell_m;
   // A dome that ends above the floor has no foot to show where its front is, so half the shading is enough.
   const bool aloft = domed && to.stop < view.rows && !cells[view.at(x, to.stop)].floor();
-  return lesser(clamp((1 + aloft) * kShading * greater(down, shaded), 0.f, 1.f) * round_m, (1 + domed) * kBulgeM);
+  // Noise hides the shading of a dark thing. What is as narrow as a limb is more often round than flat.
+  const bool limb = to.left >= 0 && to.right < view.columns && (to.right - to.left) * cell_m < 2 * kBulgeM;
+  const float curved = greater(down, shaded) + limb * kNoiseGrey / (darkest + 1.f);
+  return lesser(clamp((1 + aloft) * kShading * curved, 0.f, 1.f) * round_m, (1 + domed) * kBulgeM);
 }
 
 // Whether a cell stands well out, and so do those under it. The ragged end of one row may pass for round.

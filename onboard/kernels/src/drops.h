@@ -125,6 +125,13 @@ inline bool witnesses(const View& view, const Cell& cell) {
   return cell.matched() && tells && cell.disparity >= cell.plane - kDoubtPx;
 }
 
+// The row of a column's farthest witness, or the number of rows.
+inline int farthest_witness(const View& view, const Cell* cells, int x) {
+  int y = 0;
+  while (y < view.rows && !witnesses(view, cells[view.at(x, y)])) ++y;
+  return y;
+}
+
 struct Brink {
   int row = -1;        // Negative if the column has none.
   bool rises = false;  // The blank reaches the horizon, so it may as well be a wall.
@@ -169,9 +176,8 @@ inline bool joins_ground(const View& view, const Cell* cells, const std::vector<
 // Where many columns have a brink, the floor ends. The blank beyond is missing ground, or a wall if it rises.
 inline void mark_brinks(const View& view, Cell* cells) {
   std::vector<Brink> brinks(view.columns);
-  std::vector<int> starts(view.columns, 0);  // The row of each column's farthest witness.
-  for (int x = 0; x < view.columns; ++x)
-    while (starts[x] < view.rows && !witnesses(view, cells[view.at(x, starts[x])])) ++starts[x];
+  std::vector<int> starts(view.columns);
+  for (int x = 0; x < view.columns; ++x) starts[x] = farthest_witness(view, cells, x);
   for (int x = 0; x < view.columns; ++x) {
     brinks[x] = unwitnessed(view, cells, x, starts[x]);
     if (brinks[x].row >= 0 && !brinks[x].rises && joins_ground(view, cells, starts, x)) brinks[x] = {};

@@ -1,7 +1,6 @@
 // The floor, when the attitude is a little off and the ground is not level.
 #pragma once
-#include "grain.h"
-#include "outline.h"
+#include "survey.h"
 
 namespace ground {
 using namespace survey;
@@ -78,21 +77,6 @@ inline void climb(float* heights, int steps) {
   }
 }
 
-// Marks the columns at which the bottom of the view goes from matches to a blank of another brightness, or back.
-// The ground may end there, so what is matched on one side says nothing of the other.
-inline std::vector<u8> partings(const View& view, const Cell* cells) {
-  const Cell* bottom = cells + view.at(0, view.rows - 1);
-  std::vector<u8> parted(view.columns + 1, 0);
-  for (int begin = 0, end, before = 0; begin < view.columns; begin = end) {
-    int grey = 0;
-    for (end = begin; end < view.columns && bottom[end].matched() == bottom[begin].matched(); ++end)
-      grey += bottom[end].grey;
-    grey /= end - begin;
-    parted[begin] = !as_bright(grey, std::exchange(before, grey));
-  }
-  return parted;
-}
-
 }  // namespace ground
 
 // Fits the floor's plane, follows ramps up from it, and tells each cell where its floor is.
@@ -127,83 +111,4 @@ inline void fit_ground(survey::View& view, survey::Cell* cells) {
     const float low = (eye - cell.rise * view.scale) / greater(eye - cell.ground - view.lowest, kFlatM);
     cell.low = cell.plane > 0.5f ? low : -1;
   }
-}
-
-// The unmatched cells that run on from under the robot are floor, up to an outline that could stand on its plane. A
-// column that runs to the horizon with no edge, or into something that floats, has none. Nor has a patch without a few
-// matches on the plane in or round it, or a grain or an outline that lies on the plane.
-inline void find_plain_floor(const survey::View& view, const u8* views, survey::Cell* cells) {
-  using namespace survey;
-  constexpr int kPatchWitnesses = 4;  // Fewer may be chance.
-  const int columns = view.columns, rows = view.rows;
-  const auto at = [&](int x, int y) -> Cell& { return cells[view.at(x, y)]; };
-  const auto fits = [](const Cell& cell) {
-    return cell.matched() && magnitude(cell.disparity - cell.plane) <= kDoubtPx;
-  };
-  // Along five cells, an edge of half the usual step stands out from the floor's own grain.
-  const auto edge = [&](int x, int y) {
-    const auto step = [&](int column, int) { return at(column, y + 1).grey - at(column, y).grey; };
-    return magnitude(window(x, y, 2, 0, step)) > 5 * kEdgeGrey * 3 / 8;
-  };
-  std::vector<int> tops(columns + 1, rows);
-  for (int x = 0; x < columns; ++x) {
-    int y = rows - 1;
-    while (y > 0 && at(x, y).plane >= 0 && (fits(at(x, y)) || (at(x, y).disparity <= at(x, y).plane && !edge(x, y))))
-      --y;
-    const Cell &end = at(x, y), &last = at(x, y + 1);
-    if (end.disparity <= last.plane + 2 * kDoubtPx && last.plane >= 0 && (end.plane >= 0 || edge(x, y)))
-      tops[x] = y + 1;
-    else if (end.plane <
-             0)  // A faint grain fades with distance, and with no outline that would pass for a wall's foot.
-      for (; y < rows; ++y)
-        if (at(x, y).source == kSheared) at(x, y).source = kNothing, at(x, y).disparity = -1;
-  }
-  // Farther on, so is what runs on from matched floor with no change of brightness, up to an edge below the horizon.
-  for (int x = 0; x < columns; ++x)
-    for (int foot = rows - 1 - kSmearCells, y; foot > 0 && at(x, foot).plane > 0; foot = lesser(y, foot - 1)) {
-      const int grey = at(x, foot + kSmearCells).grey;
-      const auto same = [&](const Cell& cell) { return magnitude(cell.grey - grey) <= kEdgeGrey + grey / 16; };
-      for (y = foot - 1;
-           fits(at(x, foot)) && !at(x, y).matched() && at(x, y).plane > 0 && y > 0 && same(at(x, y)) && !edge(x, y);)
-        --y;
-      if (at(x, y).plane <= 0 || at(x, y).disparity > at(x, y + 1).plane + 2 * kDoubtPx) continue;
-      for (int row = y + 1; row < foot; ++row) at(x, row).source = kPlain, at(x, row).disparity = at(x, row).plane;
-    }
-  const std::vector<u8> parted = ground::partings(view, cells);
-  for (int begin = 0, end; begin < columns; begin = greater(end, begin + 1)) {
-    int witnesses = 0;
-    for (end = begin; tops[end] < rows && (end == begin || !parted[end]); ++end)
-      for (int y = tops[end] - 1; y < rows; ++y) witnesses += at(end, y).plane >= 0 && fits(at(end, y));
-    if (begin < end && witnesses < kPatchWitnesses) {
-      std::vector<int> heights(&tops[begin], &tops[end]);
-      std::nth_element(heights.begin(), heights.begin() + heights.size() / 2, heights.end());
-      if (!outline::on_floor(view, views, cells, tops.data(), begin, end) &&
-          !grain::shows_floor(view, views, cells, {begin, end, heights[heights.size() / 2], rows}))
-        continue;
-    }
-    for (int x = begin; x < end; ++x)
-      for (int y = tops[x]; y < rows; ++y)
-        if (Cell& cell = at(x, y); !cell.matched()) cell.source = kPlain, cell.disparity = cell.plane;
-  }
-}
-
-// Marks the plain floor that runs on along its row into matched floor of its own brightness, as to both sides of a
-// seam. The matching window carries the floor into a plain thing too, but not so far.
-inline void join_plain_floor(const survey::View& view, survey::Cell* cells) {
-  using namespace survey;
-  const auto alike = [](const Cell& a, const Cell& b) { return magnitude(a.grey - b.grey) <= kEdgeGrey / 2; };
-  for (Cell* row = cells; row < cells + view.rows * view.columns; row += view.columns)
-    for (const int side : {-1, 1}) {
-      const auto at = [&](int x) -> Cell& { return row[side > 0 ? x : view.columns - 1 - x]; };
-      bool joined = false;
-      for (int x = 1; x < view.columns; ++x) {
-        int count = 0;
-        for (int back = x - 1; at(x).source == kPlain && back >= greater(x - 4 * kSmearCells, 0); --back) {
-          if (!at(back).matched() || !at(back).floor()) break;
-          count += alike(at(back), at(x));
-        }
-        joined = at(x).source == kPlain && (count > kSmearCells || (joined && alike(at(x - 1), at(x))));
-        at(x).joined |= joined;
-      }
-    }
 }

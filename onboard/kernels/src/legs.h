@@ -31,7 +31,10 @@ float lift_at(const View& view, const Cell* row, const float* stood, int begin, 
   for (int in = 1; in <= reach; ++in) {                // A leg may be under the end itself.
     const int x = outer - side * in, inner = x - side * reach;
     if (!stands(x) || !stands(inner)) continue;
-    const float at_end = stood[x] + (stood[x] - stood[inner]) * in / reach + kDoubtPx;
+    float own = stood[x];  // The first few columns may stand on floor that shows beside the thing.
+    for (int more = 1; more <= 2 * kSmearCells; ++more)
+      if (stands(x - side * more)) own = greater(own, stood[x - side * more]);
+    const float at_end = own + (own - stood[inner]) * in / reach + kDoubtPx;
     const float disparity = row[outer].disparity;
     return disparity - kDoubtPx < at_end ? 1 : disparity * (1 - kLegsShare) < at_end ? disparity / at_end : 0;
   }

@@ -44,10 +44,11 @@ struct Sky {
   }
 };
 
-// Keeps only the found columns that are joined to the middle one.
+// Keeps only the found columns that are joined to the middle one. Where matches merely peter out, their rim is ragged.
 inline void keep_middle(const Sky& sky, Crossing* edge) {
-  for (int x = sky.columns / 2 + 1; x < sky.columns; ++x) edge[x].found &= edge[x - 1].found;
-  for (int x = sky.columns / 2 - 1; x >= 0; --x) edge[x].found &= edge[x + 1].found;
+  for (const int side : {-1, 1})
+    for (int x = sky.columns / 2 + side; x >= 0 && x < sky.columns; x += side)
+      edge[x].found &= edge[x - side].found && magnitude(edge[x].row - edge[x - side].row) <= survey::kSmearCells;
 }
 
 // Whether an edge belongs to a near thing with an end in view. Stereo places that better than its rise does.

@@ -73,7 +73,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
   using namespace blanks;
   const int width = view.columns, height = view.rows;
   std::vector<float> shared_from(width), floor_from(width);
-  std::vector<int> witnessed_from(width, height), footed_until(width, 0), blank_until(width, height);
+  std::vector<int> witnessed_from(width), footed_until(width, 0), blank_until(width, height);
   for (int x = begin; x < end; ++x) {
     int blank = 0;
     for (int y = height - 1; y >= 0; --y) {
@@ -81,8 +81,8 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
       blank += !cell.placed();
       if (cell.placed()) blank_until[x] = y;
       if (!footed_until[x] && y + kSmearCells < height && cell.matched() && cell.floor()) footed_until[x] = y;
-      if (drops::witnesses(view, cell)) witnessed_from[x] = y;
     }
+    witnessed_from[x] = drops::farthest_witness(view, cells, x);
     if (floor_gives_way(view, cells, x)) blank_until[x] = height;
     const Cell& bottom = cells[view.at(x, height - 1)];
     shared_from[x] = view.centre_share * view.depth((x - 1) * view.cell_px);  // With the next camera.

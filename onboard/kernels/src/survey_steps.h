@@ -5,6 +5,7 @@
 #include "cells.h"
 #include "floor_match.h"
 #include "ground.h"
+#include "plain_floor.h"
 #include "rays.h"
 #include "shades.h"
 

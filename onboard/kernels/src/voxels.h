@@ -38,7 +38,9 @@ inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* colu
     const bool guessed_floor = ray->layer < 0 && !ray->seen && !ray->ground && voxel.z < frame.origin[2];
     if (voxel.wall && voxel.lasted && guessed_floor && alike)
       entitled &= floor_beyond(frame, rays, column, row, depth + voxel.doubt);
-    if (changed) sure_from = 0, entitled = true;
+    // But even a doubted match of the same surface, not far behind, places it better than its ends did.
+    const bool rematched = voxel.bar && !voxel.shaped && alike && ray->seen && ray->depth < 2 * depth;
+    if (changed || rematched) sure_from = 0, entitled = true;
     if (index % frame.layers == kPit) clear = ground ? INFINITY : 0, sure_from = 0;
     if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
     if (depth < sure_from || !entitled) continue;

@@ -119,3 +119,25 @@ def test_the_shading_of_a_far_wall_does_not_round_what_shows_of_it_over_a_low_th
 def test_a_softly_lit_shade_stands_out_from_its_rim():
     shade = block((0.4, 0.62), (-0.11, 0.11), (0.31, 0.48), PALE, Shape.ELLIPSOID)
     assert 0.3 < ahead_m(looked_at(replace(with_solids(shade), ambient=0.7))[1]) < 0.42
+
+
+def test_a_black_leg_is_round_though_noise_hides_its_shading():
+    leg = block((0.45, 0.63), (-0.09, 0.09), (0, 1), replace(PALE, albedo=0.03), Shape.CYLINDER)
+    world = replace(ROOM, solids=(block((4, 5), (-9, 9), (0, 9), LOOK), leg), ambient=0.9)
+    assert 0.33 < ahead_m(looked_at(world)[1]) < 0.46
+
+
+def test_a_far_pattern_that_a_jamb_hides_from_the_right_camera_does_not_hang_in_the_doorway():
+    bricks = block((3.98, 4), (-9, -1.7), (0, 5), replace(LOOK, albedo=0.7, period_m=0.5))
+    jambs = [block((0.9, 1), sorted((y, 3 * y)), (0, 2), LOOK) for y in (-0.475, 0.475)]
+    world = replace(ROOM, solids=(block((4, 5), (-9, 9), (0, 5), PALE), bricks, *jambs))
+    assert looked_at(world)[0].surveyor.cells["disparity_px"][2:22, 30:65].max() < 10
+
+
+@pytest.mark.parametrize("rail", [False, True])
+def test_the_far_rim_of_a_plain_floor_is_no_rail_between_two_posts(rail):
+    posts = [block((0.9, 0.95), (y - 0.04, y + 0.04), (0, 1), LOOK) for y in (-0.3, 0.3)]
+    rails = [block((0.9, 0.93), (-0.3, 0.3), (0.21, 0.25), replace(PALE, albedo=0.55))] * rail
+    floor = replace(ROOM.floor, surface=replace(PALE, contrast=0.012, period_m=0.5))
+    world = replace(ROOM, floor=floor, solids=(block((4, 5), (-9, 9), (0, 9), LOOK), *posts, *rails))
+    assert (ahead_m(looked_at(world, 2, noise_grey=2)[1], 0.2) < 1) == rail

@@ -330,3 +330,12 @@ def test_a_guessed_edge_below_the_view_goes_when_most_of_its_blank_is_shown_to_b
     columns = np.arange(80)
     later = view(seen=False, grey=np.where(columns < blank, 40, 120), ground=columns < ground)
     assert feed(later, 10, x_m=0.6).points.drop.any() == kept
+
+
+@pytest.mark.parametrize(
+    ("later", "kept"), [({}, False), ({"seen": False}, True), ({"grey": 120}, True), ({"depth_m": 2.5}, True)]
+)
+def test_a_doubted_match_of_the_same_surface_outranks_what_its_ends_gave(feed, later, kept):
+    feed(view(0.8, seen=False, bar=True, grey=100), 6)
+    doubted = {"depth_m": 1.1, "sure_from_m": np.inf, "grey": 100} | later
+    assert (feed(view(rows=ALL, columns=ALL, **doubted), 6).points.worst_m[0].min() < 0.9) == kept

@@ -75,3 +75,7 @@ def test_an_edge_on_a_surface_that_the_survey_has_placed_is_no_bar_even_where_th
     for evidence, (x_m, _, _) in frames:
         evidence.ends["depth_m"], evidence.ends["worst_m"] = 1.4 - x_m, 1.35 - x_m
     assert (frames[-1][0].ends["layer"] < 0).all() and placed_m(frames)[0].size == 0
+
+
+def test_the_ragged_rim_of_a_patch_of_matches_is_no_edge():
+    assert level_edges(view(seen=ROWS < 8 + 8 * (np.arange(80) // 7 % 2))) == []

@@ -1,0 +1,40 @@
+"""A floor with no texture, up to a wall 2.5 m off."""
+
+from dataclasses import replace
+
+import pytest
+
+from onboard.kernels.survey import Source
+from tests.onboard.perception.test_blanks import ahead_m, looked_at
+from tests.onboard.perception.test_floor import DARK, LOOK, PALE, ROOM
+from tools.simulator.furniture import block, place
+
+GRAIN = block((-9, 0.75), (-9, 9), (-3, 0.001), replace(PALE, contrast=0.04, period_m=0.5))
+
+
+def on_plain_floor(*solids):
+    wall = block((2.5, 3), (-9, 9), (0, 5), DARK)
+    return replace(ROOM, floor=replace(ROOM.floor, surface=PALE), solids=(GRAIN, wall, *solids), ambient=1)
+
+
+def seam(ahead_m, turn_rad=0.0):
+    return place([block((0, 0.02), (-9, 9), (-0.1, 0.002), DARK)], ahead_m, 0, turn_rad)
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize("turn_rad", [0.0, 0.3])
+def test_the_floor_goes_on_beyond_a_seam(turn_rad, cameras):
+    pipeline, points = looked_at(on_plain_floor(*seam(0.9, turn_rad)), cameras, noise_grey=2)
+    assert (pipeline.surveyor.cells["source"][32:35, 15:70] == Source.PLAIN).mean() > 0.95
+    assert ahead_m(points, 0.4) > 1.5
+
+
+def test_a_box_of_another_brightness_behind_a_dark_line_is_no_floor():
+    box = block((0.92, 1.2), (-9, 9), (0, 0.25), replace(PALE, albedo=0.62))
+    assert ahead_m(looked_at(on_plain_floor(*seam(0.9), box))[1]) < 0.95
+
+
+def test_a_rail_between_two_posts_is_no_seam():
+    posts = [block((0.8, 0.84), (y - 0.04, y + 0.04), (0, 0.5), LOOK) for y in (-0.3, 0.3)]
+    rail = block((0.8, 0.83), (-0.3, 0.3), (0.11, 0.15), DARK)
+    assert ahead_m(looked_at(on_plain_floor(rail, *posts))[1]) < 0.85
