@@ -18,6 +18,7 @@ VOXEL = np.dtype(
         ("grey", "u1"),
         ("shaped", "?"),
         ("wall", "?"),
+        ("rail", "?"),
     ],
     align=True,
 )

@@ -19,7 +19,7 @@ CELL = np.dtype(
         *((name, "f4") for name in ("disparity_px", "worst_px", "rise", "ground_m", "plane_px", "low_px")),
         *((name, "f4") for name in ("pit_m", "bulge_m")),
         *((name, "u1") for name in ("grey", "sure", "source", "footed", "ended", "bare", "narrow", "outlined")),
-        *((name, "u1") for name in ("dome", "brink_grey", "dark", "past_floor", "joined")),
+        *((name, "u1") for name in ("dome", "brink_grey", "dark", "past_floor", "joined", "rail")),
     ],
     align=True,
 )

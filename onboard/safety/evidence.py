@@ -18,7 +18,7 @@ RAY = np.dtype(
         ("layer", "i1"),
         *((name, "?") for name in ("seen", "ground", "bar", "shows_bars", "glass")),
         ("grey", "u1"),
-        *((name, "?") for name in ("shaped", "dark", "wall", "joined")),
+        *((name, "?") for name in ("shaped", "dark", "wall", "joined", "rail")),
     ],
     align=True,
 )
@@ -28,7 +28,8 @@ COLUMN = np.dtype(
         ("seen_row", "i4"),
         ("closing_m_s", "f4"),
         *((name, "f4") for name in ("clean_m", "free_from_m")),
-        ("layer", "i4"),
+        *((name, "i4") for name in ("layer", "lid_rows")),
+        ("free_under_m", "f4"),
     ]
 )
 

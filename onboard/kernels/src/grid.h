@@ -31,8 +31,8 @@ struct Voxel {
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
   u8 sure, glass;
-  u8 grey;          // How bright it was.
-  u8 shaped, wall;  // As its ray had them.
+  u8 grey;                // How bright it was.
+  u8 shaped, wall, rail;  // As its ray had them.
 };
 
 struct Ray {
@@ -47,7 +47,7 @@ struct Ray {
   u8 shaped;  // It ends on a blank whose shape places it: a dome's whole outline, or the rise of a bar's edge.
   u8 dark;    // As its cell is.
   u8 wall;    // It ends on a standing blank that is as high as a wall or the view, or that the floor gives way to.
-  u8 joined;  // As its cell is.
+  u8 joined, rail;  // As its cell is.
 };
 
 struct Column {
@@ -56,9 +56,11 @@ struct Column {
   float seen_depth;    // Of its nearest matched one.
   int seen_row;
   float closing;
-  float clean;      // How far it is known to hold no dirty glass.
-  float free_from;  // Nearer than this, a plain thing could stand unnoticed.
-  int layer;        // Of its nearest obstacle.
+  float clean;       // How far it is known to hold no dirty glass.
+  float free_from;   // Nearer than this, a plain thing could stand unnoticed.
+  int layer;         // Of its nearest obstacle.
+  int lid_rows;      // Of a blank that runs from the top of the view, and hangs above the horizon. It may be a ceiling.
+  float free_under;  // What `free` would be without that.
 };
 
 struct Frame {
@@ -96,6 +98,21 @@ inline bool unmatched_outline(const Frame& frame, const Ray* rays, int column, i
     darkest = lesser(darkest, (int)own[x].grey), brightest = greater(brightest, (int)own[x].grey);
   }
   return found && grey >= darkest - kAlikeGrey && grey <= brightest + kAlikeGrey;
+}
+
+// Whether a thin level line passes near a ray, and stands out toward this brightness.
+inline bool on_line(const Frame& frame, const Ray* rays, int column, int row, int grey) {
+  using survey::kSmearCells;
+  const auto mean = [&](int y) {
+    const Ray* own = rays + clamp(y, 0, frame.rows - 1) * frame.columns;
+    const auto at = [&](int x, int) { return own[clamp(x, 0, frame.columns - 1)].grey; };
+    return survey::window(column, y, kSmearCells, 0, at) / (2 * kSmearCells + 1);
+  };
+  for (int y = row - kSmearCells; y <= row + kSmearCells; ++y) {
+    const float up = mean(y - 2 * kSmearCells), down = mean(y + 2 * kSmearCells), sign = 2 * grey < up + down ? -1 : 1;
+    if (lesser(sign * (mean(y) - up), sign * (mean(y) - down)) > survey::kEdgeGrey) return true;
+  }
+  return false;
 }
 
 // Whether floor is shown beyond this depth, by a ray or under it. A wall that stood there would hide it.

@@ -58,6 +58,7 @@ struct Cell {
   u8 dark;        // It is a blank so much darker than the floor that it may be a plain hole's wall.
   u8 past_floor;  // Below it, the floor's look ends at a blank that is either a wall or lower ground.
   u8 joined;      // It is plain floor that runs on sideways into matched floor, with no outline between.
+  u8 rail;        // It lies on a line between two posts.
 
   bool matched() const { return source == kMatched || source == kSheared; }
   bool placed() const { return matched() || source == kPlain; }

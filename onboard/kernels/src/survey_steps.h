@@ -6,6 +6,7 @@
 #include "floor_match.h"
 #include "ground.h"
 #include "plain_floor.h"
+#include "rails.h"
 #include "rays.h"
 #include "shades.h"
 
@@ -21,6 +22,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, su
   const std::vector<i16> runs =
       match_runs(*view, views, cells, reaches.data(), threads, [&] { find_drops(*view, views, cells); });
   fill_blanks(*view, views, runs.data(), reaches, cells, threads);
+  hang_rails(*view, cells);
   join_plain_floor(*view, cells);
   trim_bulges(*view, views, cells);
   std::vector<glass::Pane> panes(view->columns);

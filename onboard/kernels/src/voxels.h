@@ -53,6 +53,8 @@ inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* colu
         unmatched_outline(frame, rays, column, row, depth, voxel.grey) &&
         !has_gone(frame, evidence, voxels, index / frame.layers, kScrapCells, true))
       continue;
+    // The background's matches are carried over a rail, whose posts may have left the view.
+    if (voxel.rail && voxel.lasted && on_line(frame, rays, column, row, voxel.grey)) continue;
     // A doubted match, as of a thin thing, is often missed. A sure one or an inference would have come again.
     const int weight = voxel.glass ? 1 : voxel.seen && !voxel.sure ? 1 + ray->shows_bars : frame.lasting_evidence;
     // What passes very close leaves the view while it is still in the way, so its trace is left to expire.
@@ -99,7 +101,8 @@ inline void raise_voxels(const Frame& frame, const Ray* rays, const Column* colu
                       ray.glass,
                       ray.grey,
                       ray.shaped || (evidence[index] && voxel.lasted && voxel.shaped && !ray.seen),
-                      ray.wall};
+                      ray.wall,
+                      ray.rail || (evidence[index] && voxel.rail)};
     if (evidence[index] && voxel.hit == frame.now) {  // Of one frame's hits, the nearest seen one stays.
       float held[3];
       project(frame, voxel.x, voxel.y, voxel.z, held);

@@ -24,6 +24,16 @@ def looked_at(world, cameras=3, **sensor):
     return pipeline, result.observation.obstacles.points
 
 
+def walked_up(world, cameras, way_m):
+    """The surroundings after a swaying walk straight ahead."""
+    rig = Rig.ideal(cameras=cameras, baseline_m=0.05 * (cameras - 1))
+    pipeline, eyes = Pipeline(rig), Cameras(rig, Sensor(noise_grey=2), np.random.default_rng(0))
+    for frame, x_m in enumerate(np.arange(0, way_m + 0.01, 0.05).tolist()):
+        body = {"pose": (x_m, 0, 0), "attitude": (0.015 * np.sin(1.3 * frame), 0.015 * np.cos(1.7 * frame))}
+        result = pipeline.step(eyes.capture(world, Body(**body)), frame / 10, **body, desired=(0.5, 0))
+    return result.observation.obstacles
+
+
 def ahead_m(points, half_width_m=0.05):
     x, y = points.worst_m
     return x[np.abs(y) < half_width_m].min(initial=np.inf)

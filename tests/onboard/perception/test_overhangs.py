@@ -78,4 +78,4 @@ def test_an_edge_on_a_surface_that_the_survey_has_placed_is_no_bar_even_where_th
 
 
 def test_the_ragged_rim_of_a_patch_of_matches_is_no_edge():
-    assert level_edges(view(seen=ROWS < 8 + 8 * (np.arange(80) // 7 % 2))) == []
+    assert level_edges(view(seen=8 + 8 * (np.arange(80) // 7 % 2) > ROWS)) == []

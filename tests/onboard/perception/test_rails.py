@@ -1,0 +1,29 @@
+"""A thin, plain rail between two posts, before a textured wall. The posts leave the view as the robot walks up."""
+
+from dataclasses import replace
+
+import pytest
+
+from tests.onboard.perception.test_blanks import PALE, ahead_m, looked_at, walked_up
+from tests.onboard.perception.test_floor import DARK, LOOK, ROOM
+from tools.simulator.furniture import block
+
+WALL = block((4, 5), (-9, 9), (0, 9), LOOK)
+
+
+def posts(look):
+    return [block((1.4, 1.45), (y - 0.025, y + 0.025), (0, 1), look) for y in (-0.5, 0.5)]
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize(("height_m", "look", "post_look"), [(0.22, DARK, LOOK), (0.35, PALE, PALE)])
+def test_it_is_found_and_then_kept_though_the_background_is_matched_over_it(height_m, look, post_look, cameras):
+    rail = block((1.41, 1.44), (-0.5, 0.5), (height_m, height_m + 0.025), look)
+    world = replace(ROOM, solids=(WALL, rail, *posts(post_look)))
+    assert 1.25 < ahead_m(walked_up(world, cameras, 0.9).points, 0.2) < 1.42
+
+
+@pytest.mark.parametrize(("half_width_m", "rail"), [(9, False), (1.4, True)], ids=["it does", "it only seems to end"])
+def test_a_line_on_the_wall_is_told_by_going_on_beyond_the_posts(half_width_m, rail):
+    line = block((3.99, 4), (-half_width_m, half_width_m), (0.6, 0.7), PALE)
+    assert looked_at(replace(ROOM, solids=(WALL, line, *posts(LOOK))))[0].surveyor.cells["rail"].any() == rail
