@@ -94,13 +94,13 @@ class _Track:
     def misfit(self, kind: int, pose: Pose, slope: float) -> float:
         """Under 1 if this may be the same edge. It rises fastest when it is at the barrier."""
         then, last = self._track[-1]
-        if kind != self._kind or not on_the_way(then, pose):
+        if kind != self._kind or not _on_the_way(then, pose):
             return np.inf
         most_rise = max(relative(pose, then)[0], 0) * last / NEAREST_M
         return abs(slope - last - most_rise / 2) / (most_rise / 2 + 3 * SLOPE_NOISE)
 
     def ahead_m(self, pose: Pose, slope: float) -> float | None:
-        while self._track and not on_the_way(self._track[0][0], pose):
+        while self._track and not _on_the_way(self._track[0][0], pose):
             self._track.popleft()
         if not self._track or relative(pose, self._track[-1][0])[0] >= STEP_M:
             self._track.append((pose, slope))
@@ -123,6 +123,6 @@ class _Track:
         return None
 
 
-def on_the_way(then: Pose, now: Pose) -> bool:
+def _on_the_way(then: Pose, now: Pose) -> bool:
     ahead_m, _, turn_rad = relative(now, then)
     return -STEP_M < ahead_m < RANGE_M and abs(turn_rad) < STRAIGHT_RAD

@@ -28,8 +28,8 @@ COLUMN = np.dtype(
         ("seen_row", "i4"),
         ("closing_m_s", "f4"),
         *((name, "f4") for name in ("clean_m", "free_from_m")),
-        *((name, "i4") for name in ("layer", "lid_rows")),
-        ("free_under_m", "f4"),
+        ("layer", "i4"),
+        ("free_but_bars_m", "f4"),
     ]
 )
 

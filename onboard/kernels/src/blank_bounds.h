@@ -1,6 +1,6 @@
 // What ends each blank stretch of a row and of a column.
 #pragma once
-#include "survey.h"
+#include "grid.h"
 
 namespace blanks {
 using namespace survey;
@@ -19,9 +19,14 @@ inline std::vector<Bounds> bounded(const View& view, const Cell* cells) {
       const bool placed = cells[i].placed(), inside = y + 1 < rows;
       found[i].right = placed ? x : x + 1 < columns ? found[i + 1].right : columns;
       found[i].foot = placed ? y : inside ? found[i + columns].foot : rows;
-      // The matching window carries the floor up a wall, past the edge at its foot. Far floor is too oblique to match.
-      const bool near = cells[i].plane < -1 || cells[i].plane * view.range > view.scale;
-      stops[i] = placed || (y < found[i].foot - kSmearCells && near && view.edge(cells, x, y));
+      // The matching window carries the floor up a wall, past the edge at its foot. Far floor is too oblique to match,
+      // so an edge over what looks like that is the foot too.
+      const auto far_floor = [&] {
+        const int below = cells[view.at(x, lesser(y + kSmearCells, found[i].foot - 1))].grey;
+        return cells[i].plane >= -1 && cells[i].plane * view.range <= view.scale &&
+               !grid::unlike(below, cells[view.at(x, found[i].foot + kSmearCells)].grey);
+      };
+      stops[i] = placed || (y < found[i].foot - kSmearCells && view.edge(cells, x, y) && !far_floor());
       found[i].stop = stops[i] ? y : inside ? found[i + columns].stop : rows;
     }
   for (int y = 0, i = 0; y < rows; ++y)

@@ -56,11 +56,10 @@ struct Column {
   float seen_depth;    // Of its nearest matched one.
   int seen_row;
   float closing;
-  float clean;       // How far it is known to hold no dirty glass.
-  float free_from;   // Nearer than this, a plain thing could stand unnoticed.
-  int layer;         // Of its nearest obstacle.
-  int lid_rows;      // Of a blank that runs from the top of the view, and hangs above the horizon. It may be a ceiling.
-  float free_under;  // What `free` would be without that.
+  float clean;          // How far it is known to hold no dirty glass.
+  float free_from;      // Nearer than this, a plain thing could stand unnoticed.
+  int layer;            // Of its nearest obstacle.
+  float free_but_bars;  // What `free` would be if no ray were a bar's.
 };
 
 struct Frame {

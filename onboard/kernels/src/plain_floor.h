@@ -18,6 +18,17 @@ inline bool outlined(const View& view, const Cell* cells, int x, int y) {
   return magnitude(window(x, y, 2, 0, step)) > 5 * kEdgeGrey * 3 / 8;
 }
 
+// Whether the floor under a cell has a bold pattern, with a step at a fifth of its cells. That fades with distance, and
+// does not just end.
+inline bool is_bold(const View& view, const Cell* cells, int x, int y) {
+  constexpr int kAcross = 8;
+  const auto step = [&](int column, int row) {
+    return magnitude(cells[view.at(column + 1, row)].grey - cells[view.at(column, row)].grey) > kEdgeGrey / 2;
+  };
+  const Cell& under = cells[view.at(x, y + 2 * kSmearCells)];
+  return under.matched() && 5 * window(x, y + 2 * kSmearCells, kAcross, 1, step) > 3 * (2 * kAcross + 1);
+}
+
 // Marks the columns at which the bottom of the view goes from matches to a blank of another brightness, or back.
 // The ground may end there, so what is matched on one side says nothing of the other.
 inline std::vector<u8> partings(const View& view, const Cell* cells) {
@@ -38,8 +49,11 @@ inline std::vector<u8> partings(const View& view, const Cell* cells) {
 inline int top_of(const View& view, Cell* cells, int x) {
   const auto at = [&](int y) -> Cell& { return cells[view.at(x, y)]; };
   int y = view.rows - 1;
-  while (y > 0 && at(y).plane >= 0 && (fits(at(y)) || (at(y).disparity <= at(y).plane && !outlined(view, cells, x, y))))
-    --y;
+  const auto runs_on = [&] {
+    return at(y).disparity <= at(y).plane && !outlined(view, cells, x, y) &&
+           !(at(y + 1).matched() && is_bold(view, cells, x, y + 1));
+  };
+  while (y > 0 && at(y).plane >= 0 && (fits(at(y)) || runs_on())) --y;
   const Cell &end = at(y), &last = at(y + 1);
   if (end.disparity <= last.plane + 2 * kDoubtPx && last.plane >= 0 && (end.plane >= 0 || outlined(view, cells, x, y)))
     return y + 1;
@@ -61,19 +75,37 @@ inline bool is_witnessed(const View& view, const u8* views, const Cell* cells, c
   return grain::shows_floor(view, views, cells, {begin, end, heights[heights.size() / 2], view.rows});
 }
 
+// Whether the floor under a cell is mostly too faint for stereo's own window.
+inline bool is_faint(const View& view, const Cell* cells, int x, int y) {
+  const auto faint = [&](int column, int row) { return cells[view.at(column, row)].source != kMatched; };
+  return window(x, y + 2 * kSmearCells, 0, kSmearCells, faint) > kSmearCells;
+}
+
+// Whether floor may go on from a cell. The matching window carries a seam's match up, so that it lies off the plane.
+inline bool is_foot(const View& view, const Cell* cells, int x, int y) {
+  const Cell& cell = cells[view.at(x, y)];
+  if (!cell.matched() || y + kSmearCells >= view.rows) return cell.source == kPlain;
+  return fits(cell) ||
+         (cell.disparity > cell.plane && cell.disparity <= cells[view.at(x, y + kSmearCells)].plane + kDoubtPx &&
+          is_faint(view, cells, x, y));
+}
+
 // Carries a column's floor on from row `foot` while its brightness stays, if that ends below the horizon. It crosses a
 // seam, which is a thin line with just the same brightness beyond. The line stays blank, since it may be a rail.
 // Returns the row from which it may go on.
 inline int carry_on(const View& view, Cell* cells, int x, int foot) {
   const auto at = [&](int y) -> Cell& { return cells[view.at(x, y)]; };
   const auto even = [&](int y) { return y > 0 && !at(y).placed() && at(y).plane > 0 && !outlined(view, cells, x, y); };
+  if (is_bold(view, cells, x, foot)) return foot;
   // The matching window carries the floor into what ends it, so the floor's own brightness is from lower down.
   int first = foot - 1, before = foot + at(foot).matched() * kSmearCells;
   while (!even(first))
     if (at(first).placed() || foot - first-- > 2 * kSmearCells) return foot;
   while (before < foot + 2 * kSmearCells && outlined(view, cells, x, before)) ++before;
   const int grey = at(before).grey, alike = kEdgeGrey + grey / 16;
-  const bool crosses = first < foot - 1;  // The lens and the lamps shade a floor by up to a grey level a row.
+  const bool crosses = first < foot - 1;
+  if (crosses && !is_faint(view, cells, x, foot)) return foot;
+  // The lens and the lamps shade a floor by up to a grey level a row.
   if (crosses && magnitude(at(first).grey - grey) > kEdgeGrey / 2 + (before - first) * grey / 128) return foot;
   int y = first;
   while (even(y) && magnitude(at(y).grey - at(crosses ? first : before).grey) <= alike) --y;
@@ -82,15 +114,17 @@ inline int carry_on(const View& view, Cell* cells, int x, int foot) {
   return lesser(y + outlined(view, cells, x, y), foot);
 }
 
-// Columns are judged one by one, so noise leaves some out. A blank stretch of row that runs from plain floor to plain
-// floor with no step in brightness is floor too.
+// Columns are judged one by one, so noise leaves some out. Where a third of an even stretch of row is plain floor, so
+// are the gaps in that.
 inline void close_gaps(const View& view, Cell* row) {
-  for (int x = 1, from = 0; x < view.columns; ++x) {
-    if (row[x].matched() || magnitude(row[x].grey - row[x - 1].grey) > kEdgeGrey / 2) from = x;
-    if (row[x].source != kPlain) continue;
-    for (int gap = from + 1; gap < x && row[from].source == kPlain; ++gap)
-      row[gap].source = kPlain, row[gap].disparity = row[gap].plane;
-    from = x;
+  for (int begin = 0, end; begin < view.columns; begin = greater(end, begin + 1)) {
+    int first = view.columns, last = 0, count = 0;
+    for (end = begin; end < view.columns && !row[end].matched(); ++end) {
+      if (end > begin && magnitude(row[end].grey - row[end - 1].grey) > kEdgeGrey / 2) break;
+      if (row[end].source == kPlain) first = lesser(first, end), last = end, ++count;
+    }
+    for (int x = first; x < last && 3 * count >= end - begin; ++x)
+      row[x].source = kPlain, row[x].disparity = row[x].plane;
   }
 }
 
@@ -113,9 +147,7 @@ inline void find_plain_floor(const survey::View& view, const u8* views, survey::
   }
   for (int x = 0; x < columns; ++x)
     for (int y = rows - 1; y > 0 && cells[view.at(x, y)].plane > 0;) {
-      const Cell& foot = cells[view.at(x, y)];
-      const bool ends =
-          (foot.source == kPlain || (fits(foot) && y + kSmearCells < rows)) && !cells[view.at(x, y - 1)].placed();
+      const bool ends = !cells[view.at(x, y - 1)].placed() && is_foot(view, cells, x, y);
       y = lesser(ends ? carry_on(view, cells, x, y) : y, y - 1);
     }
   for (int y = 0; y < rows; ++y) close_gaps(view, cells + y * columns);

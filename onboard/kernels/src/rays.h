@@ -64,22 +64,6 @@ inline std::vector<u8> beside_bars(const survey::View& view, const survey::Cell*
   return by_bar;
 }
 
-// The rows of a blank that runs unbroken from the top of a column, if it ends above the horizon and hangs there.
-inline int lid_rows(const survey::View& view, const survey::Cell* cells, int x) {
-  using namespace survey;
-  const auto at = [&](int y) -> const Cell& { return cells[view.at(x, y)]; };
-  int y = 0;
-  while (y < view.rows && !at(y).placed() && at(y).rise > 0 && !view.edge(cells, x, y - 1)) ++y;
-  if (!y) return 0;
-  const int edge = y;  // It blurs, so the rows beside it may go either way.
-  while (y < edge + kSmearCells && at(y).source == kHanging) ++y;
-  while (y > edge - kSmearCells && at(y - 1).source != kHanging) --y;
-  return y > 0 && y < view.rows && at(y - 1).source == kHanging && at(y).rise > 0 &&
-                 at(y).disparity < (1 - kAlike) * at(y - 1).disparity
-             ? y
-             : 0;
-}
-
 // A cell's ray ends at its surface, at a pane before that, or where it goes down through missing ground. It is an
 // obstacle if it ends in the height band. A blank column is free only from where a second camera sees it too.
 // `farthest` takes how far off something was seen in each of these columns.
@@ -105,9 +89,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
     const bool mat = footed_until[x] && !shaded_at_bottom(view, cells, x);
     floor_from[x] = bottom.floor() && !mat ? view.depth(bottom.disparity) : 0;
     const float free_from = blank > kFootCells ? shared_from[x] : 0;
-    columns[x] = {view.range, INFINITY,       INFINITY,  INFINITY, 0,
-                  0,          panes[x].clean, free_from, -1,       lid_rows(view, cells, x),
-                  view.range};
+    columns[x] = {view.range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1, view.range};
   }
   for (int y = 0; y < height; ++y)
     for (int x = begin, i = y * width + begin; x < end; ++x, ++i) {
@@ -150,7 +132,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
                       : cell.footed  ? guessed_from
                                      : INFINITY;
       if ((cell.placed() && (low || in_band)) || cell.bare) farthest[x] = greater(farthest[x], ray.worst);
-      if (float& free = y < column.lid_rows ? column.free : column.free_under; in_band) free = lesser(free, ray.worst);
+      if (float& free = ray.bar ? column.free : column.free_but_bars; in_band) free = lesser(free, ray.worst);
       if (obstacle && ray.depth < column.depth) column.depth = ray.depth, column.layer = ray.layer;
       if (obstacle) column.worst = lesser(column.worst, ray.worst);
       if (obstacle && ray.seen && ray.depth < column.seen_depth) column.seen_depth = ray.depth, column.seen_row = y;
@@ -160,7 +142,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
           ray = grid::Ray{};
           ray.depth = view.depth(pane), ray.worst = view.depth(pane + view.cell_px), ray.sure_from = INFINITY;
           ray.layer = 1 + (int)(height * view.layers / band), ray.glass = 1, ray.grey = cell.grey;
-          column.free_under = lesser(column.free_under, ray.worst);
+          column.free_but_bars = lesser(column.free_but_bars, ray.worst);
         }
       }
       if (cell.pit > 0 && cell.pit <= view.range) {
@@ -168,7 +150,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
         ray.depth = cell.pit, ray.worst = cell.pit * cell.rise / (cell.rise + 1.5f * view.rays[2][1]);
         ray.layer = grid::kPit, ray.seen = !cell.brink_grey, ray.ground = ray.bar = ray.shaped = ray.wall = 0;
         if (cell.brink_grey) ray.grey = cell.brink_grey;
-        column.free_under = lesser(column.free_under, y + 1 < height ? ray.worst : 0);
+        column.free_but_bars = lesser(column.free_but_bars, y + 1 < height ? ray.worst : 0);
       }
     }
 }
@@ -186,7 +168,7 @@ inline void cast_rays(const survey::View& view, const survey::Cell* cells, const
   });
   for (int x = 0; x < width; ++x) {
     const float sight = *std::max_element(&farthest[greater(x - 3, 0)], &farthest[lesser(x + 3, width - 1)] + 1);
-    columns[x].free_under = lesser(columns[x].free_under, sight);
-    columns[x].free = lesser(columns[x].free, columns[x].free_under);
+    columns[x].free_but_bars = lesser(columns[x].free_but_bars, sight);
+    columns[x].free = lesser(columns[x].free, columns[x].free_but_bars);
   }
 }

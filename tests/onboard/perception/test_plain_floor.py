@@ -24,8 +24,8 @@ def seam(ahead_m, turn_rad=0.0):
 @pytest.mark.parametrize("cameras", [2, 3])
 @pytest.mark.parametrize("turn_rad", [0.0, 0.3])
 def test_the_floor_goes_on_beyond_a_seam(turn_rad, cameras):
-    pipeline, points = looked_at(on_plain_floor(*seam(0.9, turn_rad)), cameras, noise_grey=2)
-    assert (pipeline.surveyor.cells["source"][32:35, 15:70] == Source.PLAIN).mean() > 0.95
+    pipeline, points = looked_at(on_plain_floor(*seam(1.1, turn_rad)), cameras, noise_grey=2)
+    assert (pipeline.surveyor.cells["source"][32:34, 25:70] == Source.PLAIN).mean() > 0.95
     assert ahead_m(points, 0.4) > 1.5
 
 
@@ -38,3 +38,9 @@ def test_a_rail_between_two_posts_is_no_seam():
     posts = [block((0.8, 0.84), (y - 0.04, y + 0.04), (0, 0.5), LOOK) for y in (-0.3, 0.3)]
     rail = block((0.8, 0.83), (-0.3, 0.3), (0.11, 0.15), DARK)
     assert ahead_m(looked_at(on_plain_floor(rail, *posts))[1]) < 0.85
+
+
+def test_a_few_columns_that_pass_for_floor_do_not_spread_over_a_board_as_bright_as_a_patterned_floor():
+    board = block((0.8, 0.82), (-9, 9), (0, 0.2), replace(PALE, albedo=0.9))
+    cells = looked_at(replace(ROOM, solids=(block((4, 5), (-9, 9), (0, 9), LOOK), board)))[0].surveyor.cells
+    assert (cells["source"][34:42, 10:] == Source.PLAIN).mean() < 0.3

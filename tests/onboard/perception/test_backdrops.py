@@ -1,4 +1,4 @@
-"""A blank at the top of the view, between two posts 1.4 m ahead."""
+"""Plain, level bands that end at the jambs of a doorway 1.4 m ahead."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.onboard.perception.test_blanks import PALE, ahead_m, walked_up
-from tests.onboard.perception.test_floor import LOOK, ROOM
+from tests.onboard.perception.test_floor import DARK, LOOK, ROOM
 from tools.simulator.furniture import block
 
 JAMBS = [block((1.4, 1.5), sorted((y, 9 * y)), (0, 2), LOOK) for y in (-0.475, 0.475)]
@@ -29,3 +29,18 @@ def test_the_sky_over_a_far_wall_does_not_hang_in_a_doorway(wall, cameras):
 def test_a_plain_panel_across_the_doorway_does_however_deep_it_is(deep_m, cameras):
     panel = block((1.4, 1.4 + deep_m), (-0.475, 0.475), (0.52, 2), replace(PALE, albedo=0.3))
     assert 1.0 < ahead_m(walked_up(replace(hall(panel), ambient=1), cameras, 0.95).points, 0.2) < 1.44
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize("heights_m", [(0, 0.9), (0.8, 2)], ids=["a two-toned wall", "a window"])
+def test_a_band_on_a_wall_three_metres_beyond_does_not(heights_m, cameras):
+    wall, band = block((4.5, 5), (-9, 9), (0, 3), PALE), block((4.48, 4.5), (-9, 9), heights_m, DARK)
+    assert ahead_m(walked_up(hall(wall, band), cameras, 0.7).points, 0.3) > 2.5
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize("heights_m", [[(0.14, 0.22)], [(0.35, 0.5)], [(z, z + 0.05) for z in (0.35, 0.45, 0.55)]])
+def test_planks_across_the_doorway_do_before_a_plain_wall(heights_m, cameras):
+    planks = [block((1.42, 1.45), (-0.5, 0.5), heights, replace(PALE, albedo=0.2)) for heights in heights_m]
+    world = hall(block((4.5, 5), (-9, 9), (0, 3), replace(PALE, albedo=0.6)), *planks)
+    assert 1.0 < ahead_m(walked_up(world, cameras, 0.9).points, 0.2) < 1.44
