@@ -54,7 +54,7 @@ inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* colu
         !has_gone(frame, evidence, voxels, index / frame.layers, kScrapCells, true))
       continue;
     // The background's matches are carried over a rail, whose posts may have left the view.
-    if (voxel.rail && voxel.lasted && on_line(frame, rays, column, row, voxel.grey)) continue;
+    if (voxel.rail && voxel.lasted && !ray->bar && on_line(frame, rays, column, row, voxel.grey)) continue;
     // A doubted match, as of a thin thing, is often missed. A sure one or an inference would have come again.
     const int weight = voxel.glass ? 1 : voxel.seen && !voxel.sure ? 1 + ray->shows_bars : frame.lasting_evidence;
     // What passes very close leaves the view while it is still in the way, so its trace is left to expire.
@@ -102,7 +102,7 @@ inline void raise_voxels(const Frame& frame, const Ray* rays, const Column* colu
                       ray.grey,
                       ray.shaped || (evidence[index] && voxel.lasted && voxel.shaped && !ray.seen),
                       ray.wall,
-                      ray.rail || (evidence[index] && voxel.rail)};
+                      ray.rail || (evidence[index] && voxel.rail && ray.bar)};
     if (evidence[index] && voxel.hit == frame.now) {  // Of one frame's hits, the nearest seen one stays.
       float held[3];
       project(frame, voxel.x, voxel.y, voxel.z, held);
