@@ -38,10 +38,12 @@ class _Profile:
 
     def edges(self) -> np.ndarray:
         """Their slopes. The row that an edge cuts shares out its step."""
-        steps = np.abs(np.diff(self.grey))
-        over_two, between = np.pad(steps[:-1] + steps[1:], 1), (self.slopes[:-1] + self.slopes[1:]) / 2
-        (at,) = np.nonzero((over_two[1:-1] > np.maximum(over_two[:-2], EDGE_GREY)) & (over_two[1:-1] >= over_two[2:]))
-        return (steps[at] * between[at] + steps[at + 1] * between[at + 1]) / over_two[at + 1]
+        between, found = (self.slopes[:-1] + self.slopes[1:]) / 2, []
+        for steps in (np.diff(self.grey).clip(0), np.diff(-self.grey).clip(0)):  # A thin line has one of each.
+            sizes = np.concatenate([[0], steps[:-1] + steps[1:], [0]])
+            (at,) = np.nonzero((sizes[1:-1] > np.maximum(sizes[:-2], EDGE_GREY)) & (sizes[1:-1] >= sizes[2:]))
+            found.append((steps[at] * between[at] + steps[at + 1] * between[at + 1]) / sizes[at + 1])
+        return np.sort(np.concatenate(found))
 
 
 class Backdrops:
@@ -60,13 +62,16 @@ class Backdrops:
             self._track.append(now)
         if rows < 3 or not (hung := middle["bar"].mean(axis=1) > 0.5).any():
             return evidence
-        depth_m, far = middle["depth_m"][:, middle.shape[1] // 2], []
+        depth_m, far, kept = middle["depth_m"][:, middle.shape[1] // 2], [], []
         for low, high in pairwise([-np.inf, *now.edges().tolist(), np.inf]):
-            if (inside := hung & (low < now.slopes) & (now.slopes < high)).any():
+            band = (low < now.slopes) & (now.slopes < high)
+            if (inside := hung & band).any():
                 hung_m, eye_m = float(np.median(depth_m[inside])), float(evidence.origin_m[2])
                 if any(self._is_far(now, edge, hung_m, eye_m) for edge in (low, high) if np.isfinite(edge)):
                     far.append((low, high, float(np.median(now.grey[inside]))))
-        return _without(evidence, far) if far else evidence
+                elif 2 * inside.sum() >= band.sum():
+                    kept.append((low, high))
+        return _without(evidence, far, kept) if far else evidence
 
     def _is_far(self, now: _Profile, slope: float, hung_m: float, eye_m: float) -> bool:
         """Most of the earlier views that can tell must have had this edge where a far one would have been."""
@@ -89,8 +94,9 @@ class Backdrops:
         return 2 * sum(votes) > len(votes)
 
 
-def _without(evidence: Evidence, bands: list[tuple[float, float, float]]) -> Evidence:
-    """Each band has its lower and upper slope, and its brightness. Its edges blur into the rows beside it."""
+def _without(evidence: Evidence, bands: list[tuple[float, float, float]], kept: list[tuple[float, float]]) -> Evidence:
+    """Each band has its lower and upper slope, and its brightness. Its edges blur into the rows beside it, but those
+    of a band that is kept stay as they are."""
     ends, columns = evidence.ends.copy(), evidence.columns.copy()
     rows, across = np.arange(len(ends))[:, None], np.arange(columns.size)
     forward, up = (terms[0] * across + terms[1] * rows + terms[2] for terms in evidence.rays[::2])
@@ -98,6 +104,8 @@ def _without(evidence: Evidence, bands: list[tuple[float, float, float]]) -> Evi
     near = ends["seen"] & (ends["depth_m"] < RANGE_M / 2)
     blank = ~(ends["seen"] | ends["glass"] | ends["ground"]) & (ends["layer"] != PIT)
     hung = blank & (ends["bar"] | ((ends["layer"] < 0) & (slopes > 0)))  # The second are over the height band.
+    for low, high in kept:
+        blank &= (slopes < low) | (slopes > high)
     for low, high, grey in bands:
         inside = np.minimum(slopes - low, high - slopes) / row
         pieces = np.cumsum(2 * (near & (inside > -1)).sum(axis=0) > (inside > -1).sum(axis=0))

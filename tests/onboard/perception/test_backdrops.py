@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from onboard.perception.backdrops import Backdrops
 from tests.onboard.perception.test_blanks import PALE, ahead_m, walked_up
 from tests.onboard.perception.test_floor import DARK, LOOK, ROOM
+from tests.onboard.perception.test_grid import ALL, view
 from tools.simulator.furniture import block
 
 JAMBS = [block((1.4, 1.5), sorted((y, 9 * y)), (0, 2), LOOK) for y in (-0.475, 0.475)]
@@ -44,3 +46,14 @@ def test_planks_across_the_doorway_do_before_a_plain_wall(heights_m, cameras):
     planks = [block((1.42, 1.45), (-0.5, 0.5), heights, replace(PALE, albedo=0.2)) for heights in heights_m]
     world = hall(block((4.5, 5), (-9, 9), (0, 3), replace(PALE, albedo=0.6)), *planks)
     assert 1.0 < ahead_m(walked_up(world, cameras, 0.9).points, 0.2) < 1.44
+
+
+def test_a_tape_stays_when_the_band_above_it_is_far():
+    backdrops, rows = Backdrops(), np.arange(50)[:, None]
+    for x_m in np.linspace(0, 0.6, 13):
+        top = 25 - 54 * 0.15 / (1.4 - x_m)
+        tape = (np.minimum(rows + 1, top + 2) - np.maximum(rows, top)).clip(0, 1)
+        grey = np.where(rows < 5, 200, 120 - 80 * tape)
+        evidence = view(1.4 - x_m, slice(0, 22), ALL, seen=False, bar=rows < 22, grey=np.rint(grey))
+        hung = backdrops.lifted(evidence, (x_m, 0.0, 0.0)).ends["bar"][:, 40]
+    assert hung[tape[:, 0] > 0.5].all() and not hung[:12].any()
