@@ -98,8 +98,8 @@ def _without(evidence: Evidence, bands: list[tuple[float, float, float]], kept: 
     """Each band has its lower and upper slope, and its brightness. Its edges blur into the rows beside it, but those
     of a band that is kept stay as they are."""
     ends, columns = evidence.ends.copy(), evidence.columns.copy()
-    rows, across = np.arange(len(ends))[:, None], np.arange(columns.size)
-    forward, up = (terms[0] * across + terms[1] * rows + terms[2] for terms in evidence.rays[::2])
+    rows, across = np.indices(ends.shape).reshape(2, -1)
+    forward, _, up = evidence.directions(across, rows).reshape(3, *ends.shape)
     slopes, row, far = up / forward, abs(evidence.rays[2, 1]), np.zeros(ends.shape, bool)
     near = ends["seen"] & (ends["depth_m"] < RANGE_M / 2)
     blank = ~(ends["seen"] | ends["glass"] | ends["ground"]) & (ends["layer"] != PIT)
