@@ -94,7 +94,7 @@ class CameraHealth:
         self._views: np.ndarray | None = None
         self._first_seen_at: list[Pose] = [(0.0, 0.0, 0.0)] * stereo.rig.cameras
         self._swapped = self._knocked = False
-        self._frame = self._rows_due = self._order_due = 0
+        self._frame = self._rows_due = self._order_due = self._usual_px = 0
         self._lateness = Lateness()
 
     def check(self, maps: Maps, pose: Pose) -> Reason:
@@ -102,7 +102,9 @@ class CameraHealth:
         self._frame += 1
         if _duplicated(maps.views):
             return Reason.CAMERAS_DUPLICATED
-        if self._lateness.found(maps.views):
+        if seen >= DOUBTFUL_SEEN and (matches := (sample := maps.seen[::8, ::8])[sample >= 0]).size:
+            self._usual_px = int(np.partition(matches, matches.size // 2)[matches.size // 2])
+        if self._lateness.found(maps.views, self._usual_px):
             return Reason.CAMERA_LATE
         self._check_rows(maps, seen)
         if self._knocked:

@@ -20,9 +20,11 @@ HOLD_FRAMES = 20
 """A robot that has stopped may show nothing either way, so the finding lapses."""
 
 
-def _rows(views: np.ndarray) -> np.ndarray:
-    """For each view, a unit vector of the steps in brightness from row to row."""
-    sums = cv2.reduce(views.reshape(-1, views.shape[2]), 1, cv2.REDUCE_SUM, dtype=cv2.CV_32S).reshape(len(views), -1)
+def _rows(views: np.ndarray, disparity_px: int) -> np.ndarray:
+    """For each view, a unit vector of the steps in brightness from row to row, in the part that they all show."""
+    width, gaps = views.shape[2] - disparity_px, len(views) - 1
+    shared = (view[:, disparity_px * (gaps - i) // gaps :][:, :width] for i, view in enumerate(views))
+    sums = np.array([cv2.reduce(part, 1, cv2.REDUCE_SUM, dtype=cv2.CV_32S)[:, 0] for part in shared])
     steps = (sums[:, 2:] - sums[:, :-2]).astype(np.float32)
     return steps / (np.sqrt(np.square(steps).sum(axis=1, keepdims=True)) + 1)
 
@@ -32,8 +34,9 @@ class Lateness:
         self._history: deque[np.ndarray] = deque(maxlen=MOST_FRAMES + 1)
         self._suspect, self._witnesses, self._hold = (0, 0), 0, 0
 
-    def found(self, views: np.ndarray) -> bool:
-        self._history.appendleft(now := _rows(views))
+    def found(self, views: np.ndarray, disparity_px: int = 0) -> bool:
+        """`disparity_px` is the usual one. A near thing that slides by shows each camera what the last one saw."""
+        self._history.appendleft(now := _rows(views, min(disparity_px, views.shape[2] // 2)))
         # By the delay, the view that is on time, and the late one.
         mismatch = 1 - np.array(self._history) @ now.T
         gain = BETTER * mismatch[0] - mismatch

@@ -43,3 +43,13 @@ def test_a_camera_that_sits_a_little_high_is_not_late_though_a_delay_fits_now_an
     frames = (np.array([streaks(sway_px[n]), streaks(sway_px[n - delay] + offset_px)]) for n in range(100))
     found = [lateness.found(views) for views in frames]
     assert all(found[10:]) if late else not any(found)
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_near_door_that_slides_by_the_cameras_spacing_each_frame_makes_none_late(cameras):
+    stereo = Stereo(Rig.ideal(cameras=cameras))
+    door = cv2.blur(np.random.default_rng(0).integers(0, 255, (200, 900), np.uint8), (3, 3))
+    health, step_px = CameraHealth(stereo), 56 // (cameras - 1)
+    for frame in range(8):
+        maps = stereo.match([door[:, (frame + camera) * step_px :][:, :320] for camera in range(cameras)])
+        assert health.check(maps, (0, 0, 0)) is Reason.CLEAR
