@@ -18,6 +18,14 @@ struct Plane {
   float above(const Point& p) const { return p.z - per_x * p.x - per_y * p.y - offset; }
 };
 
+// Whether the matches above and below a cell are nearer one depth than a level surface would have them.
+inline bool is_upright(const View& view, const Cell* cells, int x, int y) {
+  const int top = greater(y - kSmearCells, 0), foot = lesser(y + kSmearCells, view.rows - 1);
+  const Cell &over = cells[view.at(x, top)], &under = cells[view.at(x, foot)];
+  const float if_level = over.disparity * view.along(2, x, foot) / lesser(view.along(2, x, top), -1e-3f);
+  return over.matched() && under.matched() && 2 * under.disparity < over.disparity + if_level;
+}
+
 // One round of a robust fit. Things stand on a floor, so points above it lose their say sooner than those below. The
 // robot stands on it too, so its offset is held near zero, and so, weakly, are its slopes.
 inline Plane refitted(const Plane& plane, const std::vector<Point>& points, float tolerance) {
@@ -88,7 +96,7 @@ inline void fit_ground(survey::View& view, survey::Cell* cells) {
     for (int x = 0; x < columns; ++x) {
       const Cell& cell = cells[y * columns + x];
       const auto at = [&](int axis) { return view.origin[axis] + view.along(axis, x, y) * view.depth(cell.disparity); };
-      if (cell.matched() && at(0) < kFitM) points.push_back({at(0), at(1), at(2)});
+      if (cell.matched() && at(0) < kFitM && !is_upright(view, cells, x, y)) points.push_back({at(0), at(1), at(2)});
     }
   const Plane plane = fitted(points, view.lowest);
   const float eye = view.eye = plane.above({view.origin[0], view.origin[1], view.origin[2]});

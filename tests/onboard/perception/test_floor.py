@@ -278,3 +278,13 @@ def test_plain_floor_is_joined_to_matched_floor_beside_it_unless_an_outline_part
     ahead = pipeline.surveyor.cells[38:48, 20:40]
     assert (ahead["source"] == Source.PLAIN).mean() > 0.8
     assert ahead["joined"].mean() == pytest.approx(float(albedo == PALE.albedo), abs=0.2)
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_shallow_holes_far_wall_does_not_tilt_the_floor(cameras):
+    bottom, beyond = block((0.7, 1.35), (-9, 9), (-3, -0.15), LOOK), block((1.35, 9), (-9, 9), (-3, 0), LOOK)
+    world = replace(with_solids(bottom, beyond), floor=block((-9, 0.7), (-9, 9), (-3, 0), LOOK))
+    pipeline = Pipeline(Rig.ideal(cameras=cameras, baseline_m=0.05 * (cameras - 1)))
+    pipeline.step(Cameras(pipeline.rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
+    cells = pipeline.surveyor.cells
+    assert abs(cells["rise"][24:26, 40].mean()) < 0.015 and np.count_nonzero(cells["pit_m"]) > 400
