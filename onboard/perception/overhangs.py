@@ -22,6 +22,8 @@ SLOPE_NOISE, BOB_M = 0.01, 0.01
 """What the attitude's noise leaves, and how far a trot lifts the cameras, which tells more as the edge nears."""
 SIGHTINGS, STEP_M, STRAIGHT_RAD = 5, 0.03, 0.15
 """It takes so many sightings, so far apart, on one heading."""
+RISE_DEVIATIONS = 5
+"""Of the rise that noise gives. A trot's bob can pass for less."""
 DOUBT = 0.15
 """The share by which the depth may be off. A point that is too near would rise off the bar."""
 DEEPEST_M = 0.5
@@ -109,14 +111,14 @@ class _Track:
                 return None
             behind_m, slopes = np.transpose([(-relative(then, pose)[0], seen) for then, seen in recent])
             # slope * (z + behind) = h, for each sighting.
-            spread = slopes - slopes.mean()
-            if spread.std() < SLOPE_NOISE:
+            walked_m = behind_m.mean() - behind_m  # To weigh by the noisy slopes would bring the edge too near.
+            if walked_m @ slopes <= RISE_DEVIATIONS * SLOPE_NOISE * np.linalg.norm(walked_m):
                 continue
-            ahead_m = -float(spread @ (slopes * behind_m) / (spread @ spread))
+            ahead_m = -float(walked_m @ (slopes * behind_m) / (walked_m @ slopes))
             if NEAREST_M / 2 < ahead_m < RANGE_M:
                 fitted = np.mean(slopes * (ahead_m + behind_m)) / (ahead_m + behind_m)
                 noise = np.hypot(SLOPE_NOISE, BOB_M / (ahead_m + behind_m))
-                if (slopes - fitted).std() < min(noise.mean(), spread.std() / 3) and abs(
+                if (slopes - fitted).std() < min(noise.mean(), slopes.std() / 3) and abs(
                     slope - fitted[-1]
                 ) < 3 * noise[-1]:
                     return ahead_m

@@ -47,7 +47,7 @@ inline std::vector<u8> find_walls(const View& view, const std::vector<Bounds>& b
 }
 
 // How much nearer a blank thing stands than the floor that is matched under it. The matching window carries the floor
-// up the thing, past the step in brightness at its foot.
+// up the thing, past the step in brightness at its foot. A match that is above the plane has come that far already.
 inline float smeared(const View& view, const Cell* cells, int x, int foot) {
   if (foot < 1 || foot >= view.rows) return 0;
   const Cell &first = cells[view.at(x, foot)], &above = cells[view.at(x, foot - 1)];
@@ -55,7 +55,7 @@ inline float smeared(const View& view, const Cell* cells, int x, int foot) {
   for (int y = foot; y <= foot + kSmearCells; ++y) {
     if (magnitude(cells[view.at(x, y)].grey - above.grey) > kEdgeGrey / 2) break;
     if (magnitude(cells[view.at(x, y + 1)].grey - above.grey) > 2 * kEdgeGrey)
-      return cells[view.at(x, y + 1)].plane - first.plane;
+      return greater(cells[view.at(x, y + 1)].plane - greater(first.plane, first.disparity), 0.f);
   }
   return 0;
 }
@@ -121,6 +121,7 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
       const float left = bound_px(begin - 1, y), right = bound_px(end, y), nearer = greater(left, right),
                   farther = lesser(left, right);
       const bool one_surface = farther >= 0 && nearer - farther <= greater(kOutlinePx, kAlike * nearer);
+      const auto between = [&](int x) { return left + (right - left) * (x - begin + 1) / (end - begin + 1); };
       const auto on_floor = [&](int x) { return row[x].footed && cells[view.at(x, to[x].foot)].floor(); };
       const auto stands = [&](int x) { return on_floor(x) && to[x].stop == to[x].foot; };
       const float shaded = shading(view, row, begin, end);
@@ -136,9 +137,7 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
         if (on_floor(x)) stood[x] = lesser(stood[x], smooth[x]);
         if (standing) stood[x] *= lift;
         stood[x] = reaches[y * columns + x].held(stood[x]);
-        hung[x] = one_surface                ? left + (right - left) * (x - begin + 1) / (end - begin + 1)
-                  : farther >= 0 || standing ? farther
-                                             : nearer;
+        hung[x] = one_surface ? between(x) : farther >= 0 || standing ? farther : nearer;
         // A narrow gap to the right of a wall is background, which the next near thing hides from the right camera.
         if (wall) wall_x = x;
         if (end - wall_x <= kFootCells && stood[x] >= 0) hung[x] = -1;
@@ -155,6 +154,7 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
       if (from < until && !std::exchange(stripped, true)) strips.fill(view, views, y);
       const bool hangs = from >= until || !contradicted(
                                               view, strips, from, until, [&](int x) { return hung[x]; }, far_px);
+      const bool own_ends = legs::owns_end(view, row, begin - 1, -1) && legs::owns_end(view, row, end, 1);
       float face_shaded = shaded;
       for (int x = begin, face_end = domed ? end : begin; x < end; ++x) {
         Cell& cell = row[x];
@@ -171,8 +171,12 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
         // A blank that shows over a thing, and whose ends are far off, has its shading from there.
         const bool backdrop = row[x].footed && !on_floor(x) && greater(nearer, hung[x]) < (1 - kAlike) * cell.disparity;
         if (nearer >= 0 && !backdrop && (cell.source != kWall || domed) && cell.disparity * view.range > view.scale &&
-            cell.disparity > cell.low)
-          cell.bulge = bulge(view, cells, x, y, to[x], face_shaded, domed);
+            cell.disparity > cell.low) {
+          // A bulge counts from the outline, and a foot may have shown some of it already.
+          const float outline = own_ends ? greater<float>(between(x), runs[y * columns + x]) : runs[y * columns + x];
+          const float shown = outline > 0 ? greater(view.depth(outline) - view.depth(cell.disparity), 0.f) : 0;
+          cell.bulge = greater(bulge(view, cells, x, y, to[x], face_shaded, domed) - shown, 0.f);
+        }
         // A round gap between far things is no dome, however near the floor under it puts it.
         cell.dome = domed && to[(begin + end) / 2].top >= 0 && hung[x] >= (1 - kAlike) * cell.disparity;
       }

@@ -66,7 +66,8 @@ inline float bulge(const View& view, const Cell* cells, int x, int y, const Boun
   const bool aloft = domed && to.stop < view.rows && !cells[view.at(x, to.stop)].floor();
   // Noise hides the shading of a dark thing. What is as narrow as a limb is more often round than flat.
   const bool limb = to.left >= 0 && to.right < view.columns && (to.right - to.left) * cell_m < 2 * kBulgeM;
-  const float curved = greater(down, shaded) + limb * kNoiseGrey / (darkest + 1.f);
+  const bool clipped = (domed || limb) && brightest == 255;  // That hides shading altogether.
+  const float curved = greater(down, shaded) + limb * kNoiseGrey / (darkest + 1.f) + clipped;
   return lesser(clamp((1 + aloft) * kShading * curved, 0.f, 1.f) * round_m, (1 + domed) * kBulgeM);
 }
 
@@ -77,3 +78,13 @@ inline bool bulges_down(const View& view, const Cell* cells, int x, int y) {
 }
 
 }  // namespace blanks
+
+// Each row is judged by itself, but a surface is smooth. So a row stands out no farther than the next one up or down.
+inline void smooth_bulges(const survey::View& view, survey::Cell* cells) {
+  std::vector<float> above(view.columns, 0);
+  for (int y = 0; y < view.rows; ++y)
+    for (int x = 0; x < view.columns; ++x) {
+      float& own = cells[y * view.columns + x].bulge;
+      own = lesser(own, greater(std::exchange(above[x], own), cells[view.at(x, y + 1)].bulge));
+    }
+}

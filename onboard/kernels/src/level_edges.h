@@ -73,8 +73,16 @@ inline void top_of_blank(const Sky& sky, Crossing* edge) {
     while (bottom >= 0 && share(bottom) <= 0.5f) --bottom;
     int top = bottom;
     while (top >= 0 && share(top) > 0.5f) --top;
-    // The matching window carries the background half a cell into the blank.
-    const float row = top + 1 - (top >= 0 ? share(top) : 0) - share(top + 1);
+    // The matching window carries the background into the blank, but the rows stay even up to its true edge.
+    const auto even = [&](int y) {
+      return sky.mean(x - kStripCells / 2, x + kStripCells / 2 + 1, [&](int column) {
+        const int grey = sky.at(column, y).grey, behind = sky.at(column, top - 2 * survey::kSmearCells).grey;
+        return sky.blank(column, y) ||
+               (magnitude(grey - sky.at(column + 1, y).grey) <= kStepGrey && magnitude(grey - behind) > kStepGrey);
+      });
+    };
+    float row = top + 1.5f, kept = 1;
+    for (int y = top + 1; y >= greater(top - survey::kSmearCells, 0); --y) row -= kept = lesser(kept, even(y));
     const int end = lesser((int)floorf((row + bottom) / 2) + 2, sky.rows - 1);
     edge[x] = {row, (short)(floorf(row) + 1), (short)end, 0, 0, 0, bottom >= 0};
     far[x] = top >= 1 && sky.at(x, top - 1).seen && sky.at(x, top - 1).depth > sky.range;
@@ -128,9 +136,12 @@ inline void follow(const Sky& sky, const Step& step, bool lowest, Crossing* edge
                  span(y) >= magnitude(step.grey) / 2};
     }
   keep_middle(sky, edge);
-  if (!lowest || !sky.wide(edge)) return;
+  // With an end in view, an underside would have a side there for stereo to place.
+  if (!lowest || !edge[kStripCells / 2].found || !edge[sky.columns - 1 - kStripCells / 2].found) return;
+  const int under_grey = sky.at(middle, edge[middle].over - 1).grey;
   for (int x = 0; x < sky.columns; ++x) {
     short& y = edge[x].over;
+    if (!survey::as_bright(sky.at(x, y - 1).grey, under_grey)) continue;
     for (const int grey = sky.at(x, y - 1).grey; y > 0 && magnitude(sky.at(x, y - 1).grey - grey) <= 2 * kStepGrey;)
       --y;
   }

@@ -3,6 +3,7 @@
 #include "aliases.h"
 #include "blank_runs.h"
 #include "cells.h"
+#include "cones.h"
 #include "floor_match.h"
 #include "ground.h"
 #include "plain_floor.h"
@@ -25,6 +26,8 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, su
   hang_rails(*view, cells);
   join_plain_floor(*view, cells);
   trim_bulges(*view, views, cells);
+  smooth_bulges(*view, cells);
+  round_cones(*view, runs.data(), cells);
   std::vector<glass::Pane> panes(view->columns);
   find_glass(*view, views, cells, panes.data(), threads);
   cast_rays(*view, cells, panes.data(), rays, columns, threads);

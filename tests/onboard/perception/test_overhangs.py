@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from onboard.perception.overhangs import Overhangs
+from onboard.perception.overhangs import Overhangs, _Track
 from onboard.safety.settings import SafetySettings
 from tests.onboard.perception.test_grid import view
 
@@ -79,3 +79,30 @@ def test_an_edge_on_a_surface_that_the_survey_has_placed_is_no_bar_even_where_th
 
 def test_the_ragged_rim_of_a_patch_of_matches_is_no_edge():
     assert level_edges(view(seen=8 + 8 * (np.arange(80) // 7 % 2) > ROWS)) == []
+
+
+def test_with_an_end_in_view_the_blank_over_an_edge_is_no_underside():
+    frames = [(bar(1.4 - x_m), (x_m, 0.0, 0.0)) for x_m in np.linspace(0, 0.6, 13)]
+    for evidence, _ in frames:
+        evidence.ends["grey"][:, :20] = 160
+    assert 0.6 < placed_m(frames)[0].min() < 0.8
+
+
+def test_a_top_edge_is_where_the_pattern_behind_it_ends_and_not_where_the_matches_do():
+    pattern = np.random.default_rng(0).integers(100, 200, (50, 80))
+    (edge,) = level_edges(view(seen=ROWS < 14, grey=np.where(ROWS < 12, pattern, 60)))
+    assert np.median(edge["row"]) == pytest.approx(11.5, abs=0.2)
+
+
+def test_noise_in_the_slope_does_not_bring_an_edge_nearer():
+    rng, found_m = np.random.default_rng(0), []
+    for _ in range(200):
+        track = _Track(1)
+        steps = [((x_m, 0.0, 0.0), 0.15 / (1.4 - x_m) + rng.normal(0, 0.008)) for x_m in np.linspace(0, 0.6, 16)]
+        found_m.append([track.ahead_m(*step) for step in steps][-1])
+    assert np.mean([each for each in found_m if each]) == pytest.approx(0.8, abs=0.03)
+
+
+def test_a_rise_that_one_bob_could_give_places_nothing():
+    track = _Track(1)
+    assert not any(track.ahead_m((0.031 * step, 0.0, 0.0), 0.143 + 0.01 * step) for step in range(5))
