@@ -20,13 +20,11 @@ inline std::vector<Bounds> bounded(const View& view, const Cell* cells) {
       found[i].right = placed ? x : x + 1 < columns ? found[i + 1].right : columns;
       found[i].foot = placed ? y : inside ? found[i + columns].foot : rows;
       // The matching window carries the floor up a wall, past the edge at its foot. Far floor is too oblique to match,
-      // so the lowest edge over what looks like that is the foot too.
+      // so an edge over what looks like that is the foot too.
       const auto far_floor = [&] {
-        if (cells[i].plane < -1 || cells[i].plane * view.range > view.scale) return false;
-        for (int row = y + kSmearCells; row < found[i].foot; ++row)
-          if (view.edge(cells, x, row)) return false;
         const int below = cells[view.at(x, lesser(y + kSmearCells, found[i].foot - 1))].grey;
-        return as_bright(below, cells[view.at(x, found[i].foot + kSmearCells)].grey);
+        return cells[i].plane >= -1 && cells[i].plane * view.range <= view.scale &&
+               as_bright(below, cells[view.at(x, found[i].foot + kSmearCells)].grey);
       };
       stops[i] = placed || (y < found[i].foot - kSmearCells && view.edge(cells, x, y) && !far_floor());
       found[i].stop = stops[i] ? y : inside ? found[i + columns].stop : rows;

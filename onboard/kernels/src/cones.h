@@ -58,7 +58,7 @@ inline void round_cones(const survey::View& view, const i16* runs, survey::Cell*
         Cell& cell = cells[y * view.columns + column];
         const float out = lesser(sqrtf((column - rim.begin + 1) * (rim.end - column)) * cell_m, kBulgeM);
         if (!cell.placed() && cell.disparity > disparity - kOutlinePx)
-          cell.bulge = greater(cell.bulge, view.depth(cell.disparity) - (depth - out));
+          cell.bulge = greater(cell.bulge, view.depth(cell.disparity) - (depth - out)), cell.dome = 1;
       }
     }
 }

@@ -146,9 +146,7 @@ inline Brink unwitnessed(const View& view, const Cell* cells, int x, int start) 
   const bool floor_before =
       start + kLag < view.rows && at(start).floor() && at(start + kSmearCells).matched() && at(start + kLag).matched();
   const auto pattern = [&](int y) {
-    return window(x, y, kLag, 1, [&](int column, int row) {
-      return magnitude(cells[view.at(column + 1, row)].grey - cells[view.at(column, row)].grey);
-    });
+    return window(x, y, kLag, 1, [&](int column, int row) { return view.step(cells, column, row); });
   };
   const bool differs = magnitude(at(start - kSmearCells).grey - at(start + kLag).grey) > 2 * kEdgeGrey ||
                        pattern(start + kLag) > kPatterned * (pattern(start - kLag) + kLag);

@@ -22,9 +22,7 @@ inline bool outlined(const View& view, const Cell* cells, int x, int y) {
 // does not just end.
 inline bool is_bold(const View& view, const Cell* cells, int x, int y) {
   constexpr int kAcross = 8;
-  const auto step = [&](int column, int row) {
-    return magnitude(cells[view.at(column + 1, row)].grey - cells[view.at(column, row)].grey) > kEdgeGrey / 2;
-  };
+  const auto step = [&](int column, int row) { return view.step(cells, column, row) > kEdgeGrey / 2; };
   const Cell& under = cells[view.at(x, y + 2 * kSmearCells)];
   return under.matched() && 5 * window(x, y + 2 * kSmearCells, kAcross, 1, step) > 3 * (2 * kAcross + 1);
 }

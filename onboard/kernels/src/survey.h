@@ -37,6 +37,7 @@ struct View {
   float along(int axis, int x, int y) const { return rays[axis][0] * x + rays[axis][1] * y + rays[axis][2]; }
   float depth(float disparity) const { return scale / greater(disparity, kFarthestPx); }
   bool edge(const Cell* cells, int x, int y) const;  // Between a cell and the one below it.
+  int step(const Cell* cells, int x, int y) const;   // In brightness, between a cell and the one to its right.
 };
 
 enum Source : u8 { kNothing, kMatched, kPlain, kStanding, kHanging, kWall, kSheared };
@@ -67,6 +68,10 @@ struct Cell {
 
 inline bool View::edge(const Cell* cells, int x, int y) const {
   return magnitude(cells[at(x, y)].grey - cells[at(x, y + 1)].grey) > kEdgeGrey;
+}
+
+inline int View::step(const Cell* cells, int x, int y) const {
+  return magnitude(cells[at(x + 1, y)].grey - cells[at(x, y)].grey);
 }
 
 // Whether a brightness may be of the same floor as another, in another part of the view.
