@@ -137,7 +137,8 @@ inline void follow(const Sky& sky, const Step& step, bool lowest, Crossing* edge
     }
   keep_middle(sky, edge);
   // With an end in view, an underside would have a side there for stereo to place.
-  if (!lowest || !edge[kStripCells / 2].found || !edge[sky.columns - 1 - kStripCells / 2].found) return;
+  const int inset = lesser(kStripCells / 2, middle);
+  if (!lowest || !edge[inset].found || !edge[sky.columns - 1 - inset].found) return;
   const int under_grey = sky.at(middle, edge[middle].over - 1).grey;
   for (int x = 0; x < sky.columns; ++x) {
     short& y = edge[x].over;

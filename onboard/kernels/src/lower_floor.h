@@ -24,7 +24,8 @@ struct Sums {
 // The outer views' gradients along each half row of cells. They are clipped, so that one strong edge decides nothing.
 class Grains {
  public:
-  Grains(const View& view, const u8* views, const Cell* cells) : view(view), views(views), cells(cells) {}
+  Grains(const View& view, const u8* views, const Cell* cells)
+      : view(view), views(views), cells(cells), strips(2 * view.rows) {}
 
   // Whether a block is blank, and has room to its left for any shift.
   bool blank(int block, int y) const {
@@ -58,7 +59,7 @@ class Grains {
   const View& view;
   const u8* views;
   const Cell* cells;
-  std::vector<std::vector<i16>> strips{2 * (size_t)view.rows};  // The left view's, then the right one's.
+  std::vector<std::vector<i16>> strips;  // The left view's, then the right one's.
 
   const i16* strip(int index) {
     std::vector<i16>& out = strips[index];
@@ -79,6 +80,19 @@ class Grains {
   }
 };
 
+// Whether something stands as far above the floor as a surface with this share of its disparity lies below, in a row of
+// the window. A polished floor shows the underside of such a thing as a level surface.
+inline bool has_twin(const View& view, const Cell* cells, int first, int y, float share) {
+  int count = 0;
+  for (int x = first * kBlock; x < (first + kAcross) * kBlock; ++x) {
+    const Cell& cell = cells[view.at(x, y)];
+    const int twin = y + (int)clamp(2 * (share - 1) * cell.rise / view.rays[2][1], -1e4f, 0.f);
+    const Cell& other = cells[view.at(x, twin)];
+    count += !other.floor() && other.disparity > (1 - kAlike) * share * cell.plane;
+  }
+  return count >= kBlock;
+}
+
 // Whether the views agree on lower ground all over the window with this corner, and better than on the floor, on an
 // upright reflection or on a ramp.
 inline bool is_lower(const View& view, const Cell* cells, Grains& grains, int first, int top) {
@@ -98,12 +112,12 @@ inline bool is_lower(const View& view, const Cell* cells, Grains& grains, int fi
   float best = 0, found = 0;
   for (float share = view.eye / (view.eye + view.step_down); share >= kLeastShare; share -= view.cell_px / 3.f / plane)
     if (const float own = agreement(share, 0); own > best) best = own, found = share;
-  if (best < kAgreed) return false;
+  if (best < kAgreed || has_twin(view, cells, first, top + kDown / 2, found)) return false;
   for (int step = -1; step <= 1; ++step)
     if (best < 2 * agreement(1, step * view.cell_px / 4.f)) return false;
   for (int y = top; y < top + kDown; ++y)
     if (best < kLead * plane / view.cell_px + agreement(0, found * cells[view.at(middle, y)].plane)) return false;
-  Sums quarters[2][2];  // An even grain gives each half the whole's deviations.
+  Sums quarters[2][2];  // With an even grain, each has half the deviations of the whole.
   for (const auto& [block, y] : blanks)
     quarters[2 * (block - first) / kAcross][2 * (y - top) / kDown].add(grains.at(block, y, found, 0));
   for (const auto& side : quarters)

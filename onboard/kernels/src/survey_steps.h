@@ -21,10 +21,10 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, su
   find_plain_floor(*view, views, cells);
   ground_aliases(*view, views, cells);
   std::vector<survey::Reach> reaches(view->rows * view->columns);
-  const std::vector<i16> runs = match_runs(*view, views, cells, reaches.data(), threads, [&] {
-    find_drops(*view, views, cells), find_lower_floor(*view, views, cells);
-  });
+  const std::vector<i16> runs =
+      match_runs(*view, views, cells, reaches.data(), threads, [&] { find_drops(*view, views, cells); });
   fill_blanks(*view, views, runs.data(), reaches, cells, threads);
+  find_lower_floor(*view, views, cells);
   hang_rails(*view, cells);
   join_plain_floor(*view, cells);
   trim_bulges(*view, views, cells);
