@@ -27,6 +27,10 @@ def blank(rng: Rng) -> Surface:
     return Surface(albedo=rng.uniform(0.5, 0.8), contrast=0.0)
 
 
+def paint(rng: Rng) -> Surface:
+    return surface(rng, "cloudy", 3.0, (0.55, 0.8), (0.0, 0.01))
+
+
 def block(x: Span, y: Span, z: Span, look: Surface, shape: Shape = Shape.BOX) -> Solid:
     """The solid that fills these spans."""
     (x0, x1), (y0, y1), (z0, z1) = x, y, z

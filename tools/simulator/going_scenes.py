@@ -10,7 +10,7 @@ from onboard.rig import Rig
 from onboard.safety.reasons import Command
 from onboard.safety.settings import SafetySettings
 from tools.simulator import furniture
-from tools.simulator.furniture import Rng, blank, block, moving, place, post, room, surface, textured
+from tools.simulator.furniture import Rng, blank, block, moving, paint, place, post, room, surface, textured
 from tools.simulator.layouts import LAYOUTS
 from tools.simulator.routes import furnish
 from tools.simulator.scenes import Approach, Scene
@@ -23,39 +23,35 @@ WAIT_S = 12.0
 WANDER_S = 120.0
 
 
-def _ahead(world: World, approach: Approach, distance_m: float) -> Scene:
+def ahead(world: World, approach: Approach, distance_m: float) -> Scene:
     return Scene(world, ((distance_m / approach.speed_m_s, (approach.speed_m_s, 0.0)),), patient=True)
-
-
-def _paint(rng: Rng) -> Surface:
-    return surface(rng, "cloudy", 3.0, (0.55, 0.8), (0.0, 0.01))
 
 
 def _plain_floor(rng: Rng, approach: Approach) -> Scene:
     """A pale floor between painted walls, half the time with a skirting board."""
     length_m, half_m = rng.uniform(4.0, 7.0), rng.uniform(1.5, 3.0)
     world = room(rng, [], length_m, half_m)
-    walls = [replace(wall, surface=_paint(rng)) for wall in world.solids]
+    walls = [replace(wall, surface=paint(rng)) for wall in world.solids]
     if rng.random() < 0.5:
         board = blank(rng)
         for wall in world.solids:
             (x, y, _), (dx, dy, _) = wall.centre_m, wall.half_size_m
             walls.append(Solid(Shape.BOX, (x, y, 0.04), (dx + 0.015, dy + 0.015, 0.04), board))
     floor = replace(world.floor, surface=surface(rng, "cloudy", 2.5, (0.55, 0.75), (0.0, 0.015), gloss=0.04))
-    scene = _ahead(replace(world, floor=floor, solids=tuple(walls)), approach, min(2.5, 6 * approach.speed_m_s))
+    scene = ahead(replace(world, floor=floor, solids=tuple(walls)), approach, min(2.5, 6 * approach.speed_m_s))
     return replace(scene, start=(0.0, 0.0, approach.yaw_rad / 2))
 
 
 def _corridor(rng: Rng, approach: Approach) -> Scene:
     half = CORRIDOR_M / 2
-    look = _paint(rng) if rng.random() < 0.5 else textured(rng)
+    look = paint(rng) if rng.random() < 0.5 else textured(rng)
     walls = [block((-2.0, 8.0), span, (0.0, 2.4), look) for span in ((-half - 0.1, -half), (half, half + 0.1))]
-    scene = _ahead(room(rng, walls, 8.0), approach, min(3.0, 7 * approach.speed_m_s))
+    scene = ahead(room(rng, walls, 8.0), approach, min(3.0, 7 * approach.speed_m_s))
     return replace(scene, start=(0.0, approach.offset_m / 15, approach.yaw_rad / 30))
 
 
-def _door_frame(rng: Rng, width_m: float, posts: Surface) -> list[Solid]:
-    half, wall = width_m / 2, _paint(rng) if rng.random() < 0.5 else textured(rng)
+def door_frame(rng: Rng, width_m: float, posts: Surface) -> list[Solid]:
+    half, wall = width_m / 2, paint(rng) if rng.random() < 0.5 else textured(rng)
     return [
         *(block((0.0, 0.14), span, (0.0, 2.05), posts) for span in ((-half - 0.08, -half), (half, half + 0.08))),
         *(block((0.02, 0.12), span, (0.0, 3.0), wall) for span in ((-4.0, -half - 0.08), (half + 0.08, 4.0))),
@@ -64,9 +60,9 @@ def _door_frame(rng: Rng, width_m: float, posts: Surface) -> list[Solid]:
 
 
 def _narrow_doorway(rng: Rng, approach: Approach) -> Scene:
-    frame = _door_frame(rng, DOORWAY_M, blank(rng))
+    frame = door_frame(rng, DOORWAY_M, blank(rng))
     solids = place(frame, approach.distance_m, approach.offset_m / 5, approach.yaw_rad / 3)
-    return _ahead(room(rng, solids, 7.0), approach, approach.distance_m + 0.8)
+    return ahead(room(rng, solids, 7.0), approach, approach.distance_m + 0.8)
 
 
 def _arrival_s(approach: Approach) -> float:
@@ -94,11 +90,11 @@ def _walks_off(rng: Rng, approach: Approach, body: tuple[Solid, ...]) -> Scene:
 def _door_opens(rng: Rng, approach: Approach) -> Scene:
     """It slides behind the wall."""
     width_m, speed_m_s = rng.uniform(1.1, 1.4), rng.uniform(0.4, 1.0)
-    look = _paint(rng) if rng.random() < 0.25 else textured(rng)
+    look = paint(rng) if rng.random() < 0.25 else textured(rng)
     leaf = [block((0.15, 0.19), (-width_m / 2 - 0.05, width_m / 2 + 0.05), (0.0, 2.05), look)]
     moves_s = _arrival_s(approach), _arrival_s(approach) + (width_m + 0.1) / speed_m_s
     door = [
-        *_door_frame(rng, width_m, textured(rng)),
+        *door_frame(rng, width_m, textured(rng)),
         *moving(leaf, rng.choice([-1, 1]) * math.pi / 2, speed_m_s, moves_s),
     ]
     return _leaving(room(rng, place(door, approach.distance_m - 0.15, approach.offset_m / 3)), approach)

@@ -14,6 +14,7 @@ from tools.simulator.cameras import Cameras, Sensor
 from tools.simulator.episode import Conditions, Tick, kinematic_robot, run_episode, run_unfiltered
 from tools.simulator.going_scenes import GOING_FAMILIES
 from tools.simulator.hazard_scenes import HAZARD_FAMILIES, SIDESTEP_M_S
+from tools.simulator.interior_scenes import INTERIORS
 from tools.simulator.robot import Gait
 from tools.simulator.routes import MARGINS_M, Stage, furnish, route_scene
 from tools.simulator.scenes import FAMILIES, Approach, Scene
@@ -64,7 +65,8 @@ def draw(trial: Trial) -> tuple[Scene, Approach, Conditions]:
     """Every variant and rig gets the same scene for one family and seed."""
     rng, approach, conditions = draw_conditions(trial)
     if trial.family not in MARGINS_M:
-        return (FAMILIES | GOING_FAMILIES | HAZARD_FAMILIES)[trial.family](rng, approach), approach, conditions
+        families = FAMILIES | GOING_FAMILIES | HAZARD_FAMILIES | INTERIORS
+        return families[trial.family](rng, approach), approach, conditions
 
     def unfiltered(scene: Scene) -> list[Tick]:
         return run_unfiltered(scene, kinematic_robot(scene, conditions), conditions.frame_hz)
