@@ -28,6 +28,11 @@ class _Scan:
     nearest_m: np.ndarray
     """The nearest seen obstacle of each column that has one, 2 x N, in the odometer's frame."""
 
+    def apart_m(self, points_m: np.ndarray) -> np.ndarray:
+        """From each point to the nearest of those."""
+        squares = np.square(points_m[:2, :, None] - self.nearest_m[:, None]).sum(axis=0)
+        return np.sqrt(squares.min(axis=1, initial=np.inf))
+
 
 class MotionEstimator:
     def __init__(self) -> None:
@@ -56,8 +61,9 @@ class MotionEstimator:
             arrived &= _was_empty(scan.evidence, to_body(points, scan.fix.pose), noise_m, sure)
             if np.count_nonzero(arrived) < MIN_COLUMNS:
                 return closing
-        apart = points[:2, :, None] - earlier[-1].nearest_m[:, None]
-        moved_m = np.sqrt(np.square(apart).sum(axis=0).min(axis=1, initial=np.inf))
+        # A patch of doubted matches may be one frame's chance, but what moves was near there in the frame before.
+        last, moved_m = self._scans[-2], earlier[-1].apart_m(points)
+        arrived &= sure | (last.apart_m(points) < MAX_SPEED_M_S * (fix.stamp_s - last.fix.stamp_s) + noise_m)
         tracked = arrived & (moved_m > noise_m) & (moved_m < MAX_SPEED_M_S * elapsed_s)
         breaks = (np.diff(columns) > MIN_COLUMNS + 1) | (np.abs(np.diff(depth)) > SAME_THING_M + noise_m[1:])
         for thing in np.split(np.arange(columns.size), np.flatnonzero(breaks) + 1):

@@ -8,6 +8,7 @@ All steps are forward and leftward in metres, and a turn in radians.
 import math
 from collections import deque
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from statistics import median
 
 import numpy as np
@@ -103,7 +104,7 @@ class OdometryCheck:
         # The fewer the witnesses, the more they must show.
         self._outvoted, self._slipping, self._unseen = _Doubt(0.2, 0.02), _Doubt(0.5, 0.08), _Doubt(0.5, 0.15)
         self._shortfall = _Shortfall(settings)
-        self._surprises_m: deque[float] = deque(maxlen=JITTER_STEPS)
+        self._surprises_m: deque[np.ndarray] = deque(maxlen=JITTER_STEPS)
         self._reset(None)
 
     def allows(self, now_s: float) -> Box | None:
@@ -119,7 +120,7 @@ class OdometryCheck:
         brisk_m, mend = self._shortfall.brisk_m(expected[0], elapsed_s), np.zeros(3)
         # Standing feet do not slip, and a thing that slides past can carry the floor's corners along.
         standing = _longer_m(reported, expected) < NOISE_M_S * elapsed_s
-        if seen is not None and (not self._steady(seen.step[0], expected[0]) or standing):
+        if seen is not None and (not self._steady(seen.step, expected) or standing):
             seen = replace(seen, on_floor=False)
             self._slipping.forget()
         if self._wrong_s is not None:
@@ -146,11 +147,12 @@ class OdometryCheck:
         self._reset(now_s)
         return mend + self._shortfall.settle()
 
-    def _steady(self, seen_m: float, expected_m: float) -> bool:
-        """At a creep, or on a faint floor, the cameras contradict themselves, and must not outvote two witnesses."""
-        self._surprises_m.append(seen_m - expected_m)
-        jumps_m = np.abs(np.diff(self._surprises_m)).tolist()
-        return not jumps_m or median(jumps_m) <= JITTER_SHARE * max(abs(expected_m), abs(seen_m))
+    def _steady(self, seen: np.ndarray, expected: np.ndarray) -> bool:
+        """At a creep, on a faint floor or along one straight edge, the cameras contradict themselves. Then they must
+        not outvote two witnesses."""
+        self._surprises_m.append((seen - expected)[:2])
+        jumps_m = [math.dist(*pair) for pair in pairwise(self._surprises_m)]
+        return not jumps_m or median(jumps_m) <= JITTER_SHARE * max(math.hypot(*step[:2]) for step in (seen, expected))
 
     def _on_trial(
         self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None, elapsed_s: float

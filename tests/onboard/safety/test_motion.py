@@ -29,3 +29,12 @@ def test_a_thing_moves_only_if_it_stands_where_earlier_frames_matched_nothing(be
     for frame, evidence in enumerate([before] * 5 + [view(1.0)]):
         closing_m_s = estimator.closing_m_s(evidence, odometer.update(frame / 10, (0, 0, 0)))
     assert np.flatnonzero(closing_m_s).tolist() == list(range(40))[THING] * moves
+
+
+@pytest.mark.parametrize(("frames", "moves"), [(1, False), (2, True)])
+def test_doubted_matches_move_only_if_the_frame_before_had_them_too(frames, moves):
+    estimator, odometer, doubted = MotionEstimator(), Odometer(SafetySettings()), view(1.0)
+    doubted.ends["sure_from_m"][15:, THING] = np.inf
+    for frame, evidence in enumerate([view()] * 5 + [doubted] * frames):
+        closing_m_s = estimator.closing_m_s(evidence, odometer.update(frame / 10, (0, 0, 0)))
+    assert closing_m_s.any() == moves

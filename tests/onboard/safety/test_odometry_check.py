@@ -57,6 +57,13 @@ def test_cameras_that_contradict_themselves_do_not_outvote_two_witnesses():
         assert walk(check, 1, 1, seen, frames=[frame])[0] is None
 
 
+def test_nor_do_cameras_that_slide_to_and_fro_along_one_straight_edge():
+    check = OdometryCheck(SafetySettings())
+    for frame, aside_m in enumerate(5 * [-0.08, -0.02, -0.06, -0.01]):
+        check.update(STEP, STEP, Sighting(STEP + np.array([0, aside_m, 0]), True), frame / 10, 0.1)
+        assert check.allows(frame / 10) is None
+
+
 def test_it_rests_then_tries_a_slow_step_and_believes_odometry_that_counts_it():
     check = OdometryCheck(SafetySettings())
     assert walk(check, 0, 1, 1)[0] == 0 and check.allows(1.0).high == (0, 0) and check.allows(1.8).high[0] == 0.1
