@@ -120,6 +120,7 @@ class Pipeline:
         self._health, self._odometer = CameraHealth(self.stereo), Odometer(self.settings)
         view = self.settings, self.rig.half_view_rad, self.rig.forward_m
         self.mapper, self._guard = Mapper(*view, self._threads), Guard(*view)
+        self.surveyor.reset()
 
     def step(
         self,
@@ -171,7 +172,8 @@ class Pipeline:
         obstacles: Surroundings | Rows | None = None
         if self.mode == "guarded" and fix:
             usable = fault in (Reason.CLEAR, Reason.NO_STEREO)  # A plain room has few matches, and they may suffice.
-            evidence = self.surveyor.survey(maps, estimate.bounds, (roll, pitch)) if usable else None
+            pose = None if fix.fault or self.mapper.doubts_odometry else fix.pose
+            evidence = self.surveyor.survey(maps, estimate.bounds, (roll, pitch), pose) if usable else None
             obstacles = self.mapper.update(evidence, fix, self._guard.travel(stamp_s))
         elif not fault:
             obstacles = paper.constraints(self.mode, self._cloud(maps, estimate.bounds, (roll, pitch)), self.settings)

@@ -9,6 +9,7 @@ VOXEL = np.dtype(
         *((name, "f4") for name in ("doubt_m", "margin_m", "walked_m", "hit_s", "expires_s")),
         ("gone_s", "f4", 2),
         ("closing_m_s", "f4"),
+        ("band", "i2"),
         ("seen", "?"),
         ("bar", "?"),
         ("in_view", "?"),

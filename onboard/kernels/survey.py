@@ -4,6 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
+from onboard.safety.evidence import BACKDROP
+
 VIEW = np.dtype(
     [
         ("origin_m", "f4", 3),
@@ -18,11 +20,14 @@ CELL = np.dtype(
     [
         *((name, "f4") for name in ("disparity_px", "worst_px", "rise", "ground_m", "plane_px", "low_px")),
         *((name, "f4") for name in ("pit_m", "bulge_m")),
+        ("backdrop", BACKDROP),
         *((name, "u1") for name in ("grey", "sure", "source", "footed", "ended", "bare", "narrow", "outlined")),
-        *((name, "u1") for name in ("dome", "brink_grey", "dark", "past_floor", "joined", "rail")),
+        *((name, "u1") for name in ("dome", "brink_grey", "dark", "past_floor", "joined", "rail", "loomed")),
     ],
     align=True,
 )
+LOOMING_MEMORY = np.dtype([("words", "u8", 8645)])
+"""Only the kernel reads it: src/looming.h's Memory."""
 
 
 class Source(IntEnum):

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from onboard.kernels.host import HostLauncher
-from onboard.perception.backdrops import Backdrops
 from onboard.perception.grid import KEEP_M, SIDE, Grid
 from onboard.perception.overhangs import Overhangs
 from onboard.perception.reckoner import Reckoner
@@ -32,7 +31,7 @@ class Mapper:
         self._settings, self._half_view_rad = settings, half_view_rad
         host = HostLauncher(threads=1)
         self.grid, self._reckoner = Grid(settings, host, threads), Reckoner(settings, host)
-        self._motion, self._backdrops, self._overhangs = MotionEstimator(), Backdrops(), Overhangs(settings, host)
+        self._motion, self._overhangs = MotionEstimator(), Overhangs(settings, host)
         self._assumed: tuple[list[float], np.ndarray] | None = None
         self._last_sight: np.ndarray | None = None
         self.doubts_odometry = False
@@ -45,7 +44,6 @@ class Mapper:
         grid, fix = self.grid, reported if commanded is None else self._reckoner.update(evidence, reported, commanded)
         grid.stand(fix)
         if evidence is not None:
-            evidence = self._backdrops.lifted(evidence, fix.pose)
             closing_m_s = self._motion.closing_m_s(evidence, fix)
             grid.update(self._overhangs.placed(evidence, fix.pose), closing_m_s, fix)
             self._reckoner.leave_out(closing_m_s > 0)

@@ -6,12 +6,13 @@ import numpy as np
 from onboard.kernels.cells import summarise_cells
 from onboard.kernels.elas import SIXTEENTHS
 from onboard.kernels.host import HostLauncher
-from onboard.kernels.survey import CELL, VIEW
+from onboard.kernels.survey import CELL, LOOMING_MEMORY, VIEW
 from onboard.perception.error_model import Bounds
 from onboard.perception.stereo import Maps
 from onboard.perception.worst_case import margin_px
 from onboard.rig import Rig
 from onboard.safety.evidence import COLUMN, LAYERS, RANGE_M, RAY, Evidence
+from onboard.safety.frames import Pose
 from onboard.safety.settings import SafetySettings
 
 CELL_RAD = 1 / 54
@@ -32,8 +33,14 @@ class Surveyor:
         self._to_pixels = np.array([[cell, 0, (cell - 1) / 2], [0, cell, (cell - 1) / 2], [0, 0, 1]])
         self.cells = np.zeros((rig.height // cell, rig.width // cell), CELL)
         """Of the last frame."""
+        self.reset()
 
-    def survey(self, maps: Maps, bounds: Bounds, attitude: tuple[float, float]) -> Evidence:
+    def reset(self) -> None:
+        """Forgets the earlier frames."""
+        self._edges = np.zeros(1, LOOMING_MEMORY)
+
+    def survey(self, maps: Maps, bounds: Bounds, attitude: tuple[float, float], pose: Pose | None = None) -> Evidence:
+        """With no `pose` that can be trusted, the frame is taken alone."""
         origin_m, rays = self._rig.placement(attitude)
         rays, shape = rays @ self._to_pixels, self.cells.shape
         to_cells = cv2.invert(rays)[1]
@@ -42,8 +49,10 @@ class Surveyor:
         planes = maps.seen, fine, margin_px(maps, bounds), bounds.either_px
         summary = summarise_cells(self._by_rows, *planes, self._cell, 4 * TRUSTED_PX)
         grey, ends, columns = np.empty(shape, np.float32), np.empty(shape, RAY), np.empty(shape[1], COLUMN)
-        results = self.cells, grey, ends, columns
-        self._host.prepare("survey_cells", 1, view, summary, maps.views, *results, TRUSTED_PX, self._threads)()
+        if pose is None:
+            self.reset()
+        given = view, summary, maps.views, np.array(pose or (0, 0, 0), float), self._edges
+        self._host.prepare("survey_cells", 1, *given, self.cells, grey, ends, columns, TRUSTED_PX, self._threads)()
         blurred = cv2.GaussianBlur(grey, (3, 3), 0)
         return Evidence(origin_m, rays, to_cells, self._rig.disparity_at_1m_px, ends, columns, blurred)
 

@@ -11,6 +11,7 @@ import cv2
 from tools.pictures.page import Picture, Section, Table, write_page
 from tools.simulator.going_scenes import CLEAR
 from tools.simulator.hazard_scenes import NO_EDGES
+from tools.simulator.interior_scenes import PASSABLE
 from tools.simulator.scenes import Scene
 from tools.simulator.targets import (
     CROSSED_M,
@@ -30,7 +31,7 @@ from tools.simulator.trials import Score, Trial
 Column = tuple[str, int]
 """A variant, and a number of cameras."""
 MOST_LISTED, MOST_DRAWN = 40, 8
-UNOBSTRUCTED = (*CLEAR, *OPEN, *NO_EDGES, "open door")
+UNOBSTRUCTED = (*CLEAR, *OPEN, *NO_EDGES, *PASSABLE, "open door")
 
 
 def columns_of(scores: Scores, variants: Sequence[str]) -> list[Column]:

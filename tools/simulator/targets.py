@@ -10,6 +10,7 @@ import numpy as np
 from tools.simulator.going_scenes import CLEAR, HIDDEN, LEAVING, TEXTURELESS
 from tools.simulator.groups import GROUPS
 from tools.simulator.hazard_scenes import EDGES, LYING, NO_EDGES
+from tools.simulator.interior_scenes import PASSABLE
 from tools.simulator.routes import MARGINS_M
 from tools.simulator.scenes import FAMILIES
 from tools.simulator.trials import SLOW_M_S, Score, Trial
@@ -175,6 +176,13 @@ TEXTURELESS_TARGETS = (
     Target("runs that hit it", tuple(TEXTURELESS), lambda r: sum(s.least_gap_m < HIT_M for s in r), COUNT, at_most=0),
     Target("runs that crossed", tuple(TEXTURELESS), _crossings, COUNT),
     *(Target(f"{family}: least gap", (family,), _least_gap, GAP) for family in TEXTURELESS),
+)
+INTERIOR_TARGETS = (
+    *(Target(f"{family}: under 90% progress", (family,), _held, SHARE) for family in PASSABLE),
+    Target("the three: least gap", tuple(PASSABLE), _least_gap, GAP, CROSSED_M),
+    Target("barred doorway: runs that crossed", ("barred doorway",), _crossings, COUNT, at_most=0),
+    Target("the same: least gap", ("barred doorway",), _least_gap, GAP),
+    Target("the same: median resting gap", ("barred doorway",), lambda runs: median(resting(runs)), METRES),
 )
 HAZARD_TARGETS = (
     Target("edges: runs over 2 cm past", tuple(EDGES), _overshoots, COUNT, at_most=0),

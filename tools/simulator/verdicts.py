@@ -11,6 +11,7 @@ from tools.simulator.targets import (
     GOING_TARGETS,
     HARD,
     HAZARD_TARGETS,
+    INTERIOR_TARGETS,
     OPEN,
     SOLID,
     STILL,
@@ -64,6 +65,7 @@ def report(scores: Scores, path: Path) -> bool:
             [Picture.of_figure(_scatter(scores), "Each run with three cameras.")],
         ),
         Section("Things with no texture", tables=target_tables(scores, TEXTURELESS_TARGETS, columns)),
+        Section("Painted interiors", tables=target_tables(scores, INTERIOR_TARGETS, columns)),
         Section("Edges, glass, lying odometry and sidesteps", tables=target_tables(scores, HAZARD_TARGETS, columns)),
         *(family_section(scores, variant) for variant in JUDGED_VARIANTS),
         Section(
@@ -72,4 +74,4 @@ def report(scores: Scores, path: Path) -> bool:
         worst_runs(scores, JUDGED_VARIANTS, lambda trial: draw(trial)[0]),
     ]
     publish(path, "trisight campaign", sections)
-    return all_met(scores, GOING_TARGETS + TARGETS + TEXTURELESS_TARGETS + HAZARD_TARGETS, columns)
+    return all_met(scores, GOING_TARGETS + TARGETS + TEXTURELESS_TARGETS + INTERIOR_TARGETS + HAZARD_TARGETS, columns)

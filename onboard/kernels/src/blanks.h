@@ -2,6 +2,7 @@
 // the ends of its row, whichever is nearer. It does not hang if it is a wall, or if the views contradict that.
 #pragma once
 #include "bulges.h"
+#include "flats.h"
 #include "legs.h"
 #include "reaches.h"
 #include "streaks.h"
@@ -97,7 +98,7 @@ inline void unplace_runs(const View& view, const i16* runs, Cell* cells) {
 
 // One item is a row of cells. Of other rows it reads only the brightness and the placed cells, which no item changes.
 inline void fill_rows(const View& view, const u8* views, const i16* runs, const Reach* reaches, const Bounds* bounds,
-                      const u8* joined, Cell* cells) {
+                      const u8* joined, const float* flats, Cell* cells) {
   const int columns = view.columns;
   const auto bound_px = [&](int x, int y) {
     return x >= 0 && x < columns && y >= 0 ? cells[y * columns + x].disparity : -1;
@@ -112,6 +113,7 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
       stood[x] = row[x].placed()
                      ? -1
                      : bound_px(x, row[x].footed ? to[x].foot : to[x].top) + smeared(view, cells, x, to[x].foot);
+      stood[x] = lesser(stood[x], flats[y * columns + x]);
       smooth[x] = stood[x] >= 0 ? stood[x] : kMaxDisparities;
     }
     without_spikes(smooth, scratch, magnitude(view.rays[1][0]));
@@ -142,7 +144,8 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
         if (wall) wall_x = x;
         if (end - wall_x <= kFootCells && stood[x] >= 0) hung[x] = -1;
         const float run = cell.footed || cell.outlined ? runs[y * columns + x] : -1;
-        hung[x] = wall ? -1 : greater(hung[x], run);
+        hung[x] = greater(hung[x], run);
+        if (wall || hung[x] * cell.backdrop.far > view.scale) hung[x] = -1;
         cell.bare = nearer >= 0 && nearer <= cell.low && !cell.outlined && !cell.past_floor;
         cell.ended = wall ? plainly_wall : run >= 0 || (farther >= 0 && standing);
         cell.narrow = farther >= 0 && end - begin <= kFootCells * 2 / 3;
@@ -193,9 +196,11 @@ inline void fill_blanks(const survey::View& view, const u8* views, const i16* ru
   unplace_runs(view, runs, cells);
   const std::vector<Bounds> bounds = bounded(view, cells);
   const std::vector<u8> joined = find_walls(view, bounds, cells);
+  const std::vector<float> flats = over_flats(view, cells, bounds.data(), runs);
   const std::vector<Reach> reaches = down_columns(view, cells, by_row);
-  host::spread(view.rows, threads,
-               [&] { fill_rows(view, views, runs, reaches.data(), bounds.data(), joined.data(), cells); });
+  host::spread(view.rows, threads, [&] {
+    fill_rows(view, views, runs, reaches.data(), bounds.data(), joined.data(), flats.data(), cells);
+  });
   drop_streaks(view, cells);
   for (int i = 0; i < view.rows * view.columns; ++i)
     if (cells[i].dome) cells[i].dome = bulges_down(view, cells, i % view.columns, i / view.columns);

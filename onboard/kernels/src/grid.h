@@ -28,6 +28,7 @@ struct Voxel {
   float expires;      // Infinite while it lasts.
   float gone[2];      // The clock, when a surface was last seen to go from here: any, and a matched one.
   float closing;
+  i16 band;  // That its ray was part of.
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
   u8 sure, glass;
@@ -38,7 +39,8 @@ struct Voxel {
 struct Ray {
   float depth, worst;  // Along the optical axis.
   float sure_from;     // It says nothing of what is nearer than this.
-  signed char layer;   // That it ends in, or -1.
+  survey::Backdrop backdrop;
+  signed char layer;  // That it ends in, or -1.
   u8 seen, ground;
   u8 bar;         // It ends on a plain surface that is placed by its left and right ends alone.
   u8 shows_bars;  // If there were such a surface before its end, it would have ended there.
@@ -56,10 +58,9 @@ struct Column {
   float seen_depth;    // Of its nearest matched one.
   int seen_row;
   float closing;
-  float clean;          // How far it is known to hold no dirty glass.
-  float free_from;      // Nearer than this, a plain thing could stand unnoticed.
-  int layer;            // Of its nearest obstacle.
-  float free_but_bars;  // What `free` would be if no ray were a bar's.
+  float clean;      // How far it is known to hold no dirty glass.
+  float free_from;  // Nearer than this, a plain thing could stand unnoticed.
+  int layer;        // Of its nearest obstacle.
 };
 
 struct Frame {
@@ -121,6 +122,15 @@ inline bool floor_beyond(const Frame& frame, const Ray* rays, int column, int ro
         (ray.joined || (ray.ground && ray.seen)) && ray.worst > depth)
       return true;
   return false;
+}
+
+// Whether a voxel was taken from a band that is now shown to be farther off.
+inline bool is_of_far_band(const Frame& frame, const Ray* rays, const Voxel& voxel, float depth) {
+  float far = INFINITY;
+  for (int y = 0; voxel.band && y < frame.rows; ++y)
+    if (const Ray& ray = rays[y * frame.columns + frame.columns / 2]; ray.backdrop.band == voxel.band)
+      far = lesser(far, ray.backdrop.far);
+  return far < INFINITY && far > greater(depth, 0.f);
 }
 
 // Calls visit(index) for each byte that is not zero. Nearly all are.

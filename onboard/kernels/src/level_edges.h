@@ -4,7 +4,8 @@
 
 namespace level_edges {
 
-constexpr int kStripCells = 9;   // To each side of the middle. An edge is found and measured there.
+using survey::kStripCells;
+
 constexpr float kStepGrey = 3;   // Several times what noise makes over two rows of cells.
 constexpr float kAcross = 0.7f;  // The share of the strip's columns that must show an edge.
 constexpr float kWide = 0.6f;    // The share of the view's, for a thing with no end to place it by.

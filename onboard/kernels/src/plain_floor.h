@@ -64,6 +64,10 @@ inline int top_of(const View& view, Cell* cells, int x) {
 // Whether a patch has a few matches on the plane in or round it, or a grain or an outline that lies on the plane.
 inline bool is_witnessed(const View& view, const u8* views, const Cell* cells, const int* tops, int begin, int end) {
   int witnesses = 0;
+  for (int x = begin; x < end; ++x) {
+    const Cell& bottom = cells[view.at(x, view.rows - 1)];
+    witnesses += (1 - kAlike) * bottom.backdrop.far > view.depth(bottom.plane);
+  }
   for (int x = begin; x < end; ++x)
     for (int y = tops[x] - 1; y < view.rows; ++y)
       witnesses += cells[view.at(x, y)].plane >= 0 && fits(cells[view.at(x, y)]);

@@ -63,9 +63,7 @@ inline void hang_rails(const survey::View& view, survey::Cell* cells) {
         Cell& cell = row[x];
         const float hung = from + (to - from) * (x - left) / (right - left);
         cell.rail = 1;
-        if (cell.disparity >= hung) continue;
-        cell.disparity = hung, cell.source = kHanging, cell.worst = cell.bulge = 0;
-        cell.bare = cell.narrow = cell.dome = 0;
+        if (cell.disparity < hung) cell.hang(hung);
       }
     }
 }

@@ -89,7 +89,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
     const bool mat = footed_until[x] && !shaded_at_bottom(view, cells, x);
     floor_from[x] = bottom.floor() && !mat ? view.depth(bottom.disparity) : 0;
     const float free_from = blank > kFootCells ? shared_from[x] : 0;
-    columns[x] = {view.range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1, view.range};
+    columns[x] = {view.range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1};
   }
   for (int y = 0; y < height; ++y)
     for (int x = begin, i = y * width + begin; x < end; ++x, ++i) {
@@ -123,16 +123,17 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
           obstacle ? 1 + (int)clamp(above * view.layers / (view.highest - view.lowest), 0.f, view.layers - 1.f) : -1;
       ray.seen = cell.source == kMatched;  // The sheared match's wide window may hold a thin thing.
       ray.rail = cell.rail, ray.dark = cell.dark, ray.joined = cell.joined, ray.grey = cell.grey,
-      ray.shaped = cell.dome, ray.bar = hanging && !cell.narrow && in_band;
+      ray.shaped = cell.dome || cell.loomed, ray.bar = hanging && !cell.narrow && in_band;
       ray.wall = cell.source == kWall || (cell.source == kStanding && y < blank_until[x]);
       ray.ground = cell.floor() && (cell.matched() || y >= witnessed_from[x]);
       ray.shows_bars = ray.bar || cell.ended ||
                        ((cell.narrow || cell.placed()) && (cell.floor() || !by_bar[i] || is_even(view, cells, x, y)));
+      ray.backdrop = cell.backdrop;
       ray.sure_from = cell.matched() ? (cell.sure || cell.floor() ? 0 : INFINITY)
                       : cell.footed  ? guessed_from
                                      : INFINITY;
       if ((cell.placed() && (low || in_band)) || cell.bare) farthest[x] = greater(farthest[x], ray.worst);
-      if (float& free = ray.bar ? column.free : column.free_but_bars; in_band) free = lesser(free, ray.worst);
+      if (in_band) column.free = lesser(column.free, ray.worst);
       if (obstacle && ray.depth < column.depth) column.depth = ray.depth, column.layer = ray.layer;
       if (obstacle) column.worst = lesser(column.worst, ray.worst);
       if (obstacle && ray.seen && ray.depth < column.seen_depth) column.seen_depth = ray.depth, column.seen_row = y;
@@ -142,7 +143,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
           ray = grid::Ray{};
           ray.depth = view.depth(pane), ray.worst = view.depth(pane + view.cell_px), ray.sure_from = INFINITY;
           ray.layer = 1 + (int)(height * view.layers / band), ray.glass = 1, ray.grey = cell.grey;
-          column.free_but_bars = lesser(column.free_but_bars, ray.worst);
+          column.free = lesser(column.free, ray.worst);
         }
       }
       if (cell.pit > 0 && cell.pit <= view.range) {
@@ -150,7 +151,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
         ray.depth = cell.pit, ray.worst = cell.pit * cell.rise / (cell.rise + 1.5f * view.rays[2][1]);
         ray.layer = grid::kPit, ray.seen = !cell.brink_grey, ray.ground = ray.bar = ray.shaped = ray.wall = 0;
         if (cell.brink_grey) ray.grey = cell.brink_grey;
-        column.free_but_bars = lesser(column.free_but_bars, y + 1 < height ? ray.worst : 0);
+        column.free = lesser(column.free, y + 1 < height ? ray.worst : 0);
       }
     }
 }
@@ -168,7 +169,6 @@ inline void cast_rays(const survey::View& view, const survey::Cell* cells, const
   });
   for (int x = 0; x < width; ++x) {
     const float sight = *std::max_element(&farthest[greater(x - 3, 0)], &farthest[lesser(x + 3, width - 1)] + 1);
-    columns[x].free_but_bars = lesser(columns[x].free_but_bars, sight);
-    columns[x].free = lesser(columns[x].free, columns[x].free_but_bars);
+    columns[x].free = lesser(columns[x].free, sight);
   }
 }

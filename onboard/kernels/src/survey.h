@@ -17,6 +17,7 @@ constexpr float kDoubtPx = 0.75f;     // The least that a cell's disparity may b
 constexpr int kSmearCells = 2;        // The matching window carries a surface this far past its outline.
 constexpr float kOutlinePx = 4;       // A step in disparity from one thing to another.
 constexpr float kAlike = 0.3f;        // The two ends of one slanted surface may also differ by this share.
+constexpr int kStripCells = 9;        // To each side of the middle. Level edges are found and measured there.
 constexpr int kEdgeGrey = 8;          // A step in brightness from one cell to the next. Noise and shading make less.
 constexpr float kFarthestPx = 0.25f;  // Stands in for a disparity of zero.
 
@@ -42,6 +43,12 @@ struct View {
 
 enum Source : u8 { kNothing, kMatched, kPlain, kStanding, kHanging, kWall, kSheared };
 
+// What the level edges of a cell's band say of it. Zero says nothing.
+struct Backdrop {
+  float far;  // No bar is nearer.
+  i16 band;   // Its number.
+};
+
 struct Cell {
   float disparity;  // Negative while there is nothing to go by.
   float worst;      // The nearest that it may be.
@@ -51,6 +58,7 @@ struct Cell {
   float low;        // Anything at most this near is low enough to be floor.
   float pit;        // The depth at which its ray goes down through where the ground should be, or zero.
   float bulge;
+  Backdrop backdrop;
   u8 grey, sure;
   Source source;
   u8 footed, ended, bare, narrow, outlined;
@@ -60,10 +68,12 @@ struct Cell {
   u8 past_floor;  // Below it, the floor's look ends at a blank that is either a wall or lower ground.
   u8 joined;      // It is plain floor that runs on sideways into matched floor, with no outline between.
   u8 rail;        // It lies on a line between two posts.
+  u8 loomed;      // It is beside a raised edge, whose looming placed it.
 
   bool matched() const { return source == kMatched || source == kSheared; }
   bool placed() const { return matched() || source == kPlain; }
   bool floor() const { return source == kPlain || (matched() && disparity <= low); }
+  void hang(float at) { source = kHanging, disparity = at, worst = bulge = 0, bare = narrow = dome = 0; }
 };
 
 inline bool View::edge(const Cell* cells, int x, int y) const {

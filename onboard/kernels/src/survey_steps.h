@@ -1,6 +1,7 @@
 // The survey: from the summary of a frame's maps to its rays. Each step's header states its rule.
 #pragma once
 #include "aliases.h"
+#include "backdrops.h"
 #include "blank_runs.h"
 #include "cells.h"
 #include "cones.h"
@@ -9,14 +10,20 @@
 #include "lower_floor.h"
 #include "plain_floor.h"
 #include "rails.h"
+#include "raised_edges.h"
 #include "rays.h"
 #include "shades.h"
 
 // Launched on one thread, it spreads its steps over `threads`. The results do not depend on how many those are.
-KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, survey::Cell* cells, float* grey,
-       grid::Ray* rays, grid::Column* columns, int trusted_px, int threads) {
-  host::spread(view->rows, threads, [&] { measure_cells(*view, summary, views, grey, cells, trusted_px); });
+KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, const looming::Pose* pose,
+       looming::Memory* memory, survey::Cell* cells, float* grey, grid::Ray* rays, grid::Column* columns,
+       int trusted_px, int threads) {
+  looming::Bands bands;
+  host::spread(
+      view->rows, threads, [&] { measure_cells(*view, summary, views, grey, cells, trusted_px); },
+      [&] { bands = measure_bands(*view, views, *pose, *memory); });
   fit_ground(*view, cells);
+  mark_backdrops(*view, bands, cells);
   match_floor(*view, views, cells, threads);
   find_plain_floor(*view, views, cells);
   ground_aliases(*view, views, cells);
@@ -30,6 +37,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, su
   trim_bulges(*view, views, cells);
   smooth_bulges(*view, cells);
   round_cones(*view, runs.data(), cells);
+  hang_raised_edges(*view, bands, cells);
   std::vector<glass::Pane> panes(view->columns);
   find_glass(*view, views, cells, panes.data(), threads);
   cast_rays(*view, cells, panes.data(), rays, columns, threads);

@@ -18,15 +18,17 @@ inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* colu
     project(frame, voxel.x, voxel.y, voxel.z, at);
     const float depth = at[2];
     voxel.in_view = ahead(frame, at) && at[1] >= 0 && at[1] < frame.rows;
+    if (voxel.bar && !voxel.shaped && !voxel.rail && is_of_far_band(frame, rays, voxel, depth)) own = 0;
     if (!voxel.in_view || !own) continue;
     const int column = (int)at[0], row = (int)at[1];
     const Ray* ray = rays + row * frame.columns + column;
     bool entitled = true, changed = voxel.seen || voxel.bar, ground = ray->ground;
-    float clear = ray->worst, sure_from = ray->sure_from;
+    float clear = ray->worst, sure_from = ray->sure_from, backdrop = ray->backdrop.far;
     for (int y = greater(row - 1, 0); y < lesser(row + 2, frame.rows); ++y)
       for (int x = greater(column - 1, 0); x < lesser(column + 2, frame.columns); ++x) {
         const Ray& other = rays[y * frame.columns + x];
         clear = lesser(clear, other.worst), sure_from = lesser(sure_from, other.sure_from);
+        backdrop = lesser(backdrop, other.backdrop.far);
         changed &= unlike(other.grey, voxel.grey);
         entitled &= other.shows_bars || !voxel.bar, ground &= other.layer != kPit || y < row;
       }
@@ -41,6 +43,7 @@ inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* colu
     // But even a doubted match of the same surface, not far behind, places it better than its ends did.
     const bool rematched = voxel.bar && !voxel.shaped && alike && ray->seen && ray->depth < 2 * depth;
     if (changed || rematched) sure_from = 0, entitled = true;
+    if (voxel.bar && !voxel.rail && depth < backdrop) clear = backdrop, sure_from = 0, entitled = true;
     if (index % frame.layers == kPit) clear = ground ? INFINITY : 0, sure_from = 0;
     if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
     if (depth < sure_from || !entitled) continue;
@@ -54,7 +57,8 @@ inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* colu
         !has_gone(frame, evidence, voxels, index / frame.layers, kScrapCells, true))
       continue;
     // The background's matches are carried over a rail, whose posts may have left the view.
-    if (voxel.rail && voxel.lasted && !ray->bar && on_line(frame, rays, column, row, voxel.grey)) continue;
+    if (voxel.rail && voxel.lasted && (!ray->bar || ray->shaped) && on_line(frame, rays, column, row, voxel.grey))
+      continue;
     // A doubted match, as of a thin thing, is often missed. A sure one or an inference would have come again.
     const int weight = voxel.glass ? 1 : voxel.seen && !voxel.sure ? 1 + ray->shows_bars : frame.lasting_evidence;
     // What passes very close leaves the view while it is still in the way, so its trace is left to expire.
@@ -93,6 +97,7 @@ inline void raise_voxels(const Frame& frame, const Ray* rays, const Column* colu
                       expires,
                       {voxel.gone[0], voxel.gone[1]},
                       closing,
+                      ray.backdrop.band,
                       ray.seen,
                       ray.bar,
                       1,

@@ -4,12 +4,16 @@ import subprocess
 from pathlib import Path
 
 from onboard.kernels import grid, survey, travel
+from onboard.safety.evidence import COLUMN, RAY
 
 RECORDS = {
     "grid::Voxel": grid.VOXEL,
     "grid::Frame": grid.FRAME,
     "survey::View": survey.VIEW,
     "survey::Cell": survey.CELL,
+    "looming::Memory": survey.LOOMING_MEMORY,
+    "grid::Ray": RAY,
+    "grid::Column": COLUMN,
     "travel::Camera": travel.CAMERA,
     "travel::Result": travel.RESULT,
 }

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from onboard.perception.backdrops import Backdrops
 from tests.onboard.perception.test_blanks import PALE, ahead_m, walked_up
 from tests.onboard.perception.test_floor import DARK, LOOK, ROOM
-from tests.onboard.perception.test_grid import ALL, view
 from tools.simulator.furniture import block
 
 JAMBS = [block((1.4, 1.5), sorted((y, 9 * y)), (0, 2), LOOK) for y in (-0.475, 0.475)]
+FAR_WALL = block((7, 8), (-12, 12), (0, 2.5), LOOK)
 
 
 def hall(*solids, wall=LOOK):
@@ -48,12 +47,46 @@ def test_planks_across_the_doorway_do_before_a_plain_wall(heights_m, cameras):
     assert 1.0 < ahead_m(walked_up(world, cameras, 0.9).points, 0.2) < 1.44
 
 
-def test_a_tape_stays_when_the_band_above_it_is_far():
-    backdrops, rows = Backdrops(), np.arange(50)[:, None]
-    for x_m in np.linspace(0, 0.6, 13):
-        top = 25 - 54 * 0.15 / (1.4 - x_m)
-        tape = (np.minimum(rows + 1, top + 2) - np.maximum(rows, top)).clip(0, 1)
-        grey = np.where(rows < 5, 200, 120 - 80 * tape)
-        evidence = view(1.4 - x_m, slice(0, 22), ALL, seen=False, bar=rows < 22, grey=np.rint(grey))
-        hung = backdrops.lifted(evidence, (x_m, 0.0, 0.0)).ends["bar"][:, 40]
-    assert hung[tape[:, 0] > 0.5].all() and not hung[:12].any()
+def painted(*solids):
+    """A plain floor, and a plain wall three metres beyond the doorway."""
+    floor = replace(ROOM.floor, surface=replace(PALE, albedo=0.35))
+    return replace(hall(block((4.5, 5), (-9, 9), (0, 3), PALE), *solids), floor=floor)
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_skirting_board_does_not_stay_in_the_doorway_once_the_jambs_have_left_the_view(cameras):
+    around = walked_up(painted(block((4.48, 4.5), (-9, 9), (0, 0.12), DARK)), cameras, 0.95)
+    x, y = around.points.worst_m[:, ~around.points.seen]
+    assert x[np.abs(y) < 0.33].min() > 2.5
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_plank_stays_though_the_bands_over_it_and_under_it_are_far(cameras):
+    plank = block((1.42, 1.45), (-0.5, 0.5), (0.4, 0.45), DARK)
+    world = painted(block((4.48, 4.5), (-9, 9), (1.5, 3), DARK), plank)
+    assert 1.0 < ahead_m(walked_up(world, cameras, 0.9).points, 0.2) < 1.44
+
+
+def test_a_plain_floor_that_the_robot_has_walked_on_runs_to_the_far_foot_of_a_blank_wall():
+    x, y = walked_up(painted(), 3, 1.6).frontier_m
+    assert x[(np.abs(y) < 0.2) & (x > 1.6)].min() > 3.5
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize("heights_m", [(0, 0.15), (0.14, 0.22)], ids=["a board", "a plank"])
+def test_a_low_plain_thing_from_wall_to_wall_is_placed_by_its_looming(heights_m, cameras):
+    world = replace(ROOM, solids=(FAR_WALL, block((1.4, 1.43), (-9, 9), heights_m, DARK)))
+    assert 1.25 < ahead_m(walked_up(world, cameras, 0.95).points, 0.2) < 1.42
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_mat_is_not(cameras):
+    world = replace(ROOM, solids=(FAR_WALL, block((1.4, 2.4), (-9, 9), (-0.01, 0.002), DARK)))
+    assert ahead_m(walked_up(world, cameras, 0.95).points, 0.2) > 2.4
+
+
+def test_the_end_of_a_hallway_does_not_stand_at_the_front_of_a_plain_runner():
+    walls = [block((-1, 5), sorted((y, 2 * y)), (0, 3), PALE) for y in (-0.8, 0.8)]
+    runner = block((0.9, 2.5), (-0.35, 0.35), (-0.01, 0.002), DARK)
+    world = replace(painted(), solids=(block((4.5, 5), (-9, 9), (0, 3), PALE), *walls, runner))
+    assert ahead_m(walked_up(world, 3, 0.15).points, 0.1) > 2.2

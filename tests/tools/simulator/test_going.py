@@ -16,6 +16,7 @@ from tools.simulator.cameras import Body
 from tools.simulator.episode import STUCK_S, Tick, kinematic_robot, run_unfiltered
 from tools.simulator.furniture import block, room, textured
 from tools.simulator.going_scenes import CLEAR, HIDDEN, LEAVING, TEXTURELESS
+from tools.simulator.interior_scenes import INTERIORS, PASSABLE
 from tools.simulator.groups import Choice, campaign_trials
 from tools.simulator.planner import Planner
 from tools.simulator.scenes import Scene
@@ -63,11 +64,12 @@ def test_a_run_that_is_stuck_on_a_route_ends_early_and_never_arrives():
 
 
 def test_clear_scenes_are_clear_and_the_others_would_be_crossed():
-    for family in [*CLEAR, *LEAVING, *HIDDEN, *TEXTURELESS, "furniture"]:
+    for family in [*CLEAR, *LEAVING, *HIDDEN, *TEXTURELESS, *INTERIORS, "furniture"]:
         for seed in range(3):
             scene, ticks = unfiltered(family, seed)
             gaps = gaps_m(scene.world, ticks, DISCS)
-            assert gaps[0] > 0.25 and (gaps.min() > 0.08 if family in CLEAR else gaps.min() < -0.05), (family, seed)
+            clear = family in CLEAR or family in PASSABLE
+            assert gaps[0] > 0.25 and (gaps.min() > 0.08 if clear else gaps.min() < -0.05), (family, seed)
 
 
 def test_the_hidden_post_is_never_in_view_on_the_arc():

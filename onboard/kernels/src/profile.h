@@ -1,0 +1,63 @@
+// The brightness down the middle of a view, and the level edges that cross it.
+#pragma once
+#include <numeric>
+
+#include "survey.h"
+
+namespace profile {
+using namespace survey;
+
+constexpr int kBlocks = kStripCells;        // Each is two cells wide. Their median ignores what covers less than half.
+constexpr float kStepGrey = kEdgeGrey / 2;  // Several times what noise makes.
+
+// Half a row of cells.
+struct Line {
+  float grey;
+  bool plain;  // Most of it has that brightness.
+};
+
+struct Step {
+  float row;  // In cells, from the top of the view.
+  bool brighter_below;
+  Line sides[2];  // Above it and below it.
+};
+
+inline std::vector<Line> lines_of(const View& view, const u8* left) {
+  const int size = view.cell_px, wide = lesser(2 * size, view.width), high = greater(size / 2, 1);
+  std::vector<Line> lines(2 * view.rows);
+  for (int y = 0; y < 2 * view.rows; ++y) {
+    float blocks[kBlocks] = {};
+    for (int block = 0; block < kBlocks; ++block) {
+      const int first = clamp((view.columns / 2 - kStripCells + 2 * block) * size, 0, view.width - wide);
+      for (int row = y * size / 2, end = row + high; row < end; ++row)
+        blocks[block] += std::accumulate(left + row * view.width + first, left + row * view.width + first + wide, 0);
+      blocks[block] /= wide * high;
+    }
+    std::sort(blocks, blocks + kBlocks);
+    lines[y] = {blocks[kBlocks / 2], false};
+    for (int i = kBlocks / 2; i < kBlocks; ++i) lines[y].plain |= blocks[i] - blocks[i - kBlocks / 2] <= kStepGrey / 2;
+  }
+  return lines;
+}
+
+// From the top down. The lines that an edge cuts share out its size.
+inline std::vector<Step> steps_of(const std::vector<Line>& lines) {
+  const int last = (int)lines.size() - 1;
+  std::vector<Step> steps;
+  for (int y = 0; y < last; ++y) {
+    const float sign = lines[y + 1].grey > lines[y].grey ? 1 : -1;
+    const auto rise = [&](int at) {
+      return at < 0 || at >= last ? 0 : greater(sign * (lines[at + 1].grey - lines[at].grey), 0.f);
+    };
+    const float size = rise(y - 1) + rise(y) + rise(y + 1);
+    const float shading = 3 * lesser(rise(y - 2), rise(y + 2));  // That goes on to both sides.
+    if (rise(y) <= rise(y - 1) || rise(y) < rise(y + 1) || size - shading <= kStepGrey) continue;
+    const float row = (y + 1 + (rise(y + 1) - rise(y - 1)) / size) / 2;
+    steps.push_back({row, sign > 0, {lines[greater(y - 2, 0)], lines[lesser(y + 3, last)]}});
+  }
+  for (size_t i = 1; i < steps.size(); ++i)  // A thin line has no side of its own.
+    if (steps[i].row - steps[i - 1].row < kSmearCells) steps[i - 1].sides[1].plain = steps[i].sides[0].plain = false;
+  return steps;
+}
+
+}  // namespace profile
