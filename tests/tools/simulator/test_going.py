@@ -16,8 +16,8 @@ from tools.simulator.cameras import Body
 from tools.simulator.episode import STUCK_S, Tick, kinematic_robot, run_unfiltered
 from tools.simulator.furniture import block, room, textured
 from tools.simulator.going_scenes import CLEAR, HIDDEN, LEAVING, TEXTURELESS
-from tools.simulator.interior_scenes import INTERIORS, PASSABLE
 from tools.simulator.groups import Choice, campaign_trials
+from tools.simulator.interior_scenes import INTERIORS, PASSABLE
 from tools.simulator.planner import Planner
 from tools.simulator.scenes import Scene
 from tools.simulator.scoring import Score, count_restarts, gaps_m, score_run
