@@ -4,8 +4,6 @@ from enum import IntEnum
 
 import numpy as np
 
-from onboard.safety.evidence import BACKDROP
-
 VIEW = np.dtype(
     [
         ("origin_m", "f4", 3),
@@ -16,6 +14,7 @@ VIEW = np.dtype(
         *((name, "i4") for name in ("columns", "rows", "cell_px", "layers", "width", "height", "cameras")),
     ]
 )
+BACKDROP = np.dtype([("far_m", "f4"), ("band", "i2")], align=True)
 CELL = np.dtype(
     [
         *((name, "f4") for name in ("disparity_px", "worst_px", "rise", "ground_m", "plane_px", "low_px")),

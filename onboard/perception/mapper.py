@@ -6,7 +6,6 @@ import numpy as np
 
 from onboard.kernels.host import HostLauncher
 from onboard.perception.grid import KEEP_M, SIDE, Grid
-from onboard.perception.overhangs import Overhangs
 from onboard.perception.reckoner import Reckoner
 from onboard.safety.evidence import Evidence
 from onboard.safety.frames import to_body
@@ -31,7 +30,7 @@ class Mapper:
         self._settings, self._half_view_rad = settings, half_view_rad
         host = HostLauncher(threads=1)
         self.grid, self._reckoner = Grid(settings, host, threads), Reckoner(settings, host)
-        self._motion, self._overhangs = MotionEstimator(), Overhangs(settings, host)
+        self._motion = MotionEstimator()
         self._assumed: tuple[list[float], np.ndarray] | None = None
         self._last_sight: np.ndarray | None = None
         self.doubts_odometry = False
@@ -45,7 +44,7 @@ class Mapper:
         grid.stand(fix)
         if evidence is not None:
             closing_m_s = self._motion.closing_m_s(evidence, fix)
-            grid.update(self._overhangs.placed(evidence, fix.pose), closing_m_s, fix)
+            grid.update(evidence, closing_m_s, fix)
             self._reckoner.leave_out(closing_m_s > 0)
         points, free = grid.obstacles(), grid.free(fix)
         seen_frontier_m = frontier_m = grid.frontier_m(free)

@@ -11,13 +11,11 @@ LAYERS = 5
 PIT = 0
 """The layer under those, which holds missing ground."""
 
-BACKDROP = np.dtype([("far_m", "f4"), ("band", "i2")], align=True)
-"""kernels/src/survey.h describes it."""
 # kernels/src/grid.h describes these two.
 RAY = np.dtype(
     [
         *((name, "f4") for name in ("depth_m", "worst_m", "sure_from_m")),
-        ("backdrop", BACKDROP),
+        ("backdrop", np.dtype([("far_m", "f4"), ("band", "i2")], align=True)),
         ("layer", "i1"),
         *((name, "?") for name in ("seen", "ground", "bar", "shows_bars", "glass")),
         ("grey", "u1"),

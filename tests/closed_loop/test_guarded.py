@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from onboard import Pipeline, Reason, Rig
+from onboard.perception.survey import Surveyor
 from tools.simulator import furniture
 from tools.simulator.episode import Conditions, run_episode
 from tools.simulator.follower import SPACING_M, Route
@@ -101,7 +102,8 @@ def test_a_long_body_with_cameras_on_its_nose_follows_a_route_that_starts_with_a
 def test_a_plain_shelf_from_wall_to_wall_is_found_by_the_rise_of_its_edge(monkeypatch):
     trial = Trial("trainer off", "plain shelf", 5, cameras=2)
     assert run_trial(trial).least_gap_m > 0
-    monkeypatch.setattr("onboard.perception.overhangs.SIGHTINGS", 1000)
+    survey = Surveyor.survey
+    monkeypatch.setattr(Surveyor, "survey", lambda *given: survey(*given[:-1]))  # With no pose, nothing looms.
     assert run_trial(trial).least_gap_m < -0.1
 
 

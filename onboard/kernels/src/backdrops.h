@@ -42,10 +42,10 @@ inline std::vector<Row> rows_of(const View& view, const Bands& bands) {
     for (int y = greater((int)from, 0); y < lesser((int)until, view.rows); ++y)
       rows[y].far[0] = greater(rows[y].far[0], by_top), rows[y].far[1] = greater(rows[y].far[1], by_bottom);
   };
-  for (size_t i = 0; i < bands.ends.size(); i += 2) {
+  for (int i = 0; i < 2 * bands.count; i += 2) {
     const End &top = bands.ends[i], &bottom = bands.ends[i + 1];
     // The lowest band is the robot's own floor once that has walked onto it. Until then it may be lower ground.
-    const bool lowest = i + 2 == bands.ends.size();
+    const bool lowest = i + 2 == 2 * bands.count;
     const float by_top = lowest ? bands.trodden * top.least / kDoubt : front(view, top),
                 by_bottom = front(view, bottom);
     const auto is_near = [&](const End& end) {

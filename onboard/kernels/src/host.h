@@ -6,7 +6,6 @@
 #include "cleanup_rows.h"
 #include "fill.h"
 #include "grid_update.h"
-#include "level_edges.h"
 #include "mesh.h"
 #include "survey_steps.h"
 #include "travel.h"

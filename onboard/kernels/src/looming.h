@@ -8,11 +8,13 @@ namespace looming {
 using namespace profile;
 
 constexpr float kSlopeNoise = 0.01f;  // What the attitude's noise and bias leave.
+constexpr float kBobM = 0.01f;        // How far a trot lifts the cameras.
 constexpr int kSightings = 5;         // It takes so many,
 constexpr float kStepM = 0.03f;       // so far apart,
 constexpr float kKeptM = 1.3f;        // from no farther back,
 constexpr float kSameWayRad = 0.3f;   // and on nearly one heading.
 constexpr float kNearestM = 0.35f;    // About where the robot stops. An edge moves fastest there.
+constexpr float kShelfM = 0.5f;       // From front to back.
 constexpr int kKept = (int)(kKeptM / kStepM), kTracks = 48;
 
 // In the odometry's frame.
@@ -43,7 +45,10 @@ struct End {
   float least = 0, most = INFINITY;  // Its depth.
   int sightings = 0;
   i16 number = 0;  // Of its track. Zero if the band is not plain here.
-  bool is_top, brighter_below;
+  bool is_top;
+  bool fronted;  // An edge over it has been placed, which may be the front of the same thing.
+
+  float depth() const { return 2 / (1 / least + 1 / most); }  // The bounds are even in the inverse.
 };
 
 struct Track {
@@ -90,9 +95,10 @@ inline End fitted(End end, const Sighting* first, const Sighting* last, const Po
 inline bool may_be(const Track& track, const Way& since, const End& end) {
   const End& own = track.end;
   const float most_rise = greater(since.ahead, 0.f) * own.slope / kNearestM;
-  return end.is_top == own.is_top && end.brighter_below == own.brighter_below &&
-         magnitude(end.grey - own.grey) <= kStepGrey && magnitude(since.turn) < kSameWayRad &&
-         magnitude(end.slope - own.slope - most_rise / 2) < magnitude(most_rise) / 2 + 2 * kSlopeNoise;
+  const float bob = own.most < kKeptM ? 2 * kBobM / greater(own.depth(), kNearestM) : 0;
+  return end.is_top == own.is_top && magnitude(end.grey - own.grey) <= kStepGrey &&
+         magnitude(since.turn) < kSameWayRad &&
+         magnitude(end.slope - own.slope - most_rise / 2) < magnitude(most_rise) / 2 + 2 * kSlopeNoise + bob;
 }
 
 inline void extend(Track& track, End& end, const Pose& now) {
@@ -100,7 +106,7 @@ inline void extend(Track& track, End& end, const Pose& now) {
     if (track.count == kKept) std::copy(track.kept + 1, track.kept + track.count--, track.kept);
     track.kept[track.count++] = {now, end.slope};
   }
-  end.number = track.end.number;
+  end.number = track.end.number, end.fronted = track.end.fronted;
   const Sighting* last = track.kept + track.count;
   const End every = fitted(end, track.kept, last, now),
             latest = fitted(end, last - lesser(track.count, 2 * kSightings), last, now);
@@ -126,16 +132,34 @@ inline void follow(std::vector<End>& ends, const Pose& now, Memory& memory) {
   for (End& end : ends)
     if (!end.number && !isnan(end.grey) && kept < kTracks) {
       Track& track = memory.tracks[kept++];
-      track.count = 0, track.end.number = memory.number = memory.number % 0x7FFF + 1;
+      track.count = 0, track.end.fronted = false, track.end.number = memory.number = memory.number % 0x7FFF + 1;
       extend(track, end, now);
     }
   memory.count = kept;
 }
 
+// Whether an end is placed well enough to map, surely off the floor, and not over the height band. A pattern's steps
+// may agree a few times by chance.
+inline bool is_raised(const View& view, const End& end) {
+  return 2 * end.sightings > 3 * kSightings && 2 * end.most < 5 * end.least && end.most * -end.slope < view.origin[2] &&
+         view.origin[2] + end.slope * end.depth() < view.highest;
+}
+
+// Notes each track that has a well-placed edge over it, which may be the front of the same thing.
+inline void note_fronts(const View& view, const std::vector<End>& ends, Memory& memory) {
+  for (const End& front : ends)
+    if (is_raised(view, front) && front.sightings > 2 * kSightings + 1)
+      for (Track* track = memory.tracks; track < memory.tracks + memory.count; ++track) {
+        End& back = track->end;
+        back.fronted |= front.slope > back.slope + kSlopeNoise && front.most > back.least - kShelfM;
+      }
+}
+
 // The middle of one view.
 struct Bands {
   std::vector<Line> lines;
-  std::vector<End> ends;  // The top and the bottom of each band in turn, from the top of the view down.
+  std::vector<End> ends;  // The top and the bottom of each band in turn, from the top of the view down. Then any rims.
+  int count;              // Of the bands.
   bool trodden;           // The robot has walked onto the lowest band.
 };
 
@@ -144,23 +168,26 @@ struct Bands {
 inline looming::Bands measure_bands(const survey::View& view, const u8* left, const looming::Pose& now,
                                     looming::Memory& memory) {
   using namespace looming;
-  Bands bands{lines_of(view, left), {}, false};
-  const auto end_at = [&](float row, const Line& side, bool is_top, bool brighter_below) {
+  Bands bands{lines_of(view, left), {}, 0, false};
+  const auto add = [&](float row, const Line& side, bool is_top) {
     const auto along = [&](int axis) {
       return view.rays[axis][0] * (view.columns - 1) / 2 + view.rays[axis][1] * (row - 0.5f) + view.rays[axis][2];
     };
-    End end{};
+    End& end = bands.ends.emplace_back(End{});
     end.row = row, end.slope = along(2) / greater(along(0), 1e-3f), end.grey = side.plain ? side.grey : NAN;
-    end.is_top = is_top, end.brighter_below = brighter_below;
-    bands.ends.push_back(end);
+    end.is_top = is_top;
   };
-  end_at(0, {}, true, false);
-  for (const Step& step : steps_of(bands.lines))
-    for (const int below : {0, 1}) end_at(step.row, step.sides[below], below, step.brighter_below);
-  end_at(view.rows, {}, false, false);
+  const std::vector<Step> steps = steps_of(bands.lines);
+  add(0, {}, true);
+  for (const Step& step : steps) add(step.row, step.sides[0], false), add(step.row, step.sides[1], true);
+  add(view.rows, {}, false);
+  bands.count = (int)bands.ends.size() / 2;
+  const float lowest = bands.ends.back().slope;
+  for (const Step& rim : rims_of(bands.lines, steps)) add(rim.row, rim.sides[rim.sides[1].plain], rim.sides[1].plain);
   follow(bands.ends, now, memory);
+  note_fronts(view, bands.ends, memory);
   const float underfoot = bands.lines.back().grey + 1, before = std::exchange(memory.underfoot, underfoot);
   if (!before || magnitude(underfoot - before) > kStepGrey) memory.underfoot_from = now;
-  bands.trodden = Way(memory.underfoot_from, now).length() * -bands.ends.back().slope > view.origin[2];
+  bands.trodden = Way(memory.underfoot_from, now).length() * -lowest > view.origin[2];
   return bands;
 }

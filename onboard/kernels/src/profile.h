@@ -7,6 +7,7 @@
 namespace profile {
 using namespace survey;
 
+constexpr int kStripCells = 9;              // To each side of the middle.
 constexpr int kBlocks = kStripCells;        // Each is two cells wide. Their median ignores what covers less than half.
 constexpr float kStepGrey = kEdgeGrey / 2;  // Several times what noise makes.
 
@@ -17,8 +18,7 @@ struct Line {
 };
 
 struct Step {
-  float row;  // In cells, from the top of the view.
-  bool brighter_below;
+  float row;      // In cells, from the top of the view.
   Line sides[2];  // Above it and below it.
 };
 
@@ -53,11 +53,31 @@ inline std::vector<Step> steps_of(const std::vector<Line>& lines) {
     const float shading = 3 * lesser(rise(y - 2), rise(y + 2));  // That goes on to both sides.
     if (rise(y) <= rise(y - 1) || rise(y) < rise(y + 1) || size - shading <= kStepGrey) continue;
     const float row = (y + 1 + (rise(y + 1) - rise(y - 1)) / size) / 2;
-    steps.push_back({row, sign > 0, {lines[greater(y - 2, 0)], lines[lesser(y + 3, last)]}});
+    steps.push_back({row, {lines[greater(y - 2, 0)], lines[lesser(y + 3, last)]}});
   }
   for (size_t i = 1; i < steps.size(); ++i)  // A thin line has no side of its own.
-    if (steps[i].row - steps[i - 1].row < kSmearCells) steps[i - 1].sides[1].plain = steps[i].sides[0].plain = false;
+    if (steps[i].row - steps[i - 1].row < 1.5f) steps[i - 1].sides[1].plain = steps[i].sides[0].plain = false;
   return steps;
+}
+
+// Where a plain band gives way to a pattern that is as bright on the whole, and so makes no step.
+inline std::vector<Step> rims_of(const std::vector<Line>& lines, const std::vector<Step>& steps) {
+  constexpr int kLines = 2 * kSmearCells;
+  std::vector<Step> rims;
+  for (int y = kLines; y + kLines <= (int)lines.size(); ++y) {
+    if (lines[y - 1].plain == lines[y].plain) continue;
+    const int inward = lines[y].plain ? 1 : -1, first = y - (inward < 0);
+    int even = 0, patterned = 0;
+    for (int i = 0; i < kLines; ++i)
+      even += lines[first + i * inward].plain, patterned += !lines[first - (i + 1) * inward].plain;
+    const auto is_here = [&](const Step& step) {
+      return step.sides[inward > 0].plain && magnitude(2 * step.row - y) < kSmearCells + 1;
+    };
+    if (even < kLines || patterned < kLines - 1 || std::any_of(steps.begin(), steps.end(), is_here)) continue;
+    rims.push_back({y / 2.f, {}});
+    rims.back().sides[inward > 0] = lines[first + 2 * inward];
+  }
+  return rims;
 }
 
 }  // namespace profile

@@ -1,51 +1,102 @@
-// A level edge below the horizon that looms too fast to be on the floor. It is a plank's or a low board's, which may
-// have no end in view, and may pass for a mat or for the foot of a wall.
+// A level edge whose looming puts it off the floor. It is a shelf's, a plank's or a low board's, which may have no end
+// in view, and may pass for a mat or for the foot of a wall.
 #pragma once
 #include "looming.h"
 
 namespace raised_edges {
 using namespace looming;
 
-// Whether an edge is surely off the floor, and placed well enough to map. A texture's steps may agree a few times.
-inline bool is_raised(const View& view, const End& end) {
-  return end.sightings >= 2 * kSightings && end.slope < 0 && end.most * -end.slope < view.origin[2] &&
-         end.most < 2 * end.least;
-}
-
-// The row, within one of `y`, at which a band of this brightness begins in this column. Negative if there is none.
+// The row, within one of `y`, of the first cell of a band with this brightness. Negative if it does not end there.
 // `inward` leads down or up into the band.
-inline int row_of_end(const View& view, const Cell* cells, int inward, int x, int y, float grey) {
-  int found = -1, sharpest = kEdgeGrey;
-  for (int row = greater(y - 1, 0); row <= lesser(y + 1, view.rows - 1); ++row) {
-    const auto at = [&](int steps) -> int { return cells[view.at(x, row + steps * inward)].grey; };
-    const int step = magnitude(at(0) - at(-1)) + magnitude(at(1) - at(-2));
-    const bool alike = lesser(magnitude(at(0) - grey), magnitude(at(1) - grey)) <= kStepGrey / 2 + 0.5f;
-    if (alike && step > sharpest) found = row, sharpest = step;
+inline int first_row(const View& view, const Cell* cells, int inward, int x, int y, float grey) {
+  for (const int row : {y + inward, y, y - inward}) {
+    const int own = cells[view.at(x, row)].grey;
+    const auto change = [&](int out) { return magnitude(cells[view.at(x, row - out * inward)].grey - own); };
+    const bool ends = change(1) > kStepGrey / 2 && greater(change(1), change(2)) > kStepGrey;
+    if (row >= 0 && row < view.rows && magnitude(own - grey) <= kStepGrey && change(-1) <= kStepGrey / 2 && ends)
+      return row;
   }
-  return found;
+  return -1;
 }
 
-// Follows an edge from the middle to one side. Its cells hang at its depth, unless something there is as near already.
-inline void hang(const View& view, const End& end, int side, Cell* cells) {
-  const int middle = view.columns / 2, inward = end.is_top ? 1 : -1;
-  int y = (int)(end.row + 0.5f * inward);
-  const float rise = cells[view.at(middle, y)].rise, per_row = magnitude(view.rays[2][1]);
-  float grey = end.grey;
-  for (int x = middle, missed = 0; x >= 0 && x < view.columns && missed <= kSmearCells; x += side) {
-    const int row = row_of_end(view, cells, inward, x, y, grey);
-    if ((missed = row < 0 ? missed + 1 : 0)) continue;  // A texture beyond it may be as bright, here and there.
-    y = row, grey += clamp(cells[view.at(x, y + inward)].grey - grey, -0.5f, 0.5f);  // As shading changes it.
-    const bool cut = magnitude(cells[view.at(x, y)].grey - grey) > kStepGrey;  // The map keeps the band's brightness.
-    Cell& cell = cells[view.at(x, y + cut * inward)];
+// The first row of an end's band in each column, as far to each side as its edge runs. Negative in the others.
+inline std::vector<int> traced(const View& view, const Cell* cells, const End& end) {
+  const int inward = end.is_top ? 1 : -1;
+  std::vector<int> rows(view.columns, -1);
+  for (const int side : {-1, 1}) {
+    float y = clamp(end.row + inward, 0.f, view.rows - 1.f), grey = end.grey;
+    for (int x = view.columns / 2, last = x; x >= 0 && x < view.columns && magnitude(x - last) <= kStripCells;
+         x += side) {
+      if ((rows[x] = first_row(view, cells, inward, x, (int)y, grey)) < 0) continue;
+      for (; last != x; last += side)  // A pattern beyond it may be as bright, here and there.
+        if (rows[last] < 0 && magnitude(cells[view.at(last, (int)y)].grey - grey) <= kStepGrey) rows[last] = (int)y;
+      y += clamp(rows[x] + 0.5f - y, -kAlike, kAlike);  // The edge is straight, and shading is smooth.
+      grey += clamp(cells[view.at(x, rows[x] + inward)].grey - grey, -0.5f, 0.5f);
+    }
+  }
+  return rows;
+}
+
+// Whether stereo has little to say of an edge. It matches right across the plain patches of a floor's pattern. It
+// places a slanting edge better, and that may not be level.
+inline bool is_unmatched(const View& view, const Cell* cells, const End& end, const int* rows) {
+  const auto plain = [&](int x, int) {
+    const int y = rows[clamp(x, 0, view.columns - 1)];
+    const auto unmatched = [&](int column, int row) { return !cells[view.at(column, row)].matched(); };
+    return y >= 0 && view.step(cells, x, y) <= kStepGrey / 2 &&
+           window(x, y + (end.is_top ? 1 : -1), 0, 1, unmatched) > 0;
+  };
+  const auto near = [&](int column, int row) {
+    const Cell& cell = cells[view.at(column, row)];
+    return cell.source == kMatched && !cell.floor() && 2 * cell.disparity * end.depth() > view.scale;
+  };
+  const auto matched = [&](int x, int y) { return window(x, y, 0, 2 * kSmearCells, near) > 0; };
+  const auto in_strip = [&](auto is) { return window(view.columns / 2, (int)end.row, kStripCells, 0, is); };
+  return in_strip(plain) >= kStripCells * 2 / 3 && in_strip(matched) <= kStripCells / 2;
+}
+
+// Whether an end may be the back of an underside whose front has not been placed: the lowest of a thing's edges.
+inline bool may_be_back(const Bands& bands, const End& end) {
+  const auto is_under = [&](const End& other) {
+    return other.row > end.row + 1 && other.slope > 0 && other.sightings >= kSightings &&
+           other.least < end.most + kShelfM;
+  };
+  return !end.is_top && !end.fronted && end.slope > 0 && std::none_of(bands.ends.begin(), bands.ends.end(), is_under);
+}
+
+// An underside comes toward the robot at its back's height.
+inline void hang_underside(const View& view, int x, int from, Cell* cells) {
+  const Cell& back = cells[view.at(x, from)];
+  for (int y = from - 1; y >= 0 && magnitude(cells[view.at(x, y)].grey - back.grey) <= kEdgeGrey; --y) {
+    Cell& cell = cells[view.at(x, y)];
+    const float level = back.disparity * cell.rise / greater(back.rise, kSlopeNoise);
+    if (view.depth(level) < view.depth(back.disparity) - kShelfM) break;
+    if (!cell.placed() && cell.disparity < (1 - kAlike) * level) cell.hang(level), cell.loomed = 1;
+  }
+}
+
+// An edge's cells hang at its depth, unless something there is as near already.
+inline void hang(const View& view, const Bands& bands, const End& end, Cell* cells) {
+  const std::vector<int> rows = traced(view, cells, end);
+  // A short edge may be a round outline, whose ends stereo places. A wide one has nothing else to place it.
+  const float share = 1 - std::count(rows.begin(), rows.end(), -1) / (float)view.columns;
+  if (share < kAlike || !is_unmatched(view, cells, end, rows.data())) return;
+  const bool wide = share > 1 - kAlike, underside = wide && may_be_back(bands, end);
+  const float per_row = magnitude(view.rays[2][1]);
+  const float rise = cells[view.at(view.columns / 2, (int)(end.row + (end.is_top ? 1 : -1)))].rise;
+  for (int x = 0; x < view.columns; ++x) {
+    Cell& cell = cells[view.at(x, rows[x])];
     // The edge is level, so where it is oblique, its slope gives its depth. A cell's row is good to within one.
-    const float nearer = clamp(rise, cell.rise - per_row, cell.rise + per_row) / rise;
-    if (!(magnitude(nearer - 1) <= kAlike)) break;
-    const auto placed = [&](int column, int other) {
-      const Cell& near = cells[view.at(column, other)];
-      return !near.floor() && near.disparity * end.most > view.scale * nearer;
+    const float nearer = clamp(rise, cell.rise - per_row, cell.rise + per_row) / rise, scale = view.scale * nearer;
+    const auto placed = [&](int column, int row) {
+      const Cell& other = cells[view.at(column, row)];
+      return !other.floor() && other.disparity * end.most > scale;
     };
-    if (cell.pit > 0 || window(x, y, 0, kSmearCells, placed)) continue;
-    cell.hang(view.scale * nearer * (1 / end.least + 1 / end.most) / 2), cell.loomed = 1;
+    if (rows[x] < 0 || !(magnitude(nearer - 1) <= kAlike) || cell.pit > 0 || window(x, rows[x], 0, kSmearCells, placed))
+      continue;
+    cell.hang(scale / end.depth()), cell.loomed = 1;
+    if (wide) cell.worst = lesser(scale / end.least, cell.disparity / (1 - kAlike / 2));
+    if (underside) hang_underside(view, x, rows[x], cells);
   }
 }
 
@@ -53,6 +104,5 @@ inline void hang(const View& view, const End& end, int side, Cell* cells) {
 
 inline void hang_raised_edges(const survey::View& view, const looming::Bands& bands, survey::Cell* cells) {
   for (const looming::End& end : bands.ends)
-    if (raised_edges::is_raised(view, end))
-      for (const int side : {-1, 1}) raised_edges::hang(view, end, side, cells);
+    if (is_raised(view, end)) raised_edges::hang(view, bands, end, cells);
 }

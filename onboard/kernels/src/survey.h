@@ -17,7 +17,6 @@ constexpr float kDoubtPx = 0.75f;     // The least that a cell's disparity may b
 constexpr int kSmearCells = 2;        // The matching window carries a surface this far past its outline.
 constexpr float kOutlinePx = 4;       // A step in disparity from one thing to another.
 constexpr float kAlike = 0.3f;        // The two ends of one slanted surface may also differ by this share.
-constexpr int kStripCells = 9;        // To each side of the middle. Level edges are found and measured there.
 constexpr int kEdgeGrey = 8;          // A step in brightness from one cell to the next. Noise and shading make less.
 constexpr float kFarthestPx = 0.25f;  // Stands in for a disparity of zero.
 

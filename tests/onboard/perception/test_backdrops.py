@@ -10,7 +10,6 @@ from tests.onboard.perception.test_floor import DARK, LOOK, ROOM
 from tools.simulator.furniture import block
 
 JAMBS = [block((1.4, 1.5), sorted((y, 9 * y)), (0, 2), LOOK) for y in (-0.475, 0.475)]
-FAR_WALL = block((7, 8), (-12, 12), (0, 2.5), LOOK)
 
 
 def hall(*solids, wall=LOOK):
@@ -70,19 +69,6 @@ def test_a_plank_stays_though_the_bands_over_it_and_under_it_are_far(cameras):
 def test_a_plain_floor_that_the_robot_has_walked_on_runs_to_the_far_foot_of_a_blank_wall():
     x, y = walked_up(painted(), 3, 1.6).frontier_m
     assert x[(np.abs(y) < 0.2) & (x > 1.6)].min() > 3.5
-
-
-@pytest.mark.parametrize("cameras", [2, 3])
-@pytest.mark.parametrize("heights_m", [(0, 0.15), (0.14, 0.22)], ids=["a board", "a plank"])
-def test_a_low_plain_thing_from_wall_to_wall_is_placed_by_its_looming(heights_m, cameras):
-    world = replace(ROOM, solids=(FAR_WALL, block((1.4, 1.43), (-9, 9), heights_m, DARK)))
-    assert 1.25 < ahead_m(walked_up(world, cameras, 0.95).points, 0.2) < 1.42
-
-
-@pytest.mark.parametrize("cameras", [2, 3])
-def test_a_mat_is_not(cameras):
-    world = replace(ROOM, solids=(FAR_WALL, block((1.4, 2.4), (-9, 9), (-0.01, 0.002), DARK)))
-    assert ahead_m(walked_up(world, cameras, 0.95).points, 0.2) > 2.4
 
 
 def test_the_end_of_a_hallway_does_not_stand_at_the_front_of_a_plain_runner():

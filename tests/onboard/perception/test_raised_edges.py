@@ -1,0 +1,67 @@
+"""Plain, level things that cross the whole view, 1.4 m ahead. Only their looming places them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from onboard import Pipeline, Rig
+from tests.onboard.perception.test_blanks import PALE, ahead_m, walked_up
+from tests.onboard.perception.test_floor import DARK, LOOK, ROOM
+from tools.simulator.cameras import Body, Cameras, Sensor
+from tools.simulator.furniture import block
+
+FAR_WALL = block((7, 8), (-12, 12), (0, 2.5), LOOK)
+BLANK_WALL = block((7, 8), (-12, 12), (0, 9), PALE)
+
+
+def shelf(heights_m=(0.45, 0.55), deep_m=0.3, look=DARK, wall=BLANK_WALL):
+    return replace(ROOM, solids=(wall, block((1.4, 1.4 + deep_m), (-9, 9), heights_m, look)), ambient=1)
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize("heights_m", [(0, 0.15), (0.14, 0.22)], ids=["a board", "a plank"])
+def test_a_low_plain_thing_from_wall_to_wall_is_placed_by_its_looming(heights_m, cameras):
+    world = replace(ROOM, solids=(FAR_WALL, block((1.4, 1.43), (-9, 9), heights_m, DARK)))
+    assert 1.25 < ahead_m(walked_up(world, cameras, 0.95).points, 0.2) < 1.42
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_mat_is_not(cameras):
+    world = replace(ROOM, solids=(FAR_WALL, block((1.4, 2.4), (-9, 9), (-0.01, 0.002), DARK)))
+    assert ahead_m(walked_up(world, cameras, 0.95).points, 0.2) > 2.4
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize("wall", [BLANK_WALL, FAR_WALL], ids=["a blank wall", "a textured wall"])
+def test_a_shelf_is_placed_by_its_front(wall, cameras):
+    assert 1.15 < ahead_m(walked_up(shelf(wall=wall), cameras, 0.85).points, 0.2) < 1.42
+
+
+def test_so_is_one_that_is_as_bright_as_the_pattern_behind_it():
+    world = shelf(look=replace(LOOK, contrast=0.0), wall=replace(FAR_WALL, half_size_m=(0.5, 12, 6)))
+    assert 1.1 < ahead_m(walked_up(world, 3, 0.85).points, 0.2) < 1.42
+
+
+def test_the_only_edge_in_view_may_be_the_back_of_an_underside():
+    assert 1.0 < ahead_m(walked_up(shelf((0.45, 3), deep_m=0.4), 3, 0.9).points, 0.2) < 1.42
+
+
+def test_one_that_is_over_the_height_band_is_no_obstacle():
+    assert ahead_m(walked_up(shelf((0.68, 0.72)), 3, 0.9).points, 0.2) > 3
+
+
+def test_nor_is_a_far_band_that_first_shows_where_the_shelf_does():
+    band = block((6.98, 7), (-12, 12), (1.05, 1.55), DARK)
+    assert ahead_m(walked_up(replace(ROOM, solids=(BLANK_WALL, band)), 3, 0.9).points, 0.2) > 3
+
+
+@pytest.mark.parametrize("forgets", [False, True])
+def test_a_reset_forgets_the_edges(forgets):
+    pipeline, eyes = Pipeline(Rig.ideal()), Cameras(Rig.ideal(), Sensor(), np.random.default_rng(0))
+    for frame in range(15):
+        if forgets and frame == 14:
+            pipeline.reset()
+        pose = 0.05 * frame, 0, 0
+        pipeline.step(eyes.capture(shelf(), Body(pose=pose)), frame / 10, pose, desired=(0.5, 0))
+    assert pipeline.surveyor.cells["loomed"].any() != forgets
