@@ -14,7 +14,9 @@ from onboard.kernels.cuda import SOURCES
 from onboard.kernels.host import HostLauncher, builds
 from onboard.kernels.reproject import Reprojector
 from onboard.rig import Lens, Rig
+from tests.onboard.perception.test_raised_edges import shelf
 from tests.support.images import card_before_wall, rendered
+from tools.simulator.cameras import Body, Cameras, Sensor
 
 SHAPES = [(1, 1), (2, 3), (9, 17), (40, 3), (3, 40), (37, 83), (64, 129)]
 WRITE, LAUNCH, DUMP = 1, 2, 3
@@ -90,6 +92,12 @@ def recorded_steps(build, monkeypatch):
                 pipeline.step(
                     [view + np.uint8(frame) for view in images[:: 4 - cameras]], frame / 10, (frame / 30, 0, 0)
                 )
+    pipeline = Pipeline(Rig.ideal(cameras=2))
+    eyes = Cameras(pipeline.rig, Sensor(), np.random.default_rng(0))
+    for frame in range(13):  # Level edges are placed only after a walk.
+        body = {"pose": (0.07 * frame, 0, 0), "attitude": (0.05, 0)}
+        pipeline.step(eyes.capture(shelf((0.45, 3)), Body(**body)), frame / 10, **body, desired=(0.7, 0))
+    assert pipeline.surveyor.cells["loomed"].any()
     return b"".join(recording.script)
 
 

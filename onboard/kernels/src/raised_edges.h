@@ -38,8 +38,8 @@ inline std::vector<int> traced(const View& view, const Cell* cells, const End& e
 }
 
 // Whether stereo has little to say of an edge. It matches right across the plain patches of a floor's pattern. It
-// places a slanting edge better, and that may not be level.
-inline bool is_unmatched(const View& view, const Cell* cells, const End& end, const int* rows) {
+// places a short, slanting edge better, and that may not be level. A wide one slants with the cameras' roll.
+inline bool is_unmatched(const View& view, const Cell* cells, const End& end, const int* rows, bool wide) {
   const auto plain = [&](int x, int) {
     const int y = rows[clamp(x, 0, view.columns - 1)];
     const auto unmatched = [&](int column, int row) { return !cells[view.at(column, row)].matched(); };
@@ -52,7 +52,7 @@ inline bool is_unmatched(const View& view, const Cell* cells, const End& end, co
   };
   const auto matched = [&](int x, int y) { return window(x, y, 0, 2 * kSmearCells, near) > 0; };
   const auto in_strip = [&](auto is) { return window(view.columns / 2, (int)end.row, kStripCells, 0, is); };
-  return in_strip(plain) >= kStripCells * 2 / 3 && in_strip(matched) <= kStripCells / 2;
+  return in_strip(plain) >= kStripCells * 2 / 3 && (wide || in_strip(matched) <= kStripCells / 2);
 }
 
 // Whether an end may be the back of an underside whose front has not been placed: the lowest of a thing's edges.
@@ -65,12 +65,12 @@ inline bool may_be_back(const Bands& bands, const End& end) {
 }
 
 // An underside comes toward the robot at its back's height.
-inline void hang_underside(const View& view, int x, int from, Cell* cells) {
+inline void hang_underside(const View& view, int x, int from, float disparity, Cell* cells) {
   const Cell& back = cells[view.at(x, from)];
   for (int y = from - 1; y >= 0 && magnitude(cells[view.at(x, y)].grey - back.grey) <= kEdgeGrey; --y) {
     Cell& cell = cells[view.at(x, y)];
-    const float level = back.disparity * cell.rise / greater(back.rise, kSlopeNoise);
-    if (view.depth(level) < view.depth(back.disparity) - kShelfM) break;
+    const float level = disparity * cell.rise / greater(back.rise, kSlopeNoise);
+    if (view.depth(level) < view.depth(disparity) - kShelfM) break;
     if (!cell.placed() && cell.disparity < (1 - kAlike) * level) cell.hang(level), cell.loomed = 1;
   }
 }
@@ -80,8 +80,8 @@ inline void hang(const View& view, const Bands& bands, const End& end, Cell* cel
   const std::vector<int> rows = traced(view, cells, end);
   // A short edge may be a round outline, whose ends stereo places. A wide one has nothing else to place it.
   const float share = 1 - std::count(rows.begin(), rows.end(), -1) / (float)view.columns;
-  if (share < kAlike || !is_unmatched(view, cells, end, rows.data())) return;
   const bool wide = share > 1 - kAlike, underside = wide && may_be_back(bands, end);
+  if (share < kAlike || !is_unmatched(view, cells, end, rows.data(), wide)) return;
   const float per_row = magnitude(view.rays[2][1]);
   const float rise = cells[view.at(view.columns / 2, (int)(end.row + (end.is_top ? 1 : -1)))].rise;
   for (int x = 0; x < view.columns; ++x) {
@@ -92,11 +92,12 @@ inline void hang(const View& view, const Bands& bands, const End& end, Cell* cel
       const Cell& other = cells[view.at(column, row)];
       return !other.floor() && other.disparity * end.most > scale;
     };
-    if (rows[x] < 0 || !(magnitude(nearer - 1) <= kAlike) || cell.pit > 0 || window(x, rows[x], 0, kSmearCells, placed))
-      continue;
-    cell.hang(scale / end.depth()), cell.loomed = 1;
-    if (wide) cell.worst = lesser(scale / end.least, cell.disparity / (1 - kAlike / 2));
-    if (underside) hang_underside(view, x, rows[x], cells);
+    if (rows[x] < 0 || !(magnitude(nearer - 1) <= kAlike) || cell.pit > 0) continue;
+    if (!window(x, rows[x], 0, kSmearCells, placed)) {
+      cell.hang(scale / end.depth()), cell.loomed = 1;
+      if (wide) cell.worst = lesser(scale / end.least, cell.disparity / (1 - kAlike / 2));
+    }
+    if (underside) hang_underside(view, x, rows[x], scale / end.depth(), cells);
   }
 }
 
