@@ -97,7 +97,9 @@ inline void hang(const View& view, const Bands& bands, const End& end, Cell* cel
       cell.hang(scale / end.depth()), cell.loomed = 1;
       if (wide) cell.worst = lesser(scale / end.least, cell.disparity / (1 - kAlike / 2));
     }
-    if (underside) hang_underside(view, x, rows[x], scale / end.depth(), cells);
+    // What is matched as near, below the matching window's reach, owns the edge. Then the blank is behind it.
+    const bool owned = cells[view.at(x, rows[x] + 2 * kSmearCells)].matched() && placed(x, rows[x] + 2 * kSmearCells);
+    if (underside && !owned) hang_underside(view, x, rows[x], scale / end.depth(), cells);
   }
 }
 

@@ -47,6 +47,11 @@ def test_the_only_edge_in_view_may_be_the_back_of_an_underside():
     assert 1.0 < ahead_m(walked_up(shelf((0.45, 3), deep_m=0.4), 3, 0.9).points, 0.2) < 1.42
 
 
+def test_the_wall_over_a_textured_shelf_is_not_taken_for_an_underside():
+    world = shelf((0.3, 0.42), look=LOOK)
+    assert 1.25 < ahead_m(walked_up(world, 3, 0.9).points, 0.2) < 1.42
+
+
 def test_one_that_is_over_the_height_band_is_no_obstacle():
     assert ahead_m(walked_up(shelf((0.68, 0.72)), 3, 0.9).points, 0.2) > 3
 
