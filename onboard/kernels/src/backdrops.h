@@ -10,8 +10,8 @@ namespace backdrops {
 using namespace looming;
 
 constexpr float kDoubt = 1.25f;  // The factor by which a bar's ends, or the odometry, may misplace it.
-constexpr float kDeepestM =
-    1.2f;  // Of a table. An edge that faces the horizon may be the back of its top or underside.
+// Of a table. An edge that faces the horizon may be the back of its top or underside.
+constexpr float kDeepestM = 1.2f;
 
 // Of one row of cells, in the middle.
 struct Row {
@@ -88,8 +88,8 @@ inline void mark_column(const View& view, const Row* rows, int x, u8* ended, Cel
     for (int step = 0, since = 0, broken = 0; step < view.rows; ++step) {
       const int y = upward ? view.rows - 1 - step : step;
       const Row& row = rows[clamp(y + shift, -1, view.rows - 1)];
-      if (row.edge) since = -1, broken = 0;
-      if (++since, !row.band && !row.far[upward]) continue;
+      since = row.edge ? 0 : since + 1, broken &= !row.edge;
+      if (!row.band && !row.far[upward]) continue;
       Cell& cell = cells[y * view.columns + x];
       // An oblique edge strays from its row in the middle, the more the farther it is from the horizon.
       broken |= since > kSmearCells + magnitude(cell.rise * aside) / 2 &&

@@ -48,6 +48,7 @@ struct End {
   bool is_top;
   bool fronted;  // An edge over it has been placed, which may be the front of the same thing.
 
+  int inward() const { return is_top ? 1 : -1; }              // From one row to the next, into the band.
   float depth() const { return 2 / (1 / least + 1 / most); }  // The bounds are even in the inverse.
 };
 
@@ -109,7 +110,7 @@ inline void extend(Track& track, End& end, const Pose& now) {
   end.number = track.end.number, end.fronted = track.end.fronted;
   const Sighting* last = track.kept + track.count;
   const End every = fitted(end, track.kept, last, now),
-            latest = fitted(end, last - lesser(track.count, 2 * kSightings), last, now);
+            latest = track.count > 2 * kSightings ? fitted(end, last - 2 * kSightings, last, now) : every;
   // The older sightings may be of another edge.
   track.end = end = latest.most < every.least || latest.least > every.most ? latest : every, track.pose = now;
 }
@@ -170,9 +171,7 @@ inline looming::Bands measure_bands(const survey::View& view, const u8* left, co
   using namespace looming;
   Bands bands{lines_of(view, left), {}, 0, false};
   const auto add = [&](float row, const Line& side, bool is_top) {
-    const auto along = [&](int axis) {
-      return view.rays[axis][0] * (view.columns - 1) / 2 + view.rays[axis][1] * (row - 0.5f) + view.rays[axis][2];
-    };
+    const auto along = [&](int axis) { return view.along(axis, (view.columns - 1) / 2.f, row - 0.5f); };
     End& end = bands.ends.emplace_back(End{});
     end.row = row, end.slope = along(2) / greater(along(0), 1e-3f), end.grey = side.plain ? side.grey : NAN;
     end.is_top = is_top;

@@ -21,7 +21,7 @@ inline int first_row(const View& view, const Cell* cells, int inward, int x, int
 
 // The first row of an end's band in each column, as far to each side as its edge runs. Negative in the others.
 inline std::vector<int> traced(const View& view, const Cell* cells, const End& end) {
-  const int inward = end.is_top ? 1 : -1;
+  const int inward = end.inward();
   std::vector<int> rows(view.columns, -1);
   for (const int side : {-1, 1}) {
     float y = clamp(end.row + inward, 0.f, view.rows - 1.f), grey = end.grey;
@@ -43,8 +43,7 @@ inline bool is_unmatched(const View& view, const Cell* cells, const End& end, co
   const auto plain = [&](int x, int) {
     const int y = rows[clamp(x, 0, view.columns - 1)];
     const auto unmatched = [&](int column, int row) { return !cells[view.at(column, row)].matched(); };
-    return y >= 0 && view.step(cells, x, y) <= kStepGrey / 2 &&
-           window(x, y + (end.is_top ? 1 : -1), 0, 1, unmatched) > 0;
+    return y >= 0 && view.step(cells, x, y) <= kStepGrey / 2 && window(x, y + end.inward(), 0, 1, unmatched) > 0;
   };
   const auto near = [&](int column, int row) {
     const Cell& cell = cells[view.at(column, row)];
@@ -83,7 +82,7 @@ inline void hang(const View& view, const Bands& bands, const End& end, Cell* cel
   const bool wide = share > 1 - kAlike, underside = wide && may_be_back(bands, end);
   if (share < kAlike || !is_unmatched(view, cells, end, rows.data(), wide)) return;
   const float per_row = magnitude(view.rays[2][1]);
-  const float rise = cells[view.at(view.columns / 2, (int)(end.row + (end.is_top ? 1 : -1)))].rise;
+  const float rise = cells[view.at(view.columns / 2, (int)(end.row + end.inward()))].rise;
   for (int x = 0; x < view.columns; ++x) {
     Cell& cell = cells[view.at(x, rows[x])];
     // The edge is level, so where it is oblique, its slope gives its depth. A cell's row is good to within one.
@@ -97,9 +96,10 @@ inline void hang(const View& view, const Bands& bands, const End& end, Cell* cel
       cell.hang(scale / end.depth()), cell.loomed = 1;
       if (wide) cell.worst = lesser(scale / end.least, cell.disparity / (1 - kAlike / 2));
     }
+    if (!underside) continue;
     // What is matched as near, below the matching window's reach, owns the edge. Then the blank is behind it.
     const bool owned = cells[view.at(x, rows[x] + 2 * kSmearCells)].matched() && placed(x, rows[x] + 2 * kSmearCells);
-    if (underside && !owned) hang_underside(view, x, rows[x], scale / end.depth(), cells);
+    if (!owned) hang_underside(view, x, rows[x], scale / end.depth(), cells);
   }
 }
 

@@ -34,7 +34,7 @@ struct View {
   int width, height, cameras;  // Of the images.
 
   int at(int x, int y) const { return clamp(y, 0, rows - 1) * columns + clamp(x, 0, columns - 1); }
-  float along(int axis, int x, int y) const { return rays[axis][0] * x + rays[axis][1] * y + rays[axis][2]; }
+  float along(int axis, float x, float y) const { return rays[axis][0] * x + rays[axis][1] * y + rays[axis][2]; }
   float depth(float disparity) const { return scale / greater(disparity, kFarthestPx); }
   bool edge(const Cell* cells, int x, int y) const;  // Between a cell and the one below it.
   int step(const Cell* cells, int x, int y) const;   // In brightness, between a cell and the one to its right.
