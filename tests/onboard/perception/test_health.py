@@ -53,3 +53,19 @@ def test_a_near_door_that_slides_by_the_cameras_spacing_each_frame_makes_none_la
     for frame in range(8):
         maps = stereo.match([door[:, (frame + camera) * step_px :][:, :320] for camera in range(cameras)])
         assert health.check(maps, (0, 0, 0)) is Reason.CLEAR
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_slight_slow_sway_does_not_make_a_high_camera_late(cameras):
+    lateness, sway_px = Lateness(), 0.8 * np.sin(np.arange(60) * np.pi / 10)
+    frames = (np.array([streaks(down)] * (cameras - 1) + [streaks(down + 0.5)]) for down in sway_px)
+    assert not any(lateness.found(views) for views in frames)
+
+
+@pytest.mark.parametrize("delay", [1, 4, 8])
+def test_a_camera_that_falls_behind_is_named_within_half_a_second_and_cleared_when_it_catches_up(delay):
+    lateness, sway_px = Lateness(), np.random.default_rng(3).normal(0, 2, 60)
+    found = [
+        lateness.found(np.array([streaks(sway_px[n]), streaks(sway_px[n - delay * (20 <= n < 40)])])) for n in range(60)
+    ]
+    assert not any(found[:20]) and all(found[25:40]) and not any(found[46:])
