@@ -2,13 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from tools.simulator import furniture
-from tools.simulator.furniture import Rng, Span, block, paint, place, room, surface
+from tools.simulator.furniture import Rng, Span, block, paint, place, post, room, surface
 from tools.simulator.going_scenes import Family, ahead, door_frame
 from tools.simulator.scenes import Approach, Scene
 from tools.simulator.world import Solid, Surface, World
 
 ON_FLOOR: Span = -0.01, 0.004
+WALL_M = 2.0
+PAINTED_ROUTE = "painted route"
 
 
 def _plain(rng: Rng) -> Surface:
@@ -18,6 +22,14 @@ def _plain(rng: Rng) -> Surface:
 
 def _some(rng: Rng, things: dict[str, list[Solid]]) -> dict[str, list[Solid]]:
     return {name: solids for name, solids in things.items() if rng.random() < 0.4}
+
+
+def _floored(rng: Rng, world: World) -> tuple[World, list[str]]:
+    """Half the time with a plain floor, and then with its name."""
+    if rng.random() >= 0.5:
+        return world, []
+    look = surface(rng, "cloudy", 2.5, (0.3, 0.75), (0.0, 0.015), gloss=0.04)
+    return replace(world, floor=replace(world.floor, surface=look)), ["plain floor"]
 
 
 def _painted_room(rng: Rng, length_m: float, half_m: float, things: dict[str, list[Solid]]) -> tuple[World, str]:
@@ -35,10 +47,8 @@ def _painted_room(rng: Rng, length_m: float, half_m: float, things: dict[str, li
     }
     things = _some(rng, trim) | things
     solids = (*(replace(solid, surface=wall) for solid in world.solids), *(s for some in things.values() for s in some))
-    plain_floor = rng.random() < 0.5
-    look = surface(rng, "cloudy", 2.5, (0.3, 0.75), (0.0, 0.015), gloss=0.04) if plain_floor else world.floor.surface
-    world = replace(world, floor=replace(world.floor, surface=look), solids=solids)
-    return world, ", ".join(["plain floor"] * plain_floor + [*things])
+    world, kind = _floored(rng, replace(world, solids=solids))
+    return world, ", ".join([*kind, *things])
 
 
 def _two_rooms(rng: Rng, approach: Approach, width_m: float, barrier: list[Solid]) -> tuple[World, str]:
@@ -92,5 +102,42 @@ def _high_table(rng: Rng, approach: Approach) -> Scene:
     return replace(ahead(world, approach, approach.distance_m + depth_m), kind=kind)
 
 
+def _plain_piece(rng: Rng) -> tuple[str, list[Solid]]:
+    """With its name. It has one paint, so only the light tells its faces apart."""
+    look, depth_m, half_m = _plain(rng), rng.uniform(0.3, 0.6), rng.uniform(0.2, 0.6)
+    x, y, low_m, high_m = (0.0, depth_m), (-half_m, half_m), rng.uniform(0.2, 0.55), rng.uniform(0.7, 1.9)
+    feet_m = rng.uniform(0.05, 0.18)
+    feet = [
+        post(a, b, 0.02, (0.0, feet_m), look) for a in (0.04, depth_m - 0.04) for b in (0.04 - half_m, half_m - 0.04)
+    ]
+    sides = [block(x, (b - 0.01, b + 0.01), (0.0, high_m), look) for b in y]
+    boards = [block(x, y, (z, z + 0.025), look) for z in np.arange(feet_m, high_m, 0.35).tolist()]
+    pieces = {
+        "cabinet": [block(x, y, (0.0, high_m), look)],
+        "chest": [block(x, y, (0.0, low_m), look)],
+        "drum": [post(0.0, 0.0, depth_m / 2, (0.0, rng.choice([low_m, high_m])), look)],
+        "sideboard": [block(x, y, (feet_m, feet_m + 0.6), look), *feet],
+        "bookcase": [*sides, *boards, block((depth_m - 0.01, depth_m), y, (0.0, high_m), look)],
+    }
+    name = str(rng.choice([*pieces]))
+    return name, pieces[name]
+
+
+def _plain_furniture(rng: Rng, approach: Approach) -> Scene:
+    name, piece = _plain_piece(rng)
+    solids = furniture.facing(place(piece, 0.0, 0.0, 3 * approach.yaw_rad), approach.distance_m, approach.offset_m)
+    world, kind = _painted_room(rng, approach.distance_m + rng.uniform(1.5, 5.0), 3.0, {})
+    return replace(approach.scene(replace(world, solids=world.solids + solids)), kind=f"{name}: {kind}")
+
+
+def repainted(rng: Rng, scene: Scene) -> Scene:
+    """The same scene with painted walls, and half of its other surfaces plain. Half the floors are plain."""
+    world, wall = scene.world, paint(rng)
+    looks = {solid.surface: _plain(rng) if rng.random() < 0.5 else solid.surface for solid in world.solids}
+    solids = [replace(s, surface=wall if 2 * s.half_size_m[2] >= WALL_M else looks[s.surface]) for s in world.solids]
+    world, kind = _floored(rng, replace(world, solids=tuple(solids)))
+    return replace(scene, world=world, kind=", ".join([*kind, scene.kind]))
+
+
 PASSABLE: dict[str, Family] = {"inner doorway": _inner_doorway, "hallway": _hallway, "high table": _high_table}
-INTERIORS = PASSABLE | {"barred doorway": _barred_doorway}
+INTERIORS = PASSABLE | {"barred doorway": _barred_doorway, "plain furniture": _plain_furniture}

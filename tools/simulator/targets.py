@@ -10,7 +10,7 @@ import numpy as np
 from tools.simulator.going_scenes import CLEAR, HIDDEN, LEAVING, TEXTURELESS
 from tools.simulator.groups import GROUPS
 from tools.simulator.hazard_scenes import EDGES, LYING, NO_EDGES
-from tools.simulator.interior_scenes import PASSABLE
+from tools.simulator.interior_scenes import PAINTED_ROUTE, PASSABLE
 from tools.simulator.routes import MARGINS_M
 from tools.simulator.scenes import FAMILIES
 from tools.simulator.trials import SLOW_M_S, Score, Trial
@@ -100,6 +100,10 @@ def _overshoots(runs: list[Score]) -> float:
     return sum(run.least_gap_m < 2 * CROSSED_M for run in runs)
 
 
+def _short(runs: list[Score]) -> float:
+    return fmean(gap > SHORT_M for gap in resting(runs))
+
+
 def _held(runs: list[Score]) -> float:
     return fmean(run.progress < 0.9 for run in runs)
 
@@ -131,7 +135,7 @@ def going_targets(arrivals: float, arrivals_with_two: float) -> tuple[Target, ..
         Target(
             "approaches to furniture that rest over 15 cm short",
             FURNITURE,
-            lambda runs: fmean(gap > SHORT_M for gap in resting(runs)),
+            _short,
             SHARE,
             at_most=0.04,
             two=(-np.inf, 0.15),
@@ -183,6 +187,10 @@ INTERIOR_TARGETS = (
     Target("barred doorway: runs that crossed", ("barred doorway",), _crossings, COUNT, at_most=0),
     Target("the same: least gap", ("barred doorway",), _least_gap, GAP),
     Target("the same: median resting gap", ("barred doorway",), lambda runs: median(resting(runs)), METRES),
+    Target("plain furniture: runs that crossed", ("plain furniture",), _crossings, COUNT, at_most=0),
+    Target("the same: rests over 15 cm short", ("plain furniture",), _short, SHARE),
+    Target("painted routes walked to the end", (PAINTED_ROUTE,), _passed, SHARE),
+    Target("the same: least gap", (PAINTED_ROUTE,), _least_gap, GAP, CROSSED_M),
 )
 HAZARD_TARGETS = (
     Target("edges: runs over 2 cm past", tuple(EDGES), _overshoots, COUNT, at_most=0),

@@ -14,7 +14,7 @@ from tools.simulator.cameras import Cameras, Sensor
 from tools.simulator.episode import Conditions, Tick, kinematic_robot, run_episode, run_unfiltered
 from tools.simulator.going_scenes import GOING_FAMILIES
 from tools.simulator.hazard_scenes import HAZARD_FAMILIES, SIDESTEP_M_S
-from tools.simulator.interior_scenes import INTERIORS
+from tools.simulator.interior_scenes import INTERIORS, PAINTED_ROUTE, repainted
 from tools.simulator.robot import Gait
 from tools.simulator.routes import MARGINS_M, Stage, furnish, route_scene
 from tools.simulator.scenes import FAMILIES, Approach, Scene
@@ -64,6 +64,9 @@ def draw_conditions(trial: Trial, fastest_m_s: float = 0.8) -> tuple[np.random.G
 def draw(trial: Trial) -> tuple[Scene, Approach, Conditions]:
     """Every variant and rig gets the same scene for one family and seed."""
     rng, approach, conditions = draw_conditions(trial)
+    if trial.family == PAINTED_ROUTE:
+        scene, approach, conditions = draw(replace(trial, family="safe route"))
+        return repainted(rng, scene), approach, conditions
     if trial.family not in MARGINS_M:
         families = FAMILIES | GOING_FAMILIES | HAZARD_FAMILIES | INTERIORS
         return families[trial.family](rng, approach), approach, conditions
