@@ -29,7 +29,7 @@ COLUMN = np.dtype(
         ("seen_row", "i4"),
         ("closing_m_s", "f4"),
         *((name, "f4") for name in ("clean_m", "free_from_m")),
-        ("layer", "i4"),
+        *((name, "i4") for name in ("layer", "hung")),
     ]
 )
 

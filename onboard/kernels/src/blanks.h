@@ -61,8 +61,21 @@ inline float smeared(const View& view, const Cell* cells, int x, int foot) {
   return 0;
 }
 
+// How much farther a blank thing stands than the plain floor that is under it. That floor stops short of its outline.
+inline float fringe(const View& view, const Cell* cells, int x, int foot) {
+  if (foot < 1 || foot >= view.rows || cells[view.at(x, foot)].source != kPlain) return 0;
+  const auto step = [&](int y) { return cells[view.at(x, y)].grey - cells[view.at(x, y - 1)].grey; };
+  for (int y = foot; y >= foot - kSmearCells; --y) {
+    if (magnitude(step(y)) <= kEdgeGrey / 2) continue;
+    const float more = greater((float)step(y - 1) / step(y), 0.f);  // The edge cuts a cell.
+    return (foot - y + 0.5f + more / (1 + more)) * (cells[view.at(x, foot)].plane - cells[view.at(x, foot - 1)].plane);
+  }
+  return 0;
+}
+
 // Takes out the peaks that are narrower than kFootCells: the least within that window, and then the greatest. A square
-// corner is given back what it lost: its disparity grows by the share `per_cell` from each side.
+// corner is given back what it lost: its disparity grows by the share `per_cell` from each side, or one of its faces
+// runs on to it.
 inline void without_spikes(std::vector<float>& row, std::vector<float>& from, float per_cell) {
   const int count = (int)row.size();
   const std::vector<float> whole = row;
@@ -75,6 +88,12 @@ inline void without_spikes(std::vector<float>& row, std::vector<float>& from, fl
   from = whole;
   for (int x = 1; x < count; ++x) from[x] = lesser(from[x], from[x - 1] * (1 + per_cell));
   for (int x = count - 2; x >= 0; --x) from[x] = lesser(from[x], from[x + 1] * (1 + per_cell));
+  constexpr int kHalf = kFootCells / 2 + 1;
+  for (int x = 0; x < count; ++x) {
+    for (const int near : {x - kHalf, x + kHalf})
+      if (const int far = 2 * near - x; far >= 0 && far < count && row[near] < row[far] * (1 + kHalf * per_cell))
+        from[x] = greater(from[x], lesser(whole[x], 2 * row[near] - row[far]));
+  }
   for (int x = 0; x < count; ++x) row[x] = greater(row[x], from[x]);
 }
 
@@ -110,9 +129,9 @@ inline void fill_rows(const View& view, const u8* views, const i16* runs, const 
     Cell* row = cells + y * columns;
     for (int x = 0; x < columns; ++x) {
       row[x].footed = to[x].foot < view.rows;
-      stood[x] = row[x].placed()
-                     ? -1
-                     : bound_px(x, row[x].footed ? to[x].foot : to[x].top) + smeared(view, cells, x, to[x].foot);
+      stood[x] = row[x].placed() ? -1
+                                 : bound_px(x, row[x].footed ? to[x].foot : to[x].top) +
+                                       smeared(view, cells, x, to[x].foot) - fringe(view, cells, x, to[x].foot);
       stood[x] = lesser(stood[x], flats[y * columns + x]);
       smooth[x] = stood[x] >= 0 ? stood[x] : kMaxDisparities;
     }

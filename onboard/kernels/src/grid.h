@@ -61,6 +61,7 @@ struct Column {
   float clean;      // How far it is known to hold no dirty glass.
   float free_from;  // Nearer than this, a plain thing could stand unnoticed.
   int layer;        // Of its nearest obstacle.
+  int hung;         // Whether that is placed by its ends alone.
 };
 
 struct Frame {
@@ -131,6 +132,15 @@ inline bool is_of_far_band(const Frame& frame, const Ray* rays, const Voxel& vox
     if (const Ray& ray = rays[y * frame.columns + frame.columns / 2]; ray.backdrop.band == voxel.band)
       far = lesser(far, ray.backdrop.far);
   return far < INFINITY && far > greater(depth, 0.f);
+}
+
+// The worst depth at which this frame has the edge that a voxel was placed by, in its column. Infinite if it has none.
+inline float loomed_again(const Frame& frame, const Ray* rays, const Voxel& voxel, int column) {
+  float worst = INFINITY;
+  for (int y = 0; voxel.band && y < frame.rows; ++y)
+    if (const Ray& ray = rays[y * frame.columns + column]; ray.bar && ray.shaped && ray.backdrop.band == voxel.band)
+      worst = lesser(worst, ray.worst);
+  return worst;
 }
 
 // Calls visit(index) for each byte that is not zero. Nearly all are.

@@ -17,6 +17,8 @@ inline bool owns_end(const View& view, const Cell* row, int end, int side) {
   int x = end;
   while (inside(x) && row[x].matched() && row[x].disparity > far_px) x += side;
   if (magnitude(x - end) > 3 * kSmearCells) return false;
+  // The same blank beyond it is a wall that runs on behind a pole.
+  if (inside(x) && !row[x].matched() && magnitude(row[x].grey - row[end - side].grey) <= kEdgeGrey / 2) return false;
   while (inside(x) && !row[x].matched() && magnitude(x - end) * view.cell_px < 2 * row[end].disparity) x += side;
   return inside(x) && row[x].matched() && row[x].disparity <= far_px;
 }

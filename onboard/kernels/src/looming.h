@@ -46,7 +46,8 @@ struct End {
   int sightings = 0;
   i16 number = 0;  // Of its track. Zero if the band is not plain here.
   bool is_top;
-  bool fronted;  // An edge over it has been placed, which may be the front of the same thing.
+  bool fronted;  // It is no back of an underside, or an edge over it has been placed, which may be the front.
+  bool behind;   // The edge is shown to be the top of something that hides the band.
 
   int inward() const { return is_top ? 1 : -1; }              // From one row to the next, into the band.
   float depth() const { return 2 / (1 / least + 1 / most); }  // The bounds are even in the inverse.
@@ -107,7 +108,7 @@ inline void extend(Track& track, End& end, const Pose& now) {
     if (track.count == kKept) std::copy(track.kept + 1, track.kept + track.count--, track.kept);
     track.kept[track.count++] = {now, end.slope};
   }
-  end.number = track.end.number, end.fronted = track.end.fronted;
+  end.number = track.end.number, end.fronted = track.end.fronted, end.behind = track.end.behind;
   const Sighting* last = track.kept + track.count;
   const End every = fitted(end, track.kept, last, now),
             latest = track.count > 2 * kSightings ? fitted(end, last - 2 * kSightings, last, now) : every;
@@ -133,7 +134,7 @@ inline void follow(std::vector<End>& ends, const Pose& now, Memory& memory) {
   for (End& end : ends)
     if (!end.number && !isnan(end.grey) && kept < kTracks) {
       Track& track = memory.tracks[kept++];
-      track.count = 0, track.end.fronted = false, track.end.number = memory.number = memory.number % 0x7FFF + 1;
+      track.count = 0, track.end = End{}, track.end.number = memory.number = memory.number % 0x7FFF + 1;
       extend(track, end, now);
     }
   memory.count = kept;

@@ -63,14 +63,46 @@ inline bool may_be_back(const Bands& bands, const End& end) {
   return !end.is_top && !end.fronted && end.slope > 0 && std::none_of(bands.ends.begin(), bands.ends.end(), is_under);
 }
 
+// Whether a band's lower edge is the top of a thing that stands there, as a chest does before a plain wall. A wall that
+// runs from side to side may bear a shelf, so the thing needs a matched end.
+inline bool is_top_of_thing(const View& view, const Cell* cells, const End& end) {
+  const auto near = [&](const Cell& cell) {
+    return !cell.floor() && cell.disparity * end.most > view.scale && cell.disparity * end.least < view.scale;
+  };
+  const auto stands = [&](int x, int y) {
+    const Cell& cell = cells[view.at(x, y)];
+    return near(cell) && (cell.matched() || (cell.footed && cell.source == kStanding));
+  };
+  const Cell* row = cells + view.at(0, (int)end.row + 2 * kSmearCells);
+  return window(view.columns / 2, (int)end.row + 2 * kSmearCells, kStripCells, kSmearCells, stands) >
+             (2 * kSmearCells + 1) * kStripCells &&
+         std::any_of(row, row + view.columns, [&](const Cell& cell) { return cell.matched() && near(cell); });
+}
+
+// Whether a band wraps round an end of its lower edge, and so lies behind what is under that edge.
+inline bool wraps(const View& view, const Cell* cells, const std::vector<int>& rows) {
+  for (const int side : {-1, 1}) {
+    int x = side < 0 ? 0 : view.columns - 1;
+    while (x != view.columns / 2 && rows[x] < 0) x -= side;
+    const int beyond = x + side * 2 * kSmearCells, grey = cells[view.at(x, rows[x] - 1)].grey;
+    const auto differs = [&](int column, int row) {
+      return column < 0 || column >= view.columns || magnitude(cells[view.at(column, row)].grey - grey) > kEdgeGrey;
+    };
+    const bool unlike_under = differs(x - side * kSmearCells, rows[x] + kSmearCells);
+    if (rows[x] >= 0 && unlike_under && !window(beyond, rows[x] + kSmearCells, kSmearCells, 1, differs)) return true;
+  }
+  return false;
+}
+
 // An underside comes toward the robot at its back's height.
-inline void hang_underside(const View& view, int x, int from, float disparity, Cell* cells) {
+inline void hang_underside(const View& view, int x, int from, float disparity, i16 number, Cell* cells) {
   const Cell& back = cells[view.at(x, from)];
   for (int y = from - 1; y >= 0 && magnitude(cells[view.at(x, y)].grey - back.grey) <= kEdgeGrey; --y) {
     Cell& cell = cells[view.at(x, y)];
     const float level = disparity * cell.rise / greater(back.rise, kSlopeNoise);
     if (view.depth(level) < view.depth(disparity) - kShelfM) break;
-    if (!cell.placed() && cell.disparity < (1 - kAlike) * level) cell.hang(level), cell.loomed = 1;
+    if (!cell.placed() && cell.disparity < (1 - kAlike) * level)
+      cell.hang(level), cell.loomed = 1, cell.backdrop.band = number;
   }
 }
 
@@ -93,19 +125,27 @@ inline void hang(const View& view, const Bands& bands, const End& end, Cell* cel
     };
     if (rows[x] < 0 || !(magnitude(nearer - 1) <= kAlike) || cell.pit > 0) continue;
     if (!window(x, rows[x], 0, kSmearCells, placed)) {
-      cell.hang(scale / end.depth()), cell.loomed = 1;
+      cell.hang(scale / end.depth()), cell.loomed = 1, cell.backdrop.band = end.number;
       if (wide) cell.worst = lesser(scale / end.least, cell.disparity / (1 - kAlike / 2));
     }
-    if (!underside) continue;
-    // What is matched as near, below the matching window's reach, owns the edge. Then the blank is behind it.
-    const bool owned = cells[view.at(x, rows[x] + 2 * kSmearCells)].matched() && placed(x, rows[x] + 2 * kSmearCells);
-    if (!owned) hang_underside(view, x, rows[x], scale / end.depth(), cells);
+    if (underside) hang_underside(view, x, rows[x], scale / end.depth(), end.number, cells);
   }
 }
 
 }  // namespace raised_edges
 
-inline void hang_raised_edges(const survey::View& view, const looming::Bands& bands, survey::Cell* cells) {
-  for (const looming::End& end : bands.ends)
-    if (is_raised(view, end)) raised_edges::hang(view, bands, end, cells);
+inline void hang_raised_edges(const survey::View& view, const looming::Bands& bands, looming::Memory& memory,
+                              survey::Cell* cells) {
+  using namespace raised_edges;
+  const auto on_floor = [&](int x, int y) { return cells[view.at(x, y)].floor(); };
+  const bool footed = window(view.columns / 2, view.rows - 2 * kSmearCells, kStripCells, 0, on_floor) > 2 * kStripCells;
+  for (End end : bands.ends) {
+    if (!end.is_top && end.slope > 0 && end.most < INFINITY) {  // Each verdict outlasts the view of what gave it.
+      end.behind = (end.behind && !footed) || is_top_of_thing(view, cells, end);
+      end.fronted = end.fronted || wraps(view, cells, traced(view, cells, end));
+      for (Track* track = memory.tracks; track < memory.tracks + memory.count; ++track)
+        if (track->end.number == end.number) track->end.behind = end.behind, track->end.fronted |= end.fronted;
+    }
+    if (is_raised(view, end) && !end.behind) hang(view, bands, end, cells);
+  }
 }

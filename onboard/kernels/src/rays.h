@@ -89,7 +89,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
     const bool mat = footed_until[x] && !shaded_at_bottom(view, cells, x);
     floor_from[x] = bottom.floor() && !mat ? view.depth(bottom.disparity) : 0;
     const float free_from = blank > kFootCells ? shared_from[x] : 0;
-    columns[x] = {view.range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1};
+    columns[x] = {view.range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1, 0};
   }
   for (int y = 0; y < height; ++y)
     for (int x = begin, i = y * width + begin; x < end; ++x, ++i) {
@@ -134,7 +134,8 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
                                      : INFINITY;
       if ((cell.placed() && (low || in_band)) || cell.bare) farthest[x] = greater(farthest[x], ray.worst);
       if (in_band) column.free = lesser(column.free, ray.worst);
-      if (obstacle && ray.depth < column.depth) column.depth = ray.depth, column.layer = ray.layer;
+      if (obstacle && ray.depth < column.depth)
+        column.depth = ray.depth, column.layer = ray.layer, column.hung = hanging;
       if (obstacle) column.worst = lesser(column.worst, ray.worst);
       if (obstacle && ray.seen && ray.depth < column.seen_depth) column.seen_depth = ray.depth, column.seen_row = y;
       if (const float pane = panes[x].disparity; pane > cell.disparity + glass::kApartCells * view.cell_px) {

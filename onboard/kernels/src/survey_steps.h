@@ -37,7 +37,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   trim_bulges(*view, views, cells);
   smooth_bulges(*view, cells);
   round_cones(*view, runs.data(), cells);
-  hang_raised_edges(*view, bands, cells);
+  hang_raised_edges(*view, bands, *memory, cells);
   std::vector<glass::Pane> panes(view->columns);
   find_glass(*view, views, cells, panes.data(), threads);
   cast_rays(*view, cells, panes.data(), rays, columns, threads);

@@ -167,14 +167,22 @@ inline void follow_voxels(const Frame& frame, const Ray* rays, const Column* col
     }
     if (pit || !ahead(frame, at)) continue;
     const Column& front = columns[(int)at[0]];
+    const auto place = [&](float margin) {
+      if (margin < 0)  // Past where it was measured, it may go only along the ray that says so.
+        voxel.toward[0] = (frame.origin[0] - voxel.x) / at[2], voxel.toward[1] = (frame.origin[1] - voxel.y) / at[2];
+      voxel.margin = margin;
+    };
+    if (voxel.bar && voxel.shaped && voxel.hit < frame.now)
+      if (const float worst = loomed_again(frame, rays, voxel, (int)at[0]); worst < INFINITY) place(at[2] - worst);
     const float drifted = frame.drift * (frame.walked - voxel.walked), doubt = voxel.doubt + drifted;
     // At the voxel's own height, that may be a top or an underside which runs on to it, out of view.
     const bool runs_on = !voxel.in_view && front.layer == index % frame.layers;
     const bool better = 3 * (front.depth - front.worst) < doubt && (!voxel.shaped || front.depth == front.seen_depth);
     if (magnitude(front.depth - at[2]) < doubt && better && !runs_on) {
-      if (at[2] < front.worst)  // Past where it was measured, it may go only along the ray that says so.
-        voxel.toward[0] = (frame.origin[0] - voxel.x) / at[2], voxel.toward[1] = (frame.origin[1] - voxel.y) / at[2];
-      voxel.margin = at[2] < front.worst ? at[2] - front.worst : lesser(voxel.margin + drifted, at[2] - front.worst);
+      // What is round, or has a corner in front, stands out from its ends. So those do not move what its foot placed.
+      const bool stood = front.hung && !voxel.bar && !voxel.seen;
+      const float margin = greater(at[2], stood ? front.depth : 0) - front.worst;
+      place(margin < 0 ? margin : lesser(voxel.margin + drifted, margin));
       voxel.walked = frame.walked;
     }
     if (voxel.in_view) continue;

@@ -56,7 +56,7 @@ def painted(*solids):
 def test_a_skirting_board_does_not_stay_in_the_doorway_once_the_jambs_have_left_the_view(cameras):
     around = walked_up(painted(block((4.48, 4.5), (-9, 9), (0, 0.12), DARK)), cameras, 0.95)
     x, y = around.points.worst_m[:, ~around.points.seen]
-    assert x[np.abs(y) < 0.33].min() > 2.5
+    assert x[np.abs(y) < 0.33].min(initial=np.inf) > 2.5
 
 
 @pytest.mark.parametrize("cameras", [2, 3])

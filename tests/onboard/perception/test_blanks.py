@@ -99,11 +99,11 @@ def test_the_corner_of_a_plain_box_stands_out_from_its_ends():
 
 
 def test_only_an_outline_at_a_blanks_own_depth_makes_it_a_dome():
-    wall, ball = block((6, 7), (-9, 9), (0, 9), LOOK), block((2, 3.4), (-0.7, 0.7), (-0.3, 1.1), PALE, Shape.ELLIPSOID)
+    wall, ball = block((6, 7), (-9, 9), (0, 9), LOOK), block((2, 3.4), (-0.7, 0.7), (-0.1, 1.1), PALE, Shape.ELLIPSOID)
     mat = block((0.75, 9), (-9, 9), (0, 0.002), replace(PALE, albedo=0.7))  # The ball seems to stand on its near edge.
     alone, beyond_mat = (looked_at(replace(ROOM, solids=(wall, ball, *more)))[0].surveyor.cells for more in ([], [mat]))
     near = beyond_mat["disparity_px"] > 15
-    assert alone["dome"].sum() > 50 and near[:25].any() and not beyond_mat["dome"][near].any()
+    assert alone["dome"].sum() > 150 and near[:25].any() and not beyond_mat["dome"][near].any()
 
 
 @pytest.mark.parametrize("cameras", [2, 3])

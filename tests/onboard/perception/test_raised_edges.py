@@ -70,3 +70,15 @@ def test_a_reset_forgets_the_edges(forgets):
         pose = 0.05 * frame, 0, 0
         pipeline.step(eyes.capture(shelf(), Body(pose=pose)), frame / 10, pose, desired=(0.5, 0))
     assert pipeline.surveyor.cells["loomed"].any() != forgets
+
+
+def test_a_shelf_that_was_first_placed_too_near_takes_the_later_placing():
+    pipeline, eyes = Pipeline(Rig.ideal()), Cameras(Rig.ideal(), Sensor(), np.random.default_rng(0))
+    world, placed_m = shelf((0.45, 0.5)), []
+    for frame in range(19):
+        pose = 0.05 * frame, 0, 0
+        pitch = 0.0018 * min(frame - 9, 0)  # An error in the attitude, which fades.
+        images = eyes.capture(world, Body(pose=pose, attitude=(0, pitch)))
+        result = pipeline.step(images, frame / 10, pose, desired=(0.5, 0))
+        placed_m.append(ahead_m(result.observation.obstacles.points, 0.2))
+    assert min(placed_m) < 1.1 and 1.2 < placed_m[-1] < 1.42
