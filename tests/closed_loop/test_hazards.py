@@ -118,3 +118,7 @@ def test_the_reflection_of_a_fine_pattern_is_no_edge_even_where_two_cameras_plac
 
 def test_it_stops_at_a_slanting_edge_above_a_plain_floor_that_runs_up_into_a_blank_wall():
     assert -0.02 <= run_trial(Trial("trainer off", "platform", 19028, cameras=2)).least_gap_m <= 0.2
+
+
+def test_stripes_that_come_to_match_a_period_too_far_are_not_forgotten():
+    assert run_trial(Trial("trainer off", "stripes", 28005, cameras=2)).least_gap_m > 0

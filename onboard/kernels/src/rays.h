@@ -72,7 +72,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
                          float* farthest) {
   using namespace blanks;
   const int width = view.columns, height = view.rows;
-  std::vector<float> shared_from(width), floor_from(width);
+  std::vector<float> shared_from(width), floor_from(width), sunk_from(width);
   std::vector<int> witnessed_from(width), footed_until(width, 0), blank_until(width, height);
   for (int x = begin; x < end; ++x) {
     int blank = 0;
@@ -88,6 +88,7 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
     shared_from[x] = view.centre_share * view.depth((x - 1) * view.cell_px);  // With the next camera.
     const bool mat = footed_until[x] && !shaded_at_bottom(view, cells, x);
     floor_from[x] = bottom.floor() && !mat ? view.depth(bottom.disparity) : 0;
+    sunk_from[x] = bottom.matched() ? bottom.pit : 0;
     const float free_from = blank > kFootCells ? shared_from[x] : 0;
     columns[x] = {view.range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1, 0};
   }
@@ -132,6 +133,8 @@ inline void cast_columns(const survey::View& view, const survey::Cell* cells, co
       ray.sure_from = cell.matched() ? (cell.sure || cell.floor() ? 0 : INFINITY)
                       : cell.footed  ? guessed_from
                                      : INFINITY;
+      // An upright pattern that is matched a period too far seems to go down through the floor.
+      ray.sure_from = greater(ray.sure_from, sunk_from[x]);
       if ((cell.placed() && (low || in_band)) || cell.bare) farthest[x] = greater(farthest[x], ray.worst);
       if (in_band) column.free = lesser(column.free, ray.worst);
       if (obstacle && ray.depth < column.depth)
