@@ -122,3 +122,7 @@ def test_it_stops_at_a_slanting_edge_above_a_plain_floor_that_runs_up_into_a_bla
 
 def test_stripes_that_come_to_match_a_period_too_far_are_not_forgotten():
     assert run_trial(Trial("trainer off", "stripes", 28005, cameras=2)).least_gap_m > 0
+
+
+def test_a_wall_that_is_farther_than_the_chest_before_it_is_no_pane():
+    assert run_trial(Trial("trainer off", "plain furniture", 7082)).final_gap_m < 0.25

@@ -23,7 +23,8 @@ struct Pane {
 };
 
 // `scores` says by how many deviations the evidence stands out, at disparities that are one cell apart. A pane
-// makes one peak. What is left of a repeating background makes several.
+// makes one peak. What is left of a repeating background makes several. A background that is farther than it was
+// taken to be makes a deep trough, and a lesser peak after it.
 inline Pane judged(const View& view, const std::vector<float>& scores, const std::vector<float>& totals) {
   const int first = (int)(view.scale / kBackgroundM / view.cell_px), last = (int)scores.size() - 1;
   int best = first, hint = last;
@@ -33,6 +34,7 @@ inline Pane judged(const View& view, const std::vector<float>& scores, const std
   bool lone = best > first && best < last;
   for (int step = first; step <= last; ++step)
     lone &= magnitude(step - best) <= kSmearCells || 2 * totals[step] < totals[best];
+  for (int step = first; step < best; ++step) lone &= 2 * totals[step] > -3 * totals[best];
   if (lone && scores[best] >= kFound) {
     const float before = totals[best] - totals[best - 1], after = totals[best] - totals[best + 1];
     pane.disparity = (best + (before - after) / (2 * (before + after))) * view.cell_px;
