@@ -29,8 +29,9 @@ class Lateness:
     def __init__(self) -> None:
         self._history: np.ndarray | None = None
         """The rows, and their change since the frame before. Each is by delay and view."""
-        self._mismatch = self._changed = np.zeros(1)
-        """These are means, in which each frame counts half as much as the next."""
+        self._mismatch: np.ndarray = np.zeros(1)
+        self._changed: np.ndarray = np.zeros(1)
+        """These two are means, in which each frame counts half as much as the next."""
         self._suspect, self._hold = (0, 0), 0
 
     def found(self, views: np.ndarray, disparity_px: int = 0) -> bool:

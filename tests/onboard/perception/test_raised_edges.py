@@ -82,3 +82,25 @@ def test_a_shelf_that_was_first_placed_too_near_takes_the_later_placing():
         result = pipeline.step(images, frame / 10, pose, desired=(0.5, 0))
         placed_m.append(ahead_m(result.observation.obstacles.points, 0.2))
     assert min(placed_m) < 1.1 and 1.2 < placed_m[-1] < 1.42
+
+
+def test_noise_in_the_attitude_does_not_bias_the_placing():
+    rng, world, placed_m = np.random.default_rng(0), shelf((0.45, 0.5), deep_m=0.02), []
+    eyes = Cameras(Rig.ideal(), Sensor(), rng)
+    walk = [((x_m, 0, 0), eyes.capture(world, Body(pose=(x_m, 0, 0)))) for x_m in np.arange(0, 0.86, 0.05).tolist()]
+    for _ in range(6):
+        pipeline = Pipeline(Rig.ideal())
+        for frame, (pose, images) in enumerate(walk):
+            pipeline.step(images, frame / 10, pose, tuple(rng.normal(0, 0.004, 2)), desired=(0.5, 0))
+        cells = pipeline.surveyor.cells[:, 40]
+        placed_m.append(0.85 + pipeline.rig.disparity_at_1m_px / cells["disparity_px"][cells["loomed"] > 0].max())
+    assert np.mean(placed_m) == pytest.approx(1.4, abs=0.04) and np.ptp(placed_m) < 0.1
+
+
+def test_a_shelf_that_is_met_on_a_gentle_curve_is_placed_too():
+    pipeline, eyes = Pipeline(Rig.ideal()), Cameras(Rig.ideal(), Sensor(), np.random.default_rng(0))
+    for frame in range(18):
+        turn_rad = frame / 100
+        pose = 5 * np.sin(turn_rad), 5 * (1 - np.cos(turn_rad)), turn_rad
+        result = pipeline.step(eyes.capture(shelf(), Body(pose=pose)), frame / 10, pose, desired=(0.5, 0.1))
+    assert 1.1 < ahead_m(result.observation.obstacles.points, 0.3) < 1.42
