@@ -126,3 +126,7 @@ def test_stripes_that_come_to_match_a_period_too_far_are_not_forgotten():
 
 def test_a_wall_that_is_farther_than_the_chest_before_it_is_no_pane():
     assert run_trial(Trial("trainer off", "plain furniture", 7082)).final_gap_m < 0.25
+
+
+def test_a_matched_shelf_outranks_the_looming_of_its_upper_edge():
+    assert 0 < run_trial(Trial("trainer off", "shelf", 30003)).final_gap_m < 0.1

@@ -67,7 +67,8 @@ inline bool may_be_back(const Bands& bands, const End& end) {
 // runs from side to side may bear a shelf, so the thing needs a matched end.
 inline bool is_top_of_thing(const View& view, const Cell* cells, const End& end) {
   const auto near = [&](const Cell& cell) {
-    return !cell.floor() && cell.disparity * end.most > view.scale && cell.disparity * end.least < view.scale;
+    const float most = end.most / (1 - kAlike * cell.matched());  // Stereo measures better than looming does.
+    return !cell.floor() && cell.disparity * most > view.scale && cell.disparity * end.least < view.scale;
   };
   const auto stands = [&](int x, int y) {
     const Cell& cell = cells[view.at(x, y)];
