@@ -37,7 +37,7 @@ inline void lower_voxels(const Frame& frame, const Ray* rays, const Column* colu
     const bool alike = magnitude(ray->grey - voxel.grey) <= kAlikeGrey;
     entitled &= !voxel.shaped || ray->seen || ray->shaped || !alike;
     // Nor does one guess undo another: plain floor with no match beyond it may be the very blank that stood here.
-    const bool guessed_floor = ray->layer < 0 && !ray->seen && !ray->ground && voxel.z < frame.origin[2];
+    const bool guessed_floor = ray->layer < 0 && !ray->seen && !ray->ground && !ray->wall && voxel.z < frame.origin[2];
     if (voxel.wall && voxel.lasted && guessed_floor && alike)
       entitled &= floor_beyond(frame, rays, column, row, depth + voxel.doubt);
     // But even a doubted match of the same surface, not far behind, places it better than its ends did.

@@ -182,9 +182,10 @@ def test_a_shape_outranks_later_guesses_only_once_it_has_lasted(feed, frames, ke
         (True, {"grey": 130}, False),
         (True, {"ground": True}, False),
         (True, {"seen": True}, False),
+        (True, {"wall": True}, False),
         (False, {}, False),
     ],
-    ids=["the same blank", "another brightness", "floor is matched beyond", "it is matched", "it was no wall"],
+    ids=["the same blank", "another brightness", "floor beyond", "matched", "the wall, farther off", "it was no wall"],
 )
 def test_a_blank_wall_is_not_cleared_by_passing_for_plain_floor_later(feed, wall, later, kept):
     feed(view(1.0, slice(28, 34), seen=False, grey=100, wall=wall), 6)
