@@ -9,7 +9,7 @@ from onboard.safety.frames import Pose, relative, wrap
 from onboard.safety.reasons import Command
 from onboard.safety.settings import SafetySettings
 from onboard.safety.surroundings import Surroundings
-from onboard.safety.way import MOST_RAD, View, Way
+from onboard.safety.way import MOST_RAD, WAY_M, View, Way
 
 BLOCKING_M, BERTH_M = 0.035, 0.1
 """Beside the footprint: what is nearer the way than the first would stop the robot. A glance clears the second,
@@ -34,6 +34,8 @@ SHARP_M = 0.5
 """An arc of a smaller radius is little more than a turn on the spot."""
 STANDING_M_S, CREPT_M, BACK_S = 0.02, 0.01, 0.3
 """A long body's spot is where it slowed to the first. What it creeps past the second is taken back in the third."""
+STEERED_RAD_S = 0.1
+"""A joystick that is held still varies by less."""
 TRIES, HEADWAY_M = 3, 0.1
 """It gives up after so many glances that gained less than this."""
 
@@ -55,6 +57,15 @@ class _Turn:
     second: bool = False
     spot: Pose | None = None
     """Where a long body came to stand."""
+    wished_rad_s: float | None = None
+    answered_rad_s: float = 0.0
+    """The most by which the operator has steered against this turn, little by little. One jump of a stick is less."""
+    _against_rad_s: float = 0.0
+
+    def note(self, wish: Command) -> None:
+        change_rad_s = 0.0 if self.wished_rad_s is None else self.side * (self.wished_rad_s - wish[1])
+        self._against_rad_s += max(-STEERED_RAD_S, min(change_rad_s, STEERED_RAD_S))
+        self.wished_rad_s, self.answered_rad_s = wish[1], max(self.answered_rad_s, self._against_rad_s)
 
 
 class Glance:
@@ -108,6 +119,7 @@ class Glance:
         followed_s = max(now_s - turn.last[0], 0) if sharp else math.dist(pose[:2], turn.last[1][:2]) / wish[0]
         turn.met_rad, turn.last = turn.met_rad + toward_rad_s * followed_s, (now_s, pose)
         home, left_rad = (*pose[:2], turn.home[2] + turn.side * turn.met_rad), out_rad - turn.met_rad
+        turn.note(wish)
         ends_rad = left_rad + SURE_COAST * coast_rad
         if not turn.returning:
             turns = turn.side * self._way.turns_rad(frontier_m, home, turn.wish, self._berth_m)
@@ -126,7 +138,9 @@ class Glance:
             self._turn = _Turn(home, turn.wish, -turn.side, now_s, turn.last, second=True)
             return 0.0, -turn.side * settings.max_turn_rad_s
         is_home = ends_rad < HOME_RAD + sharp * toward_rad_s * settings.lag_s
-        if is_home or room_back_rad < KEPT_RAD or not 0 <= elapsed_s <= 3 * MOST_S:
+        # One who steers by the robot's heading knows the way home better, but would swing wide on a tight arc to it.
+        taken_over = turn.answered_rad_s > 1.5 * STEERED_RAD_S and -turn.side * wish[1] * WAY_M < wish[0]
+        if is_home or taken_over or room_back_rad < KEPT_RAD or not 0 <= elapsed_s <= 3 * MOST_S:
             self._turn, self._ended = None, (now_s, home[2])
             return None
         rate = min(max(ends_rad / (settings.delay_s + 0.05), settings.min_turn_rad_s), settings.max_turn_rad_s)

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from onboard.safety.frames import Pose, to_body, wrap
+from onboard.safety.glance import STEERED_RAD_S
 from onboard.safety.halt import RESUME_M_S
 from onboard.safety.limits import Limits
 from onboard.safety.qp import Box, Rows, solve
@@ -20,8 +21,6 @@ BERTH_S = 0.5
 """The time constant with which the nose is steered to its berth: over `lag_s`, so that it does not swing past."""
 TURN_WEIGHT_M2 = 0.02
 """Small, so that the QP turns sooner than it slows."""
-STEERED_RAD_S = 0.1
-"""A joystick that is held still varies by less."""
 AIMS_RAD = sorted(np.linspace(-0.6, 0.6, 13).tolist(), key=abs)
 """The headings that a round body tries, from the operator's. At the widest, it clears 6 cm of its flank."""
 CREEP_M_S, CREEP_RAD_S = 0.04, 0.15
