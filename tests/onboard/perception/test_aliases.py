@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from onboard import Pipeline, Rig
-from tests.onboard.perception.test_floor import ROOM
+from tests.support.sights import ROOM
 from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.furniture import block, place
 from tools.simulator.world import Surface

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.onboard.perception.test_blanks import PALE, ahead_m, walked_up
-from tests.onboard.perception.test_floor import DARK, LOOK, ROOM
+from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, walked_up
 from tools.simulator.furniture import block
 
 JAMBS = [block((1.4, 1.5), sorted((y, 9 * y)), (0, 2), LOOK) for y in (-0.475, 0.475)]

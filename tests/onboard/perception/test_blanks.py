@@ -5,38 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from onboard import Pipeline, Rig
 from onboard.perception.survey import Surveyor
 from onboard.safety.surroundings import CELL_M
-from tests.onboard.perception.test_floor import LOOK, ROOM, with_solids
-from tools.simulator.cameras import Body, Cameras, Sensor
+from tests.support.sights import LOOK, PALE, ROOM, ahead_m, looked_at, with_solids
 from tools.simulator.furniture import block, place
 from tools.simulator.world import Shape, Surface
-
-PALE = Surface(albedo=0.8, contrast=0)
-
-
-def looked_at(world, cameras=3, **sensor):
-    rig = Rig.ideal(cameras=cameras, baseline_m=0.05 * (cameras - 1))
-    pipeline, eyes = Pipeline(rig), Cameras(rig, Sensor(**sensor), np.random.default_rng(0))
-    for frame in range(2):
-        result = pipeline.step(eyes.capture(world, Body()), frame / 10)
-    return pipeline, result.observation.obstacles.points
-
-
-def walked_up(world, cameras, way_m):
-    """The surroundings after a swaying walk straight ahead."""
-    rig = Rig.ideal(cameras=cameras, baseline_m=0.05 * (cameras - 1))
-    pipeline, eyes = Pipeline(rig), Cameras(rig, Sensor(noise_grey=2), np.random.default_rng(0))
-    for frame, x_m in enumerate(np.arange(0, way_m + 0.01, 0.05).tolist()):
-        body = {"pose": (x_m, 0, 0), "attitude": (0.015 * np.sin(1.3 * frame), 0.015 * np.cos(1.7 * frame))}
-        result = pipeline.step(eyes.capture(world, Body(**body)), frame / 10, **body, desired=(0.5, 0))
-    return result.observation.obstacles
-
-
-def ahead_m(points, half_width_m=0.05):
-    x, y = points.worst_m
-    return x[np.abs(y) < half_width_m].min(initial=np.inf)
 
 
 @pytest.mark.parametrize(

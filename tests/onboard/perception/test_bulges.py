@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.onboard.perception.test_blanks import PALE, ahead_m, looked_at
-from tests.onboard.perception.test_floor import LOOK, ROOM
+from tests.support.sights import LOOK, PALE, ROOM, ahead_m, looked_at
 from tools.simulator.furniture import block
 from tools.simulator.world import Shape
 

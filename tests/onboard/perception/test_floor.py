@@ -7,12 +7,11 @@ import pytest
 from onboard import Pipeline, Rig
 from onboard.kernels.survey import Source
 from onboard.perception.survey import Surveyor
+from tests.support.sights import DARK, LIGHT, LOOK, ROOM, looked_at, surveyed, with_solids
 from tools.simulator.cameras import Body, Cameras, Sensor
-from tools.simulator.furniture import block, place, room, textured
+from tools.simulator.furniture import block, place
 from tools.simulator.world import Shape, Solid, Surface
 
-RNG = np.random.default_rng(3)
-ROOM, LOOK = room(RNG, [], 9, 4), textured(RNG)
 LANDING = block((-9, 1), (-9, 9), (-3, 0), LOOK)
 
 
@@ -25,10 +24,6 @@ def nearest_obstacle_m(world, attitude=(0, 0), reported=None, rig=None, frames=2
         )
     x, y = result.observation.obstacles.points.position_m[:2]
     return x[np.abs(y) < 0.5].min(initial=math.inf)
-
-
-def with_solids(*solids):
-    return replace(ROOM, solids=(*ROOM.solids, *solids))
 
 
 @pytest.mark.parametrize(
@@ -102,18 +97,14 @@ def test_a_plain_thing_is_placed(heights_m):
 
 def test_a_plain_cabinet_on_short_feet_is_no_nearer_than_its_worst_case():
     cabinet = place([block((0, 0.6), (0, 0.6), (0.03, 1.8), Surface(albedo=0.8, contrast=0))], 0.8, 0, -0.7)
-    rig, world = Rig.ideal(), replace(with_solids(*cabinet), ambient=1)
-    pipeline, cameras = Pipeline(rig), Cameras(rig, Sensor(), np.random.default_rng(0))
-    result = [pipeline.step(cameras.capture(world, Body()), frame / 10) for frame in range(2)][-1]
-    assert 0.7 < result.observation.obstacles.points.worst_m[0].min() <= 0.8
+    world = replace(with_solids(*cabinet), ambient=1)
+    assert 0.7 < looked_at(world)[1].worst_m[0].min() <= 0.8
 
 
 def test_a_plain_bar_that_slants_away_is_not_placed_at_its_nearer_end():
     bar = Solid(Shape.BOX, (1.1, 0, 0.44), (0.02, 0.4, 0.06), Surface(albedo=0.8, contrast=0), (0, 0, 0.3))
-    rig, world = Rig.ideal(), with_solids(bar)
-    pipeline, cameras = Pipeline(rig), Cameras(rig, Sensor(), np.random.default_rng(0))
-    result = [pipeline.step(cameras.capture(world, Body()), frame / 10) for frame in range(2)][-1]
-    x, y = result.observation.obstacles.points.position_m[:2]
+    world = with_solids(bar)
+    x, y = looked_at(world)[1].position_m[:2]
     assert x[np.abs(y + 0.25) < 0.05].min() == pytest.approx(1.16, abs=0.08)
 
 
@@ -132,9 +123,6 @@ def test_three_cameras_find_a_pane_by_dirt_that_is_too_faint_to_match(dirt, foun
     assert found_m == pytest.approx(0.8, abs=0.15) if found else found_m > 2.5
 
 
-PALE, DARK = Surface(albedo=0.7, contrast=0), Surface(albedo=0.3, contrast=0)
-
-
 def free_ahead_m(floor, solids, noise_grey):
     rig, world = Rig.ideal(), replace(ROOM, floor=block((-9, 9), (-9, 9), (-1, 0), floor), solids=solids)
     images = Cameras(rig, Sensor(noise_grey=noise_grey), np.random.default_rng(0)).capture(world, Body())
@@ -145,8 +133,8 @@ def free_ahead_m(floor, solids, noise_grey):
 def test_where_nothing_matches_a_wall_whose_foot_slants_shows_the_floor_but_a_painted_slant_does_not():
     wall = Solid(Shape.BOX, (2, 0, 1), (0.05, 19, 3), DARK, (0, 0, 0.7))
     paint = Solid(Shape.BOX, (0.5, 0, 1.22), (0.001, 3, 1), DARK, (0.15, 0, 0))
-    assert free_ahead_m(PALE, (wall,), 4) > 1.3
-    assert free_ahead_m(PALE, (block((0.51, 0.6), (-9, 9), (0, 3), PALE), paint), 4) < 0.55
+    assert free_ahead_m(LIGHT, (wall,), 4) > 1.3
+    assert free_ahead_m(LIGHT, (block((0.51, 0.6), (-9, 9), (0, 3), LIGHT), paint), 4) < 0.55
 
 
 @pytest.mark.parametrize(("contrast", "shown"), [(0.02, True), (0.0, False)])
@@ -158,34 +146,30 @@ def test_a_grain_that_is_too_faint_to_match_shows_the_floor(contrast, shown):
 @pytest.mark.parametrize("fall_m", [0.0, 0.5])
 def test_a_wall_whose_foot_is_below_the_floor_shows_that_the_plain_ground_before_it_is_lower(fall_m):
     wall = Solid(Shape.BOX, (6, 0, 0), (0.05, 19, 3), replace(LOOK, albedo=0.3, period_m=4), (0, 0, 0.6))
-    ground = block((1, 19), (-19, 19), (-3, -fall_m), PALE)
-    found_m = nearest_obstacle_m(replace(ROOM, floor=replace(LANDING, surface=PALE), solids=(wall, ground)))
+    ground = block((1, 19), (-19, 19), (-3, -fall_m), LIGHT)
+    found_m = nearest_obstacle_m(replace(ROOM, floor=replace(LANDING, surface=LIGHT), solids=(wall, ground)))
     assert found_m < 1 if fall_m else found_m > 2.5
 
 
 @pytest.mark.parametrize("side", [1, -1])
 @pytest.mark.parametrize("floor_beyond", [True, False], ids=["a mat", "a drop"])
 def test_floor_that_is_matched_beside_a_blank_of_another_brightness_does_not_show_it_to_be_floor(floor_beyond, side):
-    rig, look = Rig.ideal(), replace(LOOK, albedo=0.25)
+    look = replace(LOOK, albedo=0.25)
     (landing,) = place([block((-9, 0), (-9, 9), (-3, 0), look)], 0.6, 0.0, side * 1.0)
-    mat = block((-9, 1.2), (-9, 9), (-3, -0.002), PALE), block((1.2, 9), (-9, 9), (-3, -0.002), look)
-    ground = mat if floor_beyond else (block((-9, 9), (-9, 9), (-3, -1.0), PALE),)
+    mat = block((-9, 1.2), (-9, 9), (-3, -0.002), LIGHT), block((1.2, 9), (-9, 9), (-3, -0.002), look)
+    ground = mat if floor_beyond else (block((-9, 9), (-9, 9), (-3, -1.0), LIGHT),)
     world = replace(ROOM, floor=landing, solids=(*ground, block((4, 5), (-9, 9), (-3, 5), DARK)))
-    pipeline = Pipeline(rig)
-    pipeline.step(Cameras(rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
-    assert ((pipeline.surveyor.cells["source"][-1] == Source.PLAIN).sum() > 15) == floor_beyond
+    assert ((surveyed(world)["source"][-1] == Source.PLAIN).sum() > 15) == floor_beyond
 
 
 @pytest.mark.parametrize("floor_beyond", [True, False], ids=["a mat", "a drop"])
 def test_a_blank_that_runs_from_the_floors_end_to_the_horizon_is_not_bare_floor(floor_beyond):
-    rig, look = Rig.ideal(), replace(LOOK, albedo=0.25)
+    look = replace(LOOK, albedo=0.25)
     (landing,) = place([block((-9, 0), (-9, 9), (-3, 0), look)], 1.0, 0.0, 0.8)
-    mat = block((-9, 1.9), (-9, 9), (-3, -0.002), PALE), block((1.9, 9), (-9, 9), (-3, -0.002), look)
-    ground = mat if floor_beyond else (block((-9, 9), (-9, 9), (-3, -1.0), PALE),)
-    world = replace(ROOM, floor=landing, solids=(*ground, block((4, 5), (-9, 9), (-3, 5), PALE)), ambient=1)
-    pipeline = Pipeline(rig)
-    pipeline.step(Cameras(rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
-    blank = pipeline.surveyor.cells[34:38, 30:50]
+    mat = block((-9, 1.9), (-9, 9), (-3, -0.002), LIGHT), block((1.9, 9), (-9, 9), (-3, -0.002), look)
+    ground = mat if floor_beyond else (block((-9, 9), (-9, 9), (-3, -1.0), LIGHT),)
+    world = replace(ROOM, floor=landing, solids=(*ground, block((4, 5), (-9, 9), (-3, 5), LIGHT)), ambient=1)
+    blank = surveyed(world)[34:38, 30:50]
     assert (blank["bare"] | (blank["source"] == Source.PLAIN)).any() == floor_beyond
 
 
@@ -209,10 +193,7 @@ def test_any_number_of_threads_gives_the_same_bound_and_cells_and_map():
 
 
 def pit_cells(world, cameras=3, seed=0, **sensor):
-    rig = Rig.ideal(cameras=cameras, baseline_m=0.05 * (cameras - 1))
-    pipeline = Pipeline(rig)
-    pipeline.step(Cameras(rig, Sensor(**sensor), np.random.default_rng(seed)).capture(world, Body()))
-    cells = pipeline.surveyor.cells
+    cells = surveyed(world, cameras, seed=seed, **sensor)
     return np.count_nonzero((cells["pit_m"] > 0) & (cells["pit_m"] < 3) & (cells["brink_grey"] == 0))
 
 
@@ -251,8 +232,8 @@ def test_a_blank_that_a_plain_floor_gives_way_to_is_remembered_as_a_wall(albedo,
     surveys, survey = [], Surveyor.survey
     monkeypatch.setattr(Surveyor, "survey", lambda *given: surveys.append(survey(*given)) or surveys[-1])
     landing = block((-9, 1), (-9, 9), (-3, 0), Surface("rough", 1, 1.0, albedo=0.22, contrast=0.04))
-    blank = block((1, far_edge_m), (-9, 9), (-3, -0.002), replace(PALE, albedo=albedo))
-    beyond = block((1, 9), (-9, 9), (-3, -0.004), replace(PALE, albedo=0.22)), block((6, 7), (-9, 9), (-3, 5), LOOK)
+    blank = block((1, far_edge_m), (-9, 9), (-3, -0.002), replace(LIGHT, albedo=albedo))
+    beyond = block((1, 9), (-9, 9), (-3, -0.004), replace(LIGHT, albedo=0.22)), block((6, 7), (-9, 9), (-3, 5), LOOK)
     world = replace(ROOM, floor=landing, solids=(blank, *beyond), ambient=1)
     nearest_obstacle_m(world, rig=Rig.ideal(baseline_m=0.05, cameras=2))
     rays = surveys[-1].ends[32:36, 30:50]
@@ -261,30 +242,27 @@ def test_a_blank_that_a_plain_floor_gives_way_to_is_remembered_as_a_wall(albedo,
 
 @pytest.mark.parametrize("seam", [True, False])
 def test_a_seam_that_crosses_part_of_a_plain_floor_beyond_a_sill_speaks_for_all_of_it(seam):
-    sill, plain = block((-9, 0.8), (-9, 9), (-3, 0), LOOK), block((0.8, 9), (-9, 9), (-3, -0.002), PALE)
+    sill, plain = block((-9, 0.8), (-9, 9), (-3, 0), LOOK), block((0.8, 9), (-9, 9), (-3, -0.002), LIGHT)
     seams = place([block((0, 0.9), (-0.02, 0.02), (-0.1, 0), DARK)], 1.0, -0.6, 0.5) * seam
-    pipeline, wall = Pipeline(Rig.ideal()), block((6, 7), (-9, 9), (-3, 5), LOOK)
+    wall = block((6, 7), (-9, 9), (-3, 5), LOOK)
     world = replace(ROOM, floor=sill, solids=(plain, wall, *seams))
-    pipeline.step(Cameras(pipeline.rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
-    assert pipeline.surveyor.cells["brink_grey"][:, 20:40].any() != seam
+    assert surveyed(world)["brink_grey"][:, 20:40].any() != seam
 
 
-@pytest.mark.parametrize("albedo", [PALE.albedo, 0.5], ids=["the same floor", "another brightness"])
+@pytest.mark.parametrize("albedo", [LIGHT.albedo, 0.5], ids=["the same floor", "another brightness"])
 def test_plain_floor_is_joined_to_matched_floor_beside_it_unless_an_outline_parts_them(albedo):
     grain = block((-9, 9), (-9, -0.15), (-3, 0.001), Surface("rough", 1, 0.5, albedo=albedo, contrast=0.04))
-    world = replace(ROOM, floor=replace(ROOM.floor, surface=PALE), solids=(grain, block((4, 5), (-9, 9), (0, 5), LOOK)))
-    pipeline = Pipeline(Rig.ideal())
-    pipeline.step(Cameras(pipeline.rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
-    ahead = pipeline.surveyor.cells[38:48, 20:40]
+    world = replace(
+        ROOM, floor=replace(ROOM.floor, surface=LIGHT), solids=(grain, block((4, 5), (-9, 9), (0, 5), LOOK))
+    )
+    ahead = surveyed(world)[38:48, 20:40]
     assert (ahead["source"] == Source.PLAIN).mean() > 0.8
-    assert ahead["joined"].mean() == pytest.approx(float(albedo == PALE.albedo), abs=0.2)
+    assert ahead["joined"].mean() == pytest.approx(float(albedo == LIGHT.albedo), abs=0.2)
 
 
 @pytest.mark.parametrize("cameras", [2, 3])
 def test_a_shallow_holes_far_wall_does_not_tilt_the_floor(cameras):
     bottom, beyond = block((0.7, 1.35), (-9, 9), (-3, -0.15), LOOK), block((1.35, 9), (-9, 9), (-3, 0), LOOK)
     world = replace(with_solids(bottom, beyond), floor=block((-9, 0.7), (-9, 9), (-3, 0), LOOK))
-    pipeline = Pipeline(Rig.ideal(cameras=cameras, baseline_m=0.05 * (cameras - 1)))
-    pipeline.step(Cameras(pipeline.rig, Sensor(), np.random.default_rng(0)).capture(world, Body()))
-    cells = pipeline.surveyor.cells
+    cells = surveyed(world, cameras)
     assert abs(cells["rise"][24:26, 40].mean()) < 0.015 and np.count_nonzero(cells["pit_m"]) > 400

@@ -5,16 +5,15 @@ from dataclasses import replace
 import pytest
 
 from onboard.kernels.survey import Source
-from tests.onboard.perception.test_blanks import ahead_m, looked_at
-from tests.onboard.perception.test_floor import DARK, LOOK, PALE, ROOM
+from tests.support.sights import DARK, LIGHT, LOOK, ROOM, ahead_m, looked_at
 from tools.simulator.furniture import block, place
 
-GRAIN = block((-9, 0.75), (-9, 9), (-3, 0.001), replace(PALE, contrast=0.04, period_m=0.5))
+GRAIN = block((-9, 0.75), (-9, 9), (-3, 0.001), replace(LIGHT, contrast=0.04, period_m=0.5))
 
 
 def on_plain_floor(*solids):
     wall = block((2.5, 3), (-9, 9), (0, 5), DARK)
-    return replace(ROOM, floor=replace(ROOM.floor, surface=PALE), solids=(GRAIN, wall, *solids), ambient=1)
+    return replace(ROOM, floor=replace(ROOM.floor, surface=LIGHT), solids=(GRAIN, wall, *solids), ambient=1)
 
 
 def seam(ahead_m, turn_rad=0.0):
@@ -30,7 +29,7 @@ def test_the_floor_goes_on_beyond_a_seam(turn_rad, cameras):
 
 
 def test_a_box_of_another_brightness_behind_a_dark_line_is_no_floor():
-    box = block((0.92, 1.2), (-9, 9), (0, 0.25), replace(PALE, albedo=0.62))
+    box = block((0.92, 1.2), (-9, 9), (0, 0.25), replace(LIGHT, albedo=0.62))
     assert ahead_m(looked_at(on_plain_floor(*seam(0.9), box))[1]) < 0.95
 
 
@@ -41,6 +40,6 @@ def test_a_rail_between_two_posts_is_no_seam():
 
 
 def test_a_few_columns_that_pass_for_floor_do_not_spread_over_a_board_as_bright_as_a_patterned_floor():
-    board = block((0.8, 0.82), (-9, 9), (0, 0.2), replace(PALE, albedo=0.9))
+    board = block((0.8, 0.82), (-9, 9), (0, 0.2), replace(LIGHT, albedo=0.9))
     cells = looked_at(replace(ROOM, solids=(block((4, 5), (-9, 9), (0, 9), LOOK), board)))[0].surveyor.cells
     assert (cells["source"][34:42, 10:] == Source.PLAIN).mean() < 0.3

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.onboard.perception.test_blanks import PALE, ahead_m, walked_up
-from tests.onboard.perception.test_floor import DARK, LOOK, ROOM
+from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, walked_up
 from tools.simulator.furniture import block, facing, place, post
 
 WALL = block((4, 5), (-9, 9), (0, 5), PALE)

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from onboard import Pipeline, Rig
-from tests.onboard.perception.test_blanks import PALE, ahead_m, walked_up
-from tests.onboard.perception.test_floor import DARK, LOOK, ROOM
+from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, walked_up, watching
 from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.furniture import block
 
@@ -63,24 +62,16 @@ def test_nor_is_a_far_band_that_first_shows_where_the_shelf_does():
 
 @pytest.mark.parametrize("forgets", [False, True])
 def test_a_reset_forgets_the_edges(forgets):
-    pipeline, eyes = Pipeline(Rig.ideal()), Cameras(Rig.ideal(), Sensor(), np.random.default_rng(0))
-    for frame in range(15):
-        if forgets and frame == 14:
+    for frame, (pipeline, _) in enumerate(watching(shelf(), [Body(pose=(0.05 * i, 0, 0)) for i in range(15)])):
+        if forgets and frame == 13:
             pipeline.reset()
-        pose = 0.05 * frame, 0, 0
-        pipeline.step(eyes.capture(shelf(), Body(pose=pose)), frame / 10, pose, desired=(0.5, 0))
     assert pipeline.surveyor.cells["loomed"].any() != forgets
 
 
 def test_a_shelf_that_was_first_placed_too_near_takes_the_later_placing():
-    pipeline, eyes = Pipeline(Rig.ideal()), Cameras(Rig.ideal(), Sensor(), np.random.default_rng(0))
-    world, placed_m = shelf((0.45, 0.5)), []
-    for frame in range(19):
-        pose = 0.05 * frame, 0, 0
-        pitch = 0.0018 * min(frame - 9, 0)  # An error in the attitude, which fades.
-        images = eyes.capture(world, Body(pose=pose, attitude=(0, pitch)))
-        result = pipeline.step(images, frame / 10, pose, desired=(0.5, 0))
-        placed_m.append(ahead_m(result.observation.obstacles.points, 0.2))
+    bodies = [Body(pose=(0.05 * frame, 0, 0), attitude=(0, 0.0018 * min(frame - 9, 0))) for frame in range(19)]
+    walk = watching(shelf((0.45, 0.5)), bodies, reported=(0, 0))  # The error in the attitude fades.
+    placed_m = [ahead_m(result.observation.obstacles.points, 0.2) for _, result in walk]
     assert min(placed_m) < 1.1 and 1.2 < placed_m[-1] < 1.42
 
 
@@ -98,9 +89,6 @@ def test_noise_in_the_attitude_does_not_bias_the_placing():
 
 
 def test_a_shelf_that_is_met_on_a_gentle_curve_is_placed_too():
-    pipeline, eyes = Pipeline(Rig.ideal()), Cameras(Rig.ideal(), Sensor(), np.random.default_rng(0))
-    for frame in range(18):
-        turn_rad = frame / 100
-        pose = 5 * np.sin(turn_rad), 5 * (1 - np.cos(turn_rad)), turn_rad
-        result = pipeline.step(eyes.capture(shelf(), Body(pose=pose)), frame / 10, pose, desired=(0.5, 0.1))
+    bodies = [Body(pose=(5 * np.sin(rad), 5 * (1 - np.cos(rad)), rad)) for rad in np.arange(18) / 100]
+    *_, (_, result) = watching(shelf(), bodies, desired=(0.5, 0.1))
     assert 1.1 < ahead_m(result.observation.obstacles.points, 0.3) < 1.42

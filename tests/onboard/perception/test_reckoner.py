@@ -6,7 +6,7 @@ from onboard.kernels.host import HostLauncher, builds
 from onboard.perception.reckoner import Reckoner, seen_step
 from onboard.safety.odometer import Fix
 from onboard.safety.settings import SafetySettings
-from tests.onboard.perception.test_floor import LOOK, with_solids
+from tests.support.sights import LOOK, with_solids
 from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.furniture import block, place
 from tools.simulator.scenes import paper_scene
