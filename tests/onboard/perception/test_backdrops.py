@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, walked_up
+from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, swaying, walked_up, watching
 from tools.simulator.furniture import block
 
 JAMBS = [block((1.4, 1.5), sorted((y, 9 * y)), (0, 2), LOOK) for y in (-0.475, 0.475)]
@@ -53,9 +53,12 @@ def painted(*solids):
 
 @pytest.mark.parametrize("cameras", [2, 3])
 def test_a_skirting_board_does_not_stay_in_the_doorway_once_the_jambs_have_left_the_view(cameras):
-    around = walked_up(painted(block((4.48, 4.5), (-9, 9), (0, 0.12), DARK)), cameras, 0.95)
-    x, y = around.points.worst_m[:, ~around.points.seen]
-    assert x[np.abs(y) < 0.33].min(initial=np.inf) > 2.5
+    world, guessed = painted(block((4.48, 4.5), (-9, 9), (0, 0.12), DARK)), []
+    for _, result in watching(world, swaying(0.95), cameras, noise_grey=2):
+        points = result.observation.obstacles.points
+        x, y = points.worst_m[:, ~points.seen]
+        guessed.append(np.count_nonzero((np.abs(y) < 0.33) & (x < 2.5)))
+    assert max(guessed) > 10 and guessed[-1] == 0
 
 
 @pytest.mark.parametrize("cameras", [2, 3])
