@@ -17,9 +17,10 @@ VOXEL = np.dtype(
         ("sure", "?"),
         ("glass", "?"),
         ("grey", "u1"),
-        ("shaped", "?"),
         ("wall", "?"),
         ("rail", "?"),
+        ("shapings", "u1"),
+        ("shaped", "?"),
     ],
     align=True,
 )

@@ -157,8 +157,7 @@ class Filler {
       const bool on_feet = on_floor(x) && stretch.nearer() >= 0 && !(stands(x) && stretch.lift > 1);
       cell.worst = on_feet ? stood[x] * view.eye / greater(view.eye - kGapM, kGapM) : 0;
       cell.ended |= !hangs;
-      // A round gap between far things is no dome, however near the floor under it puts it.
-      cell.dome = whole_dome && hung[x] >= (1 - kAlike) * cell.disparity;
+      cell.dome = whole_dome;
     }
   }
 
@@ -201,6 +200,5 @@ inline void fill_blanks(const survey::View& view, const u8* views, const i16* ru
     FOR_EACH(y) filler.fill(y, {runs, reaches.data(), bounds.data(), joined.data(), flats.data()});
   });
   drop_streaks(view, cells);
-  for (int i = 0; i < view.rows * view.columns; ++i)
-    if (cells[i].dome) cells[i].dome = bulges_down(view, cells, i % view.columns, i / view.columns);
+  confirm_domes(view, cells);
 }

@@ -71,12 +71,6 @@ inline float bulge(const View& view, const Cell* cells, int x, int y, const Boun
   return lesser(clamp((1 + aloft) * kShading * curved, 0.f, 1.f) * round_m, (1 + domed) * kBulgeM);
 }
 
-// Whether a cell stands well out, and so do those under it. The ragged end of one row may pass for round.
-inline bool bulges_down(const View& view, const Cell* cells, int x, int y) {
-  const auto flat = [&](int column, int row) { return cells[view.at(column, row)].bulge <= kBulgeM / 2; };
-  return !window(x, y + kSmearCells, 0, kSmearCells, flat);
-}
-
 }  // namespace blanks
 
 // Each row is judged by itself, but a surface is smooth. So a row stands out no farther than the next one up or down.
@@ -87,4 +81,17 @@ inline void smooth_bulges(const survey::View& view, survey::Cell* cells) {
       float& own = cells[y * view.columns + x].bulge;
       own = lesser(own, greater(std::exchange(above[x], own), cells[view.at(x, y + 1)].bulge));
     }
+}
+
+// Each row is judged by itself, and the ragged ends of a few may pass for round. So a cell is of a dome only if the
+// rows round it are too, and all stand well out.
+inline void confirm_domes(const survey::View& view, survey::Cell* cells) {
+  using namespace blanks;
+  const auto flat = [&](int x, int y) {
+    return !cells[view.at(x, y)].dome || cells[view.at(x, y)].bulge <= kBulgeM / 2;
+  };
+  std::vector<int> refuted;
+  for (int i = 0; i < view.rows * view.columns; ++i)
+    if (cells[i].dome && window(i % view.columns, i / view.columns, 0, kSmearCells, flat)) refuted.push_back(i);
+  for (const int i : refuted) cells[i].dome = 0;
 }

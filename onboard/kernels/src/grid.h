@@ -32,8 +32,10 @@ struct Voxel {
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
   u8 sure, glass;
-  u8 grey;                // How bright it was.
-  u8 shaped, wall, rail;  // As its ray had them.
+  u8 grey;        // How bright it was.
+  u8 wall, rail;  // As its ray had them.
+  u8 shapings;    // The frames in which a shaped ray ended here or beside it.
+  u8 shaped;      // Those were enough to last.
 };
 
 struct Ray {

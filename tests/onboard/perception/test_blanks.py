@@ -7,7 +7,7 @@ import pytest
 
 from onboard.perception.survey import Surveyor
 from onboard.safety.surroundings import CELL_M
-from tests.support.sights import LOOK, PALE, ROOM, ahead_m, looked_at, with_solids
+from tests.support.sights import LOOK, PALE, ROOM, ahead_m, looked_at, surveyed, with_solids
 from tools.simulator.furniture import block, place
 from tools.simulator.world import Shape, Surface
 
@@ -71,12 +71,11 @@ def test_the_corner_of_a_plain_box_stands_out_from_its_ends():
     assert ahead_m(looked_at(evenly_lit)[1]) < 1.15 - 0.25 * np.sqrt(2) + 0.02
 
 
-def test_only_an_outline_at_a_blanks_own_depth_makes_it_a_dome():
-    wall, ball = block((6, 7), (-9, 9), (0, 9), LOOK), block((2, 3.4), (-0.7, 0.7), (-0.1, 1.1), PALE, Shape.ELLIPSOID)
-    mat = block((0.75, 9), (-9, 9), (0, 0.002), replace(PALE, albedo=0.7))  # The ball seems to stand on its near edge.
-    alone, beyond_mat = (looked_at(replace(ROOM, solids=(wall, ball, *more)))[0].surveyor.cells for more in ([], [mat]))
-    near = beyond_mat["disparity_px"] > 15
-    assert alone["dome"].sum() > 150 and near[:25].any() and not beyond_mat["dome"][near].any()
+def test_a_ball_is_a_dome_and_a_box_whose_outline_matches_raggedly_is_none():
+    wall, ball = block((4, 5), (-9, 9), (0, 9), LOOK), block((2, 3.4), (-0.7, 0.7), (-0.1, 1.1), PALE, Shape.ELLIPSOID)
+    box = replace(ROOM, solids=(wall, block((1.2, 1.6), (-0.2, 0.2), (0.2, 0.6), replace(PALE, albedo=0.2))))
+    assert surveyed(replace(ROOM, solids=(wall, ball)))["dome"].sum() > 100
+    assert max(surveyed(box, seed=seed, noise_grey=2)["dome"].sum() for seed in range(8)) < 10
 
 
 @pytest.mark.parametrize("cameras", [2, 3])

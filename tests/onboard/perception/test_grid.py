@@ -168,8 +168,10 @@ def test_nor_does_a_match_that_passes_just_beside_that_outline(feed, columns, ke
     assert bool(len(feed(view(seen=seen, grey=grey), 15, x_m=0.65).points)) == kept
 
 
-@pytest.mark.parametrize(("frames", "kept"), [(1, False), (3, True)])
-def test_a_shape_outranks_later_guesses_only_once_it_has_lasted(feed, frames, kept):
+@pytest.mark.parametrize("before", [0, 5], ids=["in empty space", "where a guess had lasted"])
+@pytest.mark.parametrize(("frames", "kept"), [(2, False), (3, True)])
+def test_a_shape_outranks_later_guesses_only_once_three_frames_have_shown_it(feed, before, frames, kept):
+    feed(view(1.0, seen=False) if before else view(), before + 1)
     feed(view(1.0, seen=False, shaped=True), frames)
     feed(view(1.0, seen=False), 5)
     assert bool(len(feed(view(seen=False), 10).points)) == kept
@@ -213,6 +215,12 @@ def test_a_bar_that_its_rise_placed_takes_the_margin_of_a_later_rise(feed, shape
     later = view(1.0, worst=0.93, shaped=shaped, layer=-1, **bar)  # It raises nothing, as if it ended in other cells.
     later.columns["depth_m"] = np.inf
     assert feed(later).points.worst_m[0].min() == pytest.approx(worst_m, abs=0.01)
+
+
+@pytest.mark.parametrize("shaped", [False, True])
+def test_a_shape_that_shows_once_takes_no_evidence_from_the_guesses_behind_it(feed, shaped):
+    feed(view(1.01, seen=False, bar=True), 6)
+    assert (feed(view(0.97, seen=False, bar=True, shaped=shaped)).points.position_m[0].min() < 0.98) != shaped
 
 
 def test_a_pane_counts_from_its_third_frame(feed):
