@@ -1,5 +1,5 @@
-// The map's records, and what its rules ask of them. onboard/perception/grid.py states those rules, and owns the
-// buffers. voxels.h and holes.h apply them, in the order of grid_update.h. They run on the host, for both backends.
+// The map's records, and what its steps share. onboard/perception/grid.py states those rules, and owns the
+// buffers. grid_update.h gives the order of the steps that apply them. They run on the host, for both backends.
 #pragma once
 #include <math.h>
 #include <string.h>
@@ -84,65 +84,14 @@ inline bool ahead(const Frame& frame, const float (&at)[3]) { return at[2] > 0 &
 
 inline bool unlike(int grey, int other) { return greater(grey, other) > kUnlike * (lesser(grey, other) + 8); }
 
-// Whether an upright outline with no match passes near a ray, and has this brightness on one side or between. A point
-// may lie beside its thing by the matching window's smear and the gait's sway.
-inline bool unmatched_outline(const Frame& frame, const Ray* rays, int column, int row, float depth, int grey) {
-  const float cell_m = depth * hypotf(frame.rays[0][0], frame.rays[1][0]);
-  const int reach = survey::kSmearCells + (int)lesser(frame.cell / 2 / cell_m, (float)frame.columns);
-  const Ray *own = rays + row * frame.columns, *next = own + (row ? -frame.columns : frame.columns * (frame.rows > 1));
-  const auto steps = [](const Ray* at) {
-    const int least = survey::kEdgeGrey + at->grey / 16;
-    return !at[-1].seen && !at->seen && !at[1].seen && magnitude(at[1].grey - at[-1].grey) > least;
-  };
-  int darkest = 255, brightest = 0;
-  bool found = false;
-  for (int x = greater(column - reach, 1); x <= lesser(column + reach, frame.columns - 2); ++x) {
-    found |= steps(own + x) && steps(next + x);
-    darkest = lesser(darkest, (int)own[x].grey), brightest = greater(brightest, (int)own[x].grey);
-  }
-  return found && grey >= darkest - kAlikeGrey && grey <= brightest + kAlikeGrey;
-}
-
-// Whether a thin level line passes near a ray, and stands out toward this brightness.
-inline bool on_line(const Frame& frame, const Ray* rays, int column, int row, int grey) {
-  using survey::kSmearCells;
-  const auto mean = [&](int y) {
-    const Ray* own = rays + clamp(y, 0, frame.rows - 1) * frame.columns;
-    const auto at = [&](int x, int) { return own[clamp(x, 0, frame.columns - 1)].grey; };
-    return survey::window(column, y, kSmearCells, 0, at) / (2 * kSmearCells + 1);
-  };
-  for (int y = row - kSmearCells; y <= row + kSmearCells; ++y) {
-    const float up = mean(y - 2 * kSmearCells), down = mean(y + 2 * kSmearCells), sign = 2 * grey < up + down ? -1 : 1;
-    if (lesser(sign * (mean(y) - up), sign * (mean(y) - down)) > survey::kEdgeGrey) return true;
-  }
-  return false;
-}
-
-// Whether floor is shown beyond this depth, by a ray or under it. A wall that stood there would hide it.
-inline bool floor_beyond(const Frame& frame, const Ray* rays, int column, int row, float depth) {
-  for (int y = row; y < frame.rows; ++y)
-    if (const Ray& ray = rays[y * frame.columns + column];
-        (ray.joined || (ray.ground && ray.seen)) && ray.worst > depth)
-      return true;
-  return false;
-}
-
-// Whether a voxel was taken from a band that is now shown to be farther off.
-inline bool is_of_far_band(const Frame& frame, const Ray* rays, const Voxel& voxel, float depth) {
-  float far = INFINITY;
+// The least that `value` gives for the rays of a column that are of a voxel's band. Infinite if none is.
+template <typename Value>
+float least_in_band(const Frame& frame, const Ray* rays, const Voxel& voxel, int column, Value value) {
+  float least = INFINITY;
   for (int y = 0; voxel.band && y < frame.rows; ++y)
-    if (const Ray& ray = rays[y * frame.columns + frame.columns / 2]; ray.backdrop.band == voxel.band)
-      far = lesser(far, ray.backdrop.far);
-  return far < INFINITY && far > greater(depth, 0.f);
-}
-
-// The worst depth at which this frame has the edge that a voxel was placed by, in its column. Infinite if it has none.
-inline float loomed_again(const Frame& frame, const Ray* rays, const Voxel& voxel, int column) {
-  float worst = INFINITY;
-  for (int y = 0; voxel.band && y < frame.rows; ++y)
-    if (const Ray& ray = rays[y * frame.columns + column]; ray.bar && ray.shaped && ray.backdrop.band == voxel.band)
-      worst = lesser(worst, ray.worst);
-  return worst;
+    if (const Ray& ray = rays[y * frame.columns + column]; ray.backdrop.band == voxel.band)
+      least = lesser(least, value(ray));
+  return least;
 }
 
 // Calls visit(index) for each byte that is not zero. Nearly all are.
@@ -169,39 +118,6 @@ void around(const Frame& frame, int cell, int reach, Visit visit) {
       for (int layer = 0; layer < frame.layers; ++layer) visit((x * frame.side + y) * frame.layers + layer, layer);
 }
 
-// Missing ground and blanks are found a stretch at a time, so one or two voxels of them are what is left of a mistake.
-inline bool is_speck(const Frame& frame, const u8* evidence, int cell, bool pit) {
-  for (const int reach : {1, 3}) {  // The first is quicker, and seldom needs the second.
-    int count = 0;
-    around(frame, cell, reach, [&](int index, int layer) { count += (layer == kPit) == pit && evidence[index]; });
-    if (count > 2) return false;
-  }
-  return true;
-}
-
-// Whether a cell holds part of a scrap: a thing of a few cells that floats above the cameras, all out of view.
-inline bool is_scrap(const Frame& frame, const u8* evidence, const Voxel* voxels, int cell) {
-  const int row = cell / frame.side, column = cell % frame.side;
-  for (int x = greater(row - kScrapCells, 0); x <= lesser(row + kScrapCells, frame.side - 1); ++x)
-    for (int y = greater(column - kScrapCells, 0); y <= lesser(column + kScrapCells, frame.side - 1); ++y) {
-      const bool rim = greater(magnitude(x - row), magnitude(y - column)) == kScrapCells;
-      for (int index = (x * frame.side + y) * frame.layers, end = index + frame.layers; index < end; ++index)
-        if (evidence[index] && (rim || voxels[index].in_view || voxels[index].z < frame.origin[2])) return false;
-    }
-  return true;
-}
-
-// Whether nothing bears out an inferred voxel. What was taken to stand on something needs a voxel in the layer under
-// it. A scrap that was taken to hang needs a match on its outline.
-inline bool is_baseless(const Frame& frame, const u8* evidence, const Voxel* voxels, int index) {
-  const int cell = index / frame.layers, own = index % frame.layers;
-  bool based = false;
-  around(frame, cell, kScrapCells - 1, [&](int other, int layer) {
-    based |= evidence[other] && (voxels[index].bar ? voxels[other].seen : layer == own - 1);
-  });
-  return !based && (!voxels[index].bar || is_scrap(frame, evidence, voxels, cell));
-}
-
 inline bool is_shown(const Frame& frame, const Voxel& voxel) {
   return voxel.in_view && frame.now - voxel.hit < frame.fleeting;
 }
@@ -216,30 +132,6 @@ inline bool has_gone(const Frame& frame, const u8* evidence, const Voxel* voxels
     gone |= (u32)(!evidence[index] && frame.now - other.gone[matched] < 2 * frame.fleeting) << layer;
   });
   return gone & (gone - 1) && !stands;
-}
-
-// The voxels that are joined to this one, if all are guesses that float above the cameras, unshown. Or else none.
-inline std::vector<int> floating_guess(const Frame& frame, const u8* evidence, const Voxel* voxels, int index) {
-  std::vector<int> joined{index};
-  bool floats = true;
-  for (size_t next = 0; floats && next < joined.size(); ++next)
-    around(frame, joined[next] / frame.layers, kScrapCells - 1, [&](int other, int) {
-      if (!evidence[other] || std::count(joined.begin(), joined.end(), other)) return;
-      const Voxel& voxel = voxels[other];
-      floats &= !voxel.seen && !voxel.glass && !voxel.shaped && !is_shown(frame, voxel) && voxel.z > frame.origin[2];
-      joined.push_back(other);
-    });
-  return floats ? joined : std::vector<int>{};
-}
-
-// Whether a wide blank of this brightness lies at the bottom of the view, and floor beyond shows most of it to be
-// ground.
-inline bool is_mat(const Frame& frame, const Ray* rays, int grey) {
-  const Ray* bottom = rays + (frame.rows - 1) * frame.columns;
-  int alike = 0, ground = 0;
-  for (const Ray* ray = bottom; ray < bottom + frame.columns; ++ray)
-    if (!ray->seen && magnitude(ray->grey - grey) <= kAlikeGrey) ++alike, ground += ray->ground;
-  return 2 * ground > greater(alike, frame.columns / 2);
 }
 
 }  // namespace grid

@@ -1,7 +1,9 @@
 // The map's kernels: a frame's update, and the lists that the barriers read.
 #pragma once
+#include "following.h"
 #include "holes.h"
-#include "voxels.h"
+#include "lowering.h"
+#include "raising.h"
 
 namespace grid {
 

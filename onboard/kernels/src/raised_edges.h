@@ -108,8 +108,7 @@ inline void hang_underside(const View& view, int x, int from, float disparity, i
 }
 
 // An edge's cells hang at its depth, unless something there is as near already.
-inline void hang(const View& view, const Bands& bands, const End& end, Cell* cells) {
-  const std::vector<int> rows = traced(view, cells, end);
+inline void hang(const View& view, const Bands& bands, const End& end, const std::vector<int>& rows, Cell* cells) {
   // A short edge may be a round outline, whose ends stereo places. A wide one has nothing else to place it.
   const float share = 1 - std::count(rows.begin(), rows.end(), -1) / (float)view.columns;
   const bool wide = share > 1 - kAlike, underside = wide && may_be_back(bands, end);
@@ -141,12 +140,15 @@ inline void hang_raised_edges(const survey::View& view, const looming::Bands& ba
   const auto on_floor = [&](int x, int y) { return cells[view.at(x, y)].floor(); };
   const bool footed = window(view.columns / 2, view.rows - 2 * kSmearCells, kStripCells, 0, on_floor) > 2 * kStripCells;
   for (End end : bands.ends) {
-    if (!end.is_top && end.slope > 0 && end.most < INFINITY) {  // Each verdict outlasts the view of what gave it.
+    const bool overhead = !end.is_top && end.slope > 0 && end.most < INFINITY;
+    if (!overhead && !is_raised(view, end)) continue;
+    const std::vector<int> rows = traced(view, cells, end);
+    if (overhead) {  // Each verdict outlasts the view of what gave it.
       end.behind = (end.behind && !footed) || is_top_of_thing(view, cells, end);
-      end.fronted = end.fronted || wraps(view, cells, traced(view, cells, end));
+      end.fronted = end.fronted || wraps(view, cells, rows);
       for (Track* track = memory.tracks; track < memory.tracks + memory.count; ++track)
         if (track->end.number == end.number) track->end.behind = end.behind, track->end.fronted |= end.fronted;
     }
-    if (is_raised(view, end) && !end.behind) hang(view, bands, end, cells);
+    if (is_raised(view, end) && !end.behind) hang(view, bands, end, rows, cells);
   }
 }

@@ -266,3 +266,12 @@ def test_a_shallow_holes_far_wall_does_not_tilt_the_floor(cameras):
     world = replace(with_solids(bottom, beyond), floor=block((-9, 0.7), (-9, 9), (-3, 0), LOOK))
     cells = surveyed(world, cameras)
     assert abs(cells["rise"][24:26, 40].mean()) < 0.015 and np.count_nonzero(cells["pit_m"]) > 400
+
+
+def test_an_edge_is_found_through_a_pane_and_the_pane_too():
+    pane = block((0.6, 0.606), (-3, 3), (0, 2), Surface("rough", 1, 1.0, albedo=0.03, contrast=0.4))
+    below, wall = block((-9, 9), (-9, 9), (-3, -0.6), LOOK), block((5, 6), (-9, 9), (-3, 5), LOOK)
+    points = looked_at(replace(ROOM, floor=LANDING, solids=(below, wall), glass=pane), frames=4)[1]
+    x, y = points.position_m[:2]
+    nearest_m = [x[(np.abs(y) < 0.3) & (points.drop == drop)].min(initial=np.inf) for drop in (False, True)]
+    assert nearest_m == pytest.approx([0.6, 1.0], abs=0.08)

@@ -223,6 +223,17 @@ def test_a_shape_that_shows_once_takes_no_evidence_from_the_guesses_behind_it(fe
     assert (feed(view(0.97, seen=False, bar=True, shaped=shaped)).points.position_m[0].min() < 0.98) != shaped
 
 
+@pytest.mark.parametrize(
+    ("depth_m", "later", "lingers"),
+    [(0.5, {}, True), (0.5, {"grey": 115}, False), (0.5, {"seen": True}, False), (0.9, {}, False)],
+    ids=["it drops out", "the brightness changes", "a match passes through", "it is far enough to stop for"],
+)
+def test_a_near_match_outlasts_a_few_frames_in_which_it_drops_out(feed, depth_m, later, lingers):
+    feed(view(depth_m, grey=100), 6)
+    gone = view(**{"seen": False, "grey": 100} | later)
+    assert bool(len(feed(gone, 6).points)) == lingers and not len(feed(gone, 3).points)
+
+
 def test_a_pane_counts_from_its_third_frame(feed):
     pane = view(1.0, seen=False, glass=True, sure_from_m=np.inf)
     assert len(feed(pane, 2).points) == 0 and len(feed(pane).points) > 0
