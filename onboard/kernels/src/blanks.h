@@ -75,6 +75,7 @@ class Filler {
     float shaded;
     bool domed;
     float lift = 1;  // As legs.h has it.
+    legs::Seen legs{};
 
     float nearer() const { return greater(left, right); }
     float farther() const { return lesser(left, right); }
@@ -103,6 +104,8 @@ class Filler {
                     is_domed(clues.bounds, begin, end, view.columns)};
     if (stretch.flat() && !stretch.domed)
       stretch.lift = legs::lift(view, row, smooth.data(), begin, end, [&](int x) { return stands(x); });
+    for (int x = begin; x < end; ++x)
+      if (stands(x)) stretch.legs.add(view, cells, x, clues.bounds[x].foot, smooth[x]);
     return stretch;
   }
 
@@ -114,7 +117,7 @@ class Filler {
       Cell& cell = row[x];
       const bool standing = stands(x), wall = clues.joined[x] && stood[x] >= 0 && (stretch.flat() || !stretch.domed);
       if (on_floor(x)) stood[x] = lesser(stood[x], smooth[x]);
-      if (standing) stood[x] *= stretch.lift;
+      if (standing) stood[x] = greater(stood[x] * stretch.lift, stretch.legs.lifted(stood[x]));
       stood[x] = clues.reaches[x].held(stood[x]);
       hung[x] = one_surface ? stretch.between(x) : farther >= 0 || standing ? farther : nearer;
       // A narrow gap to the right of a wall is background, which the next near thing hides from the right camera.

@@ -1,5 +1,6 @@
 // A plain thing on legs. Floor shows under it, so its lower edge passes for the foot of something farther off. That
-// edge is level, so the error is the same share all along it, and a matched end of the thing measures that share.
+// edge is level, so the error is the same share all along it, and a matched end or leg of the thing measures that
+// share.
 #pragma once
 #include "survey.h"
 
@@ -50,5 +51,31 @@ float lift(const View& view, const Cell* row, const float* stood, int begin, int
               right = lift_at(view, row, stood, begin, end, 1, stands);
   return greater(left && right ? lesser(left, right) : left + right, 1.f);
 }
+
+// Whether a blank runs down into a leg at this row: a narrow thing of its brightness, whose match keeps its depth for
+// longer than the matching window could carry the floor up.
+inline bool is_leg(const View& view, const Cell* cells, int x, int foot) {
+  constexpr int kWindow = 2 * kSmearCells;
+  const Cell &top = cells[view.at(x, foot)], &below = cells[view.at(x, foot + kWindow)];
+  const auto alike = [&](int column) {
+    return as_bright(cells[view.at(column, foot + kSmearCells + 1)].grey, cells[view.at(x, foot - 1)].grey);
+  };
+  const bool upright = foot + kWindow < view.rows && top.source == kMatched && below.source == kMatched &&
+                       magnitude(top.disparity - below.disparity) < 2 * kDoubtPx && top.disparity > below.plane;
+  return upright && alike(x) && !alike(x - kWindow) && !alike(x + kWindow);
+}
+
+// The legs under a stretch. They are at its corners, so none of it comes nearer than the nearest of them.
+struct Seen {
+  float lift = 0, nearest_px = 0;
+
+  void add(const View& view, const Cell* cells, int x, int foot, float stood) {
+    const float disparity = cells[view.at(x, foot)].disparity;
+    if (disparity * (1 - kLegsShare) < stood && is_leg(view, cells, x, foot))
+      lift = greater(lift, disparity / stood), nearest_px = greater(nearest_px, disparity);
+  }
+
+  float lifted(float stood) const { return lesser(stood * lift, nearest_px); }
+};
 
 }  // namespace legs

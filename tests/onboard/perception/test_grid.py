@@ -234,6 +234,14 @@ def test_a_near_match_outlasts_a_few_frames_in_which_it_drops_out(feed, depth_m,
     assert bool(len(feed(gone, 6).points)) == lingers and not len(feed(gone, 3).points)
 
 
+@pytest.mark.parametrize(("grey", "kept"), [(100, True), (160, False)], ids=["it drops out", "it leaves"])
+def test_the_top_of_a_thing_does_not_go_with_a_match_that_only_drops_out(feed, grey, kept):
+    feed(view(1.0, ALL, grey=100), 6)
+    feed(view(0.4, ALL, slice(28, 52), grey=100), 6, x_m=0.6)
+    left = feed(view(seen=False, grey=grey), 30, x_m=0.6).points
+    assert (left.position_m[2] > 0.5).any() == kept
+
+
 def test_a_pane_counts_from_its_third_frame(feed):
     pane = view(1.0, seen=False, glass=True, sure_from_m=np.inf)
     assert len(feed(pane, 2).points) == 0 and len(feed(pane).points) > 0

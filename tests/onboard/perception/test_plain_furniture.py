@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, walked_up
+from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, looked_at, walked_up
 from tools.simulator.furniture import block, facing, place, post
 
 WALL = block((4, 5), (-9, 9), (0, 5), PALE)
@@ -50,3 +50,11 @@ def test_the_wall_that_shows_round_a_bed_on_legs_is_no_underside(cameras):
     legs = [post(x, y, 0.02, (0, 0.24), DARK) for x in (1.5, 2.5) for y in (-0.45, 0.45)]
     world = replace(ROOM, solids=(WALL, block((1.4, 2.6), (-0.6, 0.6), (0.24, 0.46), DARK), *legs), ambient=1)
     assert 1.15 < ahead_m(walked_up(world, cameras, 0.8).points, 0.2) < 1.41
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_leg_shows_how_near_the_sofa_over_it_is_though_its_ends_are_out_of_view(cameras):
+    black = replace(DARK, albedo=0.08)
+    body, leg = block((0.9, 1.4), (-2, 2), (0.08, 0.9), black), block((0.9, 0.94), (-0.42, -0.38), (0, 0.08), black)
+    with_leg, without = (looked_at(replace(ROOM, solids=parts), cameras)[1] for parts in ((body, leg), (body,)))
+    assert 0.75 < ahead_m(with_leg) < 0.92 and ahead_m(without) > 0.97
