@@ -37,9 +37,16 @@ class _Scan:
 class MotionEstimator:
     def __init__(self) -> None:
         self._scans: deque[_Scan] = deque(maxlen=64)
+        self._moved = False
 
     def closing_m_s(self, evidence: Evidence, fix: Fix) -> np.ndarray:
-        """One speed for each column. A thing moves if it now stands where two earlier frames saw clean through.
+        """One speed for each column. A thing must move in two frames running, as chance matches seldom do."""
+        closing, moved = self._measure(evidence, fix), self._moved
+        self._moved = bool(closing.any())
+        return closing * moved
+
+    def _measure(self, evidence: Evidence, fix: Fix) -> np.ndarray:
+        """A thing moves if it now stands where two earlier frames saw clean through.
 
         Its speed is its distance from the nearest thing in the first of them, over the time between. So one that
         crosses counts as closing too, and one that has just come into view does not yet.
@@ -61,9 +68,7 @@ class MotionEstimator:
             arrived &= _was_empty(scan.evidence, to_body(points, scan.fix.pose), noise_m, sure)
             if np.count_nonzero(arrived) < MIN_COLUMNS:
                 return closing
-        # A patch of doubted matches may be one frame's chance, but what moves was near there in the frame before.
-        last, moved_m = self._scans[-2], earlier[-1].apart_m(points)
-        arrived &= sure | (last.apart_m(points) < MAX_SPEED_M_S * (fix.stamp_s - last.fix.stamp_s) + noise_m)
+        moved_m = earlier[-1].apart_m(points)
         tracked = arrived & (moved_m > noise_m) & (moved_m < MAX_SPEED_M_S * elapsed_s)
         breaks = (np.diff(columns) > MIN_COLUMNS + 1) | (np.abs(np.diff(depth)) > SAME_THING_M + noise_m[1:])
         for thing in np.split(np.arange(columns.size), np.flatnonzero(breaks) + 1):

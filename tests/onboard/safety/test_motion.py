@@ -26,15 +26,16 @@ def view(thing_m=None, in_band=True):
 @pytest.mark.parametrize(("before", "moves"), [(view(), True), (view(1.0), False), (view(1.0, in_band=False), False)])
 def test_a_thing_moves_only_if_it_stands_where_earlier_frames_matched_nothing(before, moves):
     estimator, odometer = MotionEstimator(), Odometer(SafetySettings())
-    for frame, evidence in enumerate([before] * 5 + [view(1.0)]):
+    for frame, evidence in enumerate([before] * 5 + [view(1.0)] * 2):
         closing_m_s = estimator.closing_m_s(evidence, odometer.update(frame / 10, (0, 0, 0)))
     assert np.flatnonzero(closing_m_s).tolist() == list(range(40))[THING] * moves
 
 
+@pytest.mark.parametrize("sure_from_m", [0, np.inf], ids=["sure", "doubted"])
 @pytest.mark.parametrize(("frames", "moves"), [(1, False), (2, True)])
-def test_doubted_matches_move_only_if_the_frame_before_had_them_too(frames, moves):
-    estimator, odometer, doubted = MotionEstimator(), Odometer(SafetySettings()), view(1.0)
-    doubted.ends["sure_from_m"][15:, THING] = np.inf
-    for frame, evidence in enumerate([view()] * 5 + [doubted] * frames):
+def test_matches_move_only_if_they_did_in_the_frame_before_too(frames, moves, sure_from_m):
+    estimator, odometer, arrived = MotionEstimator(), Odometer(SafetySettings()), view(1.0)
+    arrived.ends["sure_from_m"][15:, THING] = sure_from_m
+    for frame, evidence in enumerate([view()] * 5 + [arrived] * frames):
         closing_m_s = estimator.closing_m_s(evidence, odometer.update(frame / 10, (0, 0, 0)))
     assert closing_m_s.any() == moves
