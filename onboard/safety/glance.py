@@ -67,6 +67,10 @@ class _Turn:
         self._against_rad_s += max(-STEERED_RAD_S, min(change_rad_s, STEERED_RAD_S))
         self.wished_rad_s, self.answered_rad_s = wish[1], max(self.answered_rad_s, self._against_rad_s)
 
+    def is_steered_home(self, wish: Command) -> bool:
+        """One who steers by the robot's heading knows the way home better, but would swing wide on a tight arc."""
+        return self.answered_rad_s > 1.5 * STEERED_RAD_S and -self.side * wish[1] * WAY_M < wish[0]
+
 
 class Glance:
     """It only proposes commands. The guard holds them to the same barriers as the operator's."""
@@ -138,8 +142,7 @@ class Glance:
             self._turn = _Turn(home, turn.wish, -turn.side, now_s, turn.last, second=True)
             return 0.0, -turn.side * settings.max_turn_rad_s
         is_home = ends_rad < HOME_RAD + sharp * toward_rad_s * settings.lag_s
-        # One who steers by the robot's heading knows the way home better, but would swing wide on a tight arc to it.
-        taken_over = turn.answered_rad_s > 1.5 * STEERED_RAD_S and -turn.side * wish[1] * WAY_M < wish[0]
+        taken_over = self._way.long and turn.is_steered_home(wish)  # A round body has strayed, so it turns right back.
         if is_home or taken_over or room_back_rad < KEPT_RAD or not 0 <= elapsed_s <= 3 * MOST_S:
             self._turn, self._ended = None, (now_s, home[2])
             return None

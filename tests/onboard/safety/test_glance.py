@@ -15,11 +15,11 @@ def test_a_follower_that_steers_home_does_not_lengthen_the_look_to_the_other_sid
         if (command := glance.command(unseen_m, (0, 0, headings[-1]), 0, tick / 20, wish)) is None:
             break
         headings.append(headings[-1] + command[1] / 20)
-    assert max(headings) > 0.6 and -0.4 < min(headings) < -0.15 and abs(headings[-1]) < 0.25
+    assert max(headings) > 0.6 and -0.4 < min(headings) < -0.15 and abs(headings[-1]) < 0.1
 
 
-def heading_at_hand_back(steer):
-    glance, unseen_m = Glance(SafetySettings(), View(0.64, 0.0)), np.array([[0.15], [0.34]])
+def heading_at_hand_back(steer, footprint="a1"):
+    glance, unseen_m = Glance(SafetySettings(footprint=footprint), View(0.64, 0.3)), np.array([[0.45], [0.28]])
     glance.begin(unseen_m, (0, 0, 0), 0, (0.5, steer(0, 0.0)))
     heading, tick = 0.0, 0
     while (command := glance.command(unseen_m, (0, 0, heading), 0, tick / 20, (0.5, steer(tick, heading)))) is not None:
@@ -27,12 +27,16 @@ def heading_at_hand_back(steer):
     return heading
 
 
-def test_a_follower_gets_the_robot_back_once_its_own_arc_home_is_gentle():
+def test_a_follower_gets_a_long_body_back_once_its_own_arc_home_is_gentle():
     assert 0.15 < heading_at_hand_back(lambda _, heading: -3 * heading) < 0.25
 
 
+def test_a_round_body_is_turned_all_the_way_home_whoever_steers():
+    assert abs(heading_at_hand_back(lambda _, heading: -3 * heading, "disc")) < 0.05
+
+
 def test_a_follower_that_wants_the_corner_is_not_turned_away_from_it():
-    assert heading_at_hand_back(lambda _, heading: 0.9 - 2 * heading) > 0.6
+    assert heading_at_hand_back(lambda _, heading: 0.9 - 2 * heading) > 0.4
 
 
 @pytest.mark.parametrize("later_rad_s", [0.5, 0.0], ids=["held", "let back to the middle"])
