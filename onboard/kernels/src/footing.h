@@ -30,6 +30,25 @@ inline bool floor_gives_way(const View& view, const Cell* cells, int x) {
   return !in_range(y - kSmearCells);
 }
 
+// Marks the columns whose blank at the bottom of the view is shown to be level: it runs on sideways, with no outline,
+// into many columns in which it reaches right up to matched floor.
+inline std::vector<u8> shown_level(const View& view, const Cell* cells) {
+  const int last = view.rows - 1;
+  const auto plain = [&](int x, int y) { return cells[view.at(x, y)].source == kPlain; };
+  std::vector<u8> level(view.columns, 0);
+  for (int begin = 0, end; begin < view.columns; begin = greater(end, begin + 1)) {
+    int reaching = 0;
+    for (end = begin; end < view.columns && plain(end, last); ++end) {
+      if (end > begin && view.step(cells, end - 1, last) > kEdgeGrey / 2) break;
+      int y = last;
+      while (y > 0 && plain(end, y)) --y;
+      reaching += y + kSmearCells < view.rows && cells[view.at(end, y)].floor();
+    }
+    std::fill_n(&level[begin], end - begin, reaching >= drops::kCompany);
+  }
+  return level;
+}
+
 struct Footing {
   int blanks = 0;        // Its cells that nothing places.
   int footed_until = 0;  // The lowest row of matched floor that is clear of the view's border.
@@ -39,7 +58,8 @@ struct Footing {
   float floor_from;      // Nearer than this, a blank's foot would be below the view.
   float sunk_from;       // An upright pattern that is matched a period too far seems to go through the floor here.
 
-  Footing(const View& view, const Cell* cells, int x) : blank_until(view.rows) {
+  // `level` is as shown_level has it.
+  Footing(const View& view, const Cell* cells, int x, bool level) : blank_until(view.rows) {
     for (int y = view.rows - 1; y >= 0; --y) {
       const Cell& cell = cells[y * view.columns + x];
       blanks += !cell.placed();
@@ -50,7 +70,7 @@ struct Footing {
     witnessed_from = drops::farthest_witness(view, cells, x);
     shared_from = view.centre_share * view.depth((x - 1) * view.cell_px);
     const Cell& bottom = cells[view.at(x, view.rows - 1)];
-    const bool mat = footed_until && !shaded_at_bottom(view, cells, x);
+    const bool mat = (footed_until || level) && !shaded_at_bottom(view, cells, x);
     floor_from = bottom.floor() && !mat ? view.depth(bottom.disparity) : 0;
     sunk_from = bottom.matched() ? bottom.pit : 0;
   }

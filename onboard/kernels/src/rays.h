@@ -120,12 +120,12 @@ inline void end_in_pit(const View& view, const Cell& cell, int y, grid::Ray& ray
 
 // A blank column is free only from where a second camera sees it too. `farthest` takes how far off something was seen
 // in each of these columns.
-inline void cast_columns(const View& view, const Cell* cells, const glass::Pane* panes, const u8* by_bar, int begin,
-                         int end, grid::Ray* rays, grid::Column* columns, float* farthest) {
+inline void cast_columns(const View& view, const Cell* cells, const glass::Pane* panes, const u8* by_bar,
+                         const u8* level, int begin, int end, grid::Ray* rays, grid::Column* columns, float* farthest) {
   std::vector<Footing> footings;
   footings.reserve(end - begin);
   for (int x = begin; x < end; ++x) {
-    const Footing& footing = footings.emplace_back(view, cells, x);
+    const Footing& footing = footings.emplace_back(view, cells, x, level[x]);
     const float free_from = footing.blanks > kFootCells ? footing.shared_from : 0;
     columns[x] = {view.range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1, 0};
   }
@@ -149,12 +149,12 @@ inline void cast_rays(const survey::View& view, const survey::Cell* cells, const
                       grid::Column* columns, int threads) {
   using namespace casting;
   const int width = view.columns;
-  const std::vector<u8> by_bar = beside_bars(view, cells);
+  const std::vector<u8> by_bar = beside_bars(view, cells), level = shown_level(view, cells);
   std::vector<float> farthest(width, 0);
   host::spread(threads, threads, [&] {
     FOR_EACH_IN(part, 1)
-    cast_columns(view, cells, panes, by_bar.data(), width * part / threads, width * (part + 1) / threads, rays, columns,
-                 farthest.data());
+    cast_columns(view, cells, panes, by_bar.data(), level.data(), width * part / threads, width * (part + 1) / threads,
+                 rays, columns, farthest.data());
   });
   for (int x = 0; x < width; ++x) {
     const float sight = *std::max_element(&farthest[greater(x - 3, 0)], &farthest[lesser(x + 3, width - 1)] + 1);

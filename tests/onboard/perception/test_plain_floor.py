@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from onboard.kernels.survey import Source
-from tests.support.sights import DARK, LIGHT, LOOK, ROOM, ahead_m, looked_at
+from tests.support.sights import DARK, LIGHT, LOOK, ROOM, ahead_m, looked_at, watching
+from tools.simulator.cameras import Body
 from tools.simulator.furniture import block, place
 
 GRAIN = block((-9, 0.75), (-9, 9), (-3, 0.001), replace(LIGHT, contrast=0.04, period_m=0.5))
@@ -43,3 +45,12 @@ def test_a_few_columns_that_pass_for_floor_do_not_spread_over_a_board_as_bright_
     board = block((0.8, 0.82), (-9, 9), (0, 0.2), replace(LIGHT, albedo=0.9))
     cells = looked_at(replace(ROOM, solids=(block((4, 5), (-9, 9), (0, 9), LOOK), board)))[0].surveyor.cells
     assert (cells["source"][34:42, 10:] == Source.PLAIN).mean() < 0.3
+
+
+@pytest.mark.parametrize(("span_m", "clears_m"), [((0.85, 1.2), 0.15), ((0, 0.7), 0.66)], ids=["beyond", "only before"])
+def test_matched_floor_beyond_one_part_of_a_blank_lets_the_rest_clear_what_is_near(span_m, clears_m):
+    pattern = block(span_m, (-2, -0.1), (-0.1, 0.002), replace(LOOK, albedo=0.7))
+    world = on_plain_floor(pattern)
+    pipeline, result = next(watching(replace(world, solids=world.solids[1:]), [Body()], noise_grey=2))
+    rays = pipeline.surveyor.survey(result.observation.maps, result.observation.estimate.bounds, (0, 0)).ends
+    assert np.median(rays["sure_from_m"][10:25, 15:24]) == pytest.approx(clears_m, abs=0.03)
