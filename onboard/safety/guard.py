@@ -15,7 +15,7 @@ from onboard.safety.odometer import Fix
 from onboard.safety.qp import Box, solve
 from onboard.safety.reasons import STOP, Command, Decision, Reason, compact, spread
 from onboard.safety.settings import SafetySettings
-from onboard.safety.skirt import Skirt
+from onboard.safety.skirt import Skirt, is_straight
 from onboard.safety.steering import Steering
 from onboard.safety.surroundings import Surroundings
 from onboard.safety.way import View, Way
@@ -61,11 +61,15 @@ class Guard:
         if not self._glancing and self._grazes(wish, around, limits, fix, Reason.OBSTACLE):  # Quicker than a look.
             limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
             self._skirt.begin(limits, fix.pose, now_s, wish)
+        elif not self._glancing and self._brushes(wish, around, limits, fix):
+            self._skirt.begin(
+                Limits.of(around, fix, now_s, desired, dynamics, self._view, blind), fix.pose, now_s, wish
+            )
         look = self._look(wish, around, limits, fix, now_s)
         held = look is None and self._skirting(wish, around, limits, fix)
         if (look is not None or held or self._skirt.active) and not self._glancing:
             limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
-        past = self._skirt.command(limits, fix.pose, now_s, wish, held) if held or self._skirt.active else None
+        past = self._skirt.command(limits, fix.pose, now_s, wish, held, float(self._expected[2]))
         self._glancing = look is not None or past is not None
         if past is not None:
             return Decision(past, Reason.GLANCING if past != STOP else limits.share(wish)[1] or Reason.UNKNOWN_SPACE)
@@ -177,11 +181,19 @@ class Guard:
 
     def _grazes(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix, *causes: Reason) -> bool:
         """Whether a round body is held to a creep by one of these causes, though its footprint would touch nothing."""
-        if self._way.long or not self._may_skirt(wish, limits):
-            return False
         share, reason = limits.share(wish)
         held = share < 0.5 and share * wish[0] < self._settings.min_speed_m_s + ALIKE_M_S and reason in causes
-        return held and not self._way.barred(np.hstack([around.frontier_m, around.points.worst_m]), fix.pose, wish)
+        return held and self._would_pass(wish, around, limits, fix)
+
+    def _brushes(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix) -> bool:
+        """Whether an obstacle that it would pass has begun to slow a round body's straight walk."""
+        slowed = is_straight(wish) and limits.share(wish)[1] is Reason.OBSTACLE
+        return slowed and self._would_pass(wish, around, limits, fix)
+
+    def _would_pass(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix) -> bool:
+        if self._way.long or not self._may_skirt(wish, limits):
+            return False
+        return not self._way.barred(np.hstack([around.frontier_m, around.points.worst_m]), fix.pose, wish)
 
     def _dynamics(self, fix: Fix, now_s: float) -> Dynamics:
         self._advance(now_s)

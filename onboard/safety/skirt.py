@@ -6,12 +6,13 @@ from itertools import product
 import numpy as np
 
 from onboard.safety.frames import Pose, to_body, wrap
-from onboard.safety.glance import STEERED_RAD_S
+from onboard.safety.glance import BERTH_M, STEERED_RAD_S, SURE_COAST
 from onboard.safety.halt import RESUME_M_S
 from onboard.safety.limits import Limits
 from onboard.safety.qp import Box, Rows, solve
 from onboard.safety.reasons import STOP, Command
 from onboard.safety.settings import SafetySettings
+from onboard.safety.way import WAY_M
 
 MOST_RAD, MOST_S = 0.8, 4.0
 """The most that it leaves the operator's heading, and for how long. The turn back gets as long again."""
@@ -23,10 +24,16 @@ TURN_WEIGHT_M2 = 0.02
 """Small, so that the QP turns sooner than it slows."""
 AIMS_RAD = sorted(np.linspace(-0.6, 0.6, 13).tolist(), key=abs)
 """The headings that a round body tries, from the operator's. At the widest, it clears 6 cm of its flank."""
+LEANS_RAD, LEAN_COST_M = np.arange(-8, 9) / 40, 0.15
+"""Those that it tries while still under way, and the room that a radian must gain. What is nearly abeam gains less."""
 CREEP_M_S, CREEP_RAD_S = 0.04, 0.15
 """Legs that are kept slower than both do not step, and then lurch."""
 HEADWAY_M = 0.1
 """It does not begin again until the robot has gained this much."""
+
+
+def is_straight(wish: Command) -> bool:
+    return abs(wish[-1]) < STEERED_RAD_S
 
 
 class Skirt:
@@ -50,15 +57,18 @@ class Skirt:
 
     def begin(self, limits: Limits, pose: Pose, now_s: float, wish: Command) -> bool:
         """Returns whether another heading would help. It does not begin unless so, nor twice in one place."""
-        helps = self._long or self._aim_rad(limits.rows, wish[0]) != 0
+        helps = self._long or self._aim_rad(limits, pose, wish) != 0
         if helps and not self._pose and math.dist(pose[:2], self._tried_at) > HEADWAY_M:
             # What the last one could not turn back still counts, unless the operator has steered since.
             self._off_rad *= abs(wish[-1] - self._wished_rad_s) < STEERED_RAD_S
             self._pose, self._began_s, self._tried_at = pose, now_s, pose[:2]
         return helps
 
-    def command(self, limits: Limits, pose: Pose, now_s: float, wish: Command, held: bool) -> Command | None:
-        """None unless it is under way, or `held` starts it. The command meets the limits."""
+    def command(
+        self, limits: Limits, pose: Pose, now_s: float, wish: Command, held: bool, turn_rad_s: float = 0.0
+    ) -> Command | None:
+        """None unless it is under way, or `held` starts it. The command meets the limits. `turn_rad_s` is how fast the
+        robot is thought to be turning."""
         held = held and self.begin(limits, pose, now_s, wish)
         if not self._pose:
             return None
@@ -68,13 +78,14 @@ class Skirt:
             off_rad = math.copysign(max(abs(off_rad) - met_rad, 0), off_rad)
         home = abs(off_rad) < HOME_RAD or off_rad * self._off_rad < 0
         self._pose, self._off_rad, self._wished_rad_s, settings = pose, off_rad, wish[-1], self._settings
-        aim_rad = 0.0 if self._long else self._aim_rad(limits.rows, wish[0])
+        aim_rad = 0.0 if self._long else self._aim_rad(limits, pose, wish)
         if (home and not (held or aim_rad)) or not 0 <= now_s - self._began_s < 2 * MOST_S:
             self._pose = None
             return None
         most, out, rows = settings.max_turn_rad_s, now_s - self._began_s < MOST_S, limits.rows
         if not self._long:
-            turn = max(-most, min(most, (aim_rad * out - off_rad) / HOME_S))
+            ends_rad = off_rad + SURE_COAST * turn_rad_s * settings.lag_s
+            turn = max(-most, min(most, (aim_rad * out - ends_rad) / HOME_S))
             speed = wish[0] * rows.share((wish[0], 0.0))
             share = rows.share((speed, turn))
             return self._followed(rows, speed * share, turn * share)
@@ -94,14 +105,21 @@ class Skirt:
             return 0.0, turn * (abs(turn) >= self._settings.min_turn_rad_s)
         return speed, turn
 
-    def _aim_rad(self, rows: Rows, wished_m_s: float) -> float:
-        """The heading nearest the operator's on which a round body could walk, or else just set off. It is theirs if
-        there is none."""
+    def _aim_rad(self, limits: Limits, pose: Pose, wish: Command) -> float:
+        """The heading nearest the operator's on which a round body could walk, or else just set off. If that is their
+        own, and they walk straight, it leans."""
         for spare_m_s, aim_rad in product((2 * RESUME_M_S, RESUME_M_S), AIMS_RAD):
-            speed, turn_rad = min(wished_m_s, self._least_m_s + spare_m_s), aim_rad - self._off_rad
-            if rows.share((speed * math.cos(turn_rad), speed * math.sin(turn_rad), 0.0)) >= 1:
-                return aim_rad
+            speed, turn_rad = min(wish[0], self._least_m_s + spare_m_s), aim_rad - self._off_rad
+            if limits.rows.share((speed * math.cos(turn_rad), speed * math.sin(turn_rad), 0.0)) >= 1:
+                return aim_rad or is_straight(wish) * self._lean_rad(to_body(limits.unseen_m, pose))
         return 0.0
+
+    def _lean_rad(self, points_m: np.ndarray) -> float:
+        """The heading that passes these points most widely, up to a berth, for what it costs."""
+        x, y = points_m[:, (points_m[0] > 0) & (points_m[0] < WAY_M)]
+        beside_m = np.abs(y - x * (LEANS_RAD[:, None] - self._off_rad))
+        passes_m = beside_m.min(axis=1, initial=self._settings.nose.radius_m + BERTH_M)
+        return float(LEANS_RAD[np.argmax(passes_m - LEAN_COST_M * np.abs(LEANS_RAD))])
 
     def _berth(self, points_m: np.ndarray) -> Rows:
         """Rows that keep what is ahead of the nose as far off as the nose swings. They steer, and bar nothing."""

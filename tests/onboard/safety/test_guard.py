@@ -252,3 +252,12 @@ def test_a_round_body_skirts_a_grazed_post_at_once_and_does_not_first_turn_to_lo
     log, pose = drive((0.5, 0.0), 4, np.array([[0.8], [side * 0.345]]), track=track)
     assert pose[0] > 1.4 and max(side * each[2] for each in track) < 0.1
     assert all(each.command[0] > 0 for each in log)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_round_body_leans_away_from_a_post_before_that_has_held_it_to_a_creep(side):
+    post, track = np.array([[1.2], [side * 0.34]]), []
+    log, pose = drive((0.6, 0.0), 5, post, track=track)
+    assert min(each.command[0] for each in log) > 0.4 and abs(pose[2]) < 0.02
+    assert all(-0.07 < side * each[1] <= 0 for each in track)
+    assert drive((0.6, 0.0), 5, post, glance=False)[0][-1].command == STOP
