@@ -18,7 +18,7 @@ from onboard.safety.settings import SafetySettings
 from onboard.safety.skirt import Skirt, is_straight
 from onboard.safety.steering import Steering
 from onboard.safety.surroundings import Surroundings
-from onboard.safety.way import View, Way
+from onboard.safety.way import WAY_M, View, Way
 
 FIRST_PERIOD_S = 0.1
 MAX_PERIOD_S = 1.0
@@ -180,20 +180,20 @@ class Guard:
         return self._may_look(wish) and not limits.blind and (self._way.long or not self._steering)
 
     def _grazes(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix, *causes: Reason) -> bool:
-        """Whether a round body is held to a creep by one of these causes, though its footprint would touch nothing."""
+        """Whether a round body is held to a creep by one of these causes, though its footprint would get past."""
         share, reason = limits.share(wish)
         held = share < 0.5 and share * wish[0] < self._settings.min_speed_m_s + ALIKE_M_S and reason in causes
-        return held and self._would_pass(wish, around, limits, fix)
+        return held and self._would_pass(wish, around, limits, fix, WAY_M / 2)
 
     def _brushes(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix) -> bool:
         """Whether an obstacle that it would pass has begun to slow a round body's straight walk."""
         slowed = is_straight(wish) and limits.share(wish)[1] is Reason.OBSTACLE
-        return slowed and self._would_pass(wish, around, limits, fix)
+        return slowed and self._would_pass(wish, around, limits, fix, WAY_M)
 
-    def _would_pass(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix) -> bool:
+    def _would_pass(self, wish: Command, around: Surroundings, limits: Limits, fix: Fix, way_m: float) -> bool:
         if self._way.long or not self._may_skirt(wish, limits):
             return False
-        return not self._way.barred(np.hstack([around.frontier_m, around.points.worst_m]), fix.pose, wish)
+        return not self._way.barred(np.hstack([around.frontier_m, around.points.worst_m]), fix.pose, wish, way_m)
 
     def _dynamics(self, fix: Fix, now_s: float) -> Dynamics:
         self._advance(now_s)

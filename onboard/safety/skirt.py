@@ -84,17 +84,24 @@ class Skirt:
             return None
         most, out, rows = settings.max_turn_rad_s, now_s - self._began_s < MOST_S, limits.rows
         if not self._long:
-            ends_rad = off_rad + SURE_COAST * turn_rad_s * settings.lag_s
-            turn = max(-most, min(most, (aim_rad * out - ends_rad) / HOME_S))
-            speed = wish[0] * rows.share((wish[0], 0.0))
-            share = rows.share((speed, turn))
-            return self._followed(rows, speed * share, turn * share)
+            return self._toward(rows, wish[0], aim_rad * out - off_rad, turn_rad_s)
         low, high = (max(-most, min(most, (side * MOST_RAD * out - off_rad) / HOME_S)) for side in (-1, 1))
         box = Box((0.0, min(low, 0)), (wish[0], max(high, 0)))
         wanted = wish[0], max(-most, min(most, wish[-1] - off_rad / HOME_S))
         berth = self._berth(to_body(limits.unseen_m, pose))
         wanted = wish[0], (solve(wanted, berth, box, settings.max_rows, TURN_WEIGHT_M2) or wanted)[1]
         return self._followed(rows, *(solve(wanted, rows, box, settings.max_rows, TURN_WEIGHT_M2) or STOP))
+
+    def _toward(self, rows: Rows, wished_m_s: float, left_rad: float, turn_rad_s: float) -> Command:
+        """A round body walks on as it turns. If it cannot, it turns briskly, so as not to stall short of its aim."""
+        speed, most = wished_m_s * rows.share((wished_m_s, 0.0)), self._settings.max_turn_rad_s
+        if speed < max(CREEP_M_S, self._least_m_s):
+            turn = math.copysign(max(abs(left_rad) / HOME_S, CREEP_RAD_S, self._settings.min_turn_rad_s), left_rad)
+        else:
+            turn = (left_rad - SURE_COAST * turn_rad_s * self._settings.lag_s) / HOME_S
+        turn = max(-most, min(most, turn))
+        share = rows.share((speed, turn))
+        return self._followed(rows, speed * share, turn * share)
 
     def _followed(self, rows: Rows, speed: float, turn: float) -> Command:
         """Without what is too slow for the robot to follow. The turn alone may not meet the rows."""

@@ -66,9 +66,10 @@ class Way:
         way = (directions.cumsum(axis=1) - directions) * _STEPS_M[1] + self._nose_m * directions
         return x, y, np.square(x - way[0, :, None]) + np.square(y - way[1, :, None]) < reach_m**2
 
-    def barred(self, points_m: np.ndarray, pose: Pose, wish: Command) -> bool:
-        """Whether a forward wish runs the footprint itself into a point, and not only the margins round it."""
-        return wish[0] > 0 and self.touches(points_m, pose, (wish[0], wish[-1]), self.radius_m)
+    def barred(self, points_m: np.ndarray, pose: Pose, wish: Command, way_m: float = WAY_M) -> bool:
+        """Whether a forward wish runs the footprint itself into a point so soon, and not only the margins round it."""
+        steps = round(way_m / WAY_M * STEPS) + 1
+        return wish[0] > 0 and bool(self._touching(points_m, pose, (wish[0], wish[-1]), self.radius_m)[2][:steps].any())
 
     def turns_rad(self, points_m: np.ndarray, pose: Pose, wish: Command, reach_m: float) -> np.ndarray:
         """The turn that shows each touched point. A long body has no room to face those within its sweep."""

@@ -261,3 +261,13 @@ def test_a_round_body_leans_away_from_a_post_before_that_has_held_it_to_a_creep(
     assert min(each.command[0] for each in log) > 0.4 and abs(pose[2]) < 0.02
     assert all(-0.07 < side * each[1] <= 0 for each in track)
     assert drive((0.6, 0.0), 5, post, glance=False)[0][-1].command == STOP
+
+
+def test_a_wall_farther_on_does_not_keep_a_round_body_from_skirting_the_post_that_holds_it():
+    log, pose = drive((0.2, 0.0), 14, np.hstack([[[0.4], [0.335]], WALL + np.array([[0.15], [0]])]))
+    assert log[-1].command == STOP and 0.33 < 1.15 - pose[0] < 0.39
+
+
+def test_a_skirt_that_must_turn_on_the_spot_does_not_stall_short_of_its_aim():
+    posts = [np.array([[ahead_m], [0.338]]) for ahead_m in np.arange(0.02, 0.1, 0.01)]
+    assert min(drive((0.4, 0.0), 4, post)[1][0] for post in posts) > 0.8
