@@ -28,6 +28,8 @@ SWAP_CHECK_FRAMES = 10
 LOST_WINDOW = 24, 16
 """In eightieths of the width: wider than what a surface at the barrier hides from the right camera."""
 TEXTURE_GREY = 6
+NOISE_GREY = 1
+"""The mean step that noise leaves in a smoothed view."""
 
 
 def _share(disparity: np.ndarray) -> float:
@@ -67,14 +69,15 @@ def _rows_apart(views: np.ndarray) -> bool:
 
 
 def _off_streaks(maps: Maps) -> float:
-    """The most that a pair matches, leaving out level streaks and glare.
+    """The most that a pair matches, leaving out level streaks, glare and grain as faint as noise.
 
     Streaks part at a fraction of a row's misalignment. A clipped view matches anything, and one camera clips first.
+    Faint grain is matched only by the pairs whose mesh happens to lie on it.
     """
     pairs = (maps.outer, 0), (maps.left_centre, 0), (maps.centre_right, 1)
     smooth = [cv2.blur(view, (3, 3)) for view in maps.views[:2]]
     steps = [[cv2.blur(cv2.absdiff(view, np.roll(view, 2, axis)), (9, 9)) for axis in (0, 1)] for view in smooth]
-    telling = [(across > down / 2) & (maps.views.max(axis=0) < 255) for down, across in steps]
+    telling = [(across > np.maximum(down / 2, NOISE_GREY)) & (maps.views.max(axis=0) < 255) for down, across in steps]
     return max(float(np.mean((pair >= 0) & telling[view])) for pair, view in pairs)
 
 

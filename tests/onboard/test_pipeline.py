@@ -206,19 +206,18 @@ def test_cameras_ahead_of_the_origin_leave_no_unknown_sliver_at_the_start():
 
 
 @pytest.mark.parametrize(
-    ("shares", "reason"), [((0.05, 0.3, 0.3), Reason.CLEAR), ((0.05, 0.3, 0.05), Reason.CAMERA_KNOCKED)]
+    ("shares", "faint", "knocked"),
+    [((0.05, 0.3, 0.3), False, False), ((0.05, 0.3, 0.05), False, True), ((0.05, 0.3, 0.05), True, False)],
 )
-def test_an_outer_pair_that_alone_matches_little_is_no_knock(shares, reason):
+def test_neither_a_poor_outer_pair_nor_a_lone_match_on_faint_grain_is_a_knock(shares, faint, knocked):
     def matched(share):
         return np.where(np.arange(320) < 320 * share, 5, -1).astype(np.int16) * np.ones((200, 1), np.int16)
 
     pipeline = Pipeline(Rig.ideal())
-    maps = pipeline.stereo.match([noisy(100, n) for n in range(3)])
+    maps = pipeline.stereo.match([noisy(100, n) for n in range(3)] if faint else wall(6))
     pairs = dict(zip(("outer", "left_centre", "centre_right"), map(matched, shares), strict=True))
-    assert (
-        pipeline.observe((), 0, pipeline.locate(0, (0, 0, 0)), (0, 0), replace(maps, seen=matched(0.04), **pairs)).fault
-        is reason
-    )
+    seen = pipeline.observe((), 0, pipeline.locate(0, (0, 0, 0)), (0, 0), replace(maps, seen=matched(0.04), **pairs))
+    assert (seen.fault is Reason.CAMERA_KNOCKED) == knocked
 
 
 def test_a_camera_fault_stops_a_sharp_arc_whole():
