@@ -45,7 +45,7 @@ class Mapper:
         if evidence is not None:
             closing_m_s = self._motion.closing_m_s(evidence, fix)
             grid.update(evidence, closing_m_s, fix)
-            self._reckoner.leave_out(closing_m_s > 0)
+            self._reckoner.leave_out(self._motion.suspects)
         points, free = grid.obstacles(), grid.free(fix)
         seen_frontier_m = frontier_m = grid.frontier_m(free)
         if fix.walked_m < KEEP_M:

@@ -37,12 +37,13 @@ class _Scan:
 class MotionEstimator:
     def __init__(self) -> None:
         self._scans: deque[_Scan] = deque(maxlen=64)
-        self._moved = False
+        self.suspects = np.zeros(0, bool)
+        """The last frame's columns that seemed to move, if only for the first time."""
 
     def closing_m_s(self, evidence: Evidence, fix: Fix) -> np.ndarray:
         """One speed for each column. A thing must move in two frames running, as chance matches seldom do."""
-        closing, moved = self._measure(evidence, fix), self._moved
-        self._moved = bool(closing.any())
+        closing, moved = self._measure(evidence, fix), self.suspects.any()
+        self.suspects = closing > 0
         return closing * moved
 
     def _measure(self, evidence: Evidence, fix: Fix) -> np.ndarray:
