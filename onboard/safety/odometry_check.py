@@ -118,9 +118,10 @@ class OdometryCheck:
     ) -> np.ndarray:
         """Returns what must be added to the reported step to keep the map true."""
         brisk_m, mend = self._shortfall.brisk_m(expected[0], elapsed_s), np.zeros(3)
-        # Standing feet do not slip, and a thing that slides past can carry the floor's corners along.
-        standing = _longer_m(reported, expected) < NOISE_M_S * elapsed_s
-        if seen is not None and (not self._steady(seen.step, expected) or standing):
+        # A thing that slides past can carry the floor's corners along. Feet slip aside by no more than they step.
+        step_m = _longer_m(reported, expected)
+        passing = step_m < NOISE_M_S * elapsed_s or (seen is not None and abs(seen.step[1] - reported[1]) > step_m)
+        if seen is not None and (not self._steady(seen.step, expected) or passing):
             seen = replace(seen, on_floor=False)
             self._slipping.forget()
         if self._wrong_s is not None:

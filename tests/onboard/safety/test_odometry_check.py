@@ -59,9 +59,19 @@ def test_cameras_that_contradict_themselves_do_not_outvote_two_witnesses():
 
 def test_nor_do_cameras_that_slide_to_and_fro_along_one_straight_edge():
     check = OdometryCheck(SafetySettings())
-    for frame, aside_m in enumerate(5 * [-0.08, -0.02, -0.06, -0.01]):
-        check.update(STEP, STEP, Sighting(STEP + np.array([0, aside_m, 0]), True), frame / 10, 0.1)
+    for frame, aside_m in enumerate(5 * [-0.035, -0.01, -0.03, 0.0]):
+        check.update(STEP, STEP, Sighting(np.array([0, aside_m, 0]), True), frame / 10, 0.1)
         assert check.allows(frame / 10) is None
+
+
+@pytest.mark.parametrize(("aside_m", "slips"), [(0.03, True), (0.1, False)])
+def test_a_floor_that_seems_to_go_by_sideways_faster_than_the_feet_step_is_a_passing_cart(aside_m, slips):
+    check = OdometryCheck(SafetySettings())
+    for frame in range(8):
+        check.update(STEP, STEP, Sighting(np.array([0, aside_m, 0]), True), frame / 10, 0.1)
+        if alarmed := check.allows(frame / 10) is not None:
+            break
+    assert alarmed == slips
 
 
 def test_it_rests_then_tries_a_slow_step_and_believes_odometry_that_counts_it():
