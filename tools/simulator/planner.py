@@ -24,7 +24,9 @@ class Planner:
         free = np.ones(np.ceil(2 * half[::-1] / CELL_M).astype(int) + 1, np.uint8)
         for outline in world.outlines:
             cv2.fillPoly(free, [np.rint(self._cells(outline)).astype(np.int32)], (0,))
-        clearance_m = cv2.distanceTransform(free, cv2.DIST_L2, cv2.DIST_MASK_PRECISE) * np.float32(CELL_M)
+        # OpenCV's last digit depends on where its buffer lies, so one seed could give two rooms. Squares are whole.
+        squares = np.rint(np.square(cv2.distanceTransform(free, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)))
+        clearance_m = np.sqrt(squares) * np.float32(CELL_M)
         along_y, along_x = np.gradient(cv2.blur(clearance_m, (5, 5)), CELL_M)
         self._field = np.dstack([clearance_m, along_x, along_y])
 

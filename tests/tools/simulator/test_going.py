@@ -154,3 +154,9 @@ def test_after_a_campaign_a_report_plans_the_very_route_that_a_worker_did(tmp_pa
         planners = pool.submit(Planner, WALLED).result(), Planner(WALLED)
     theirs, ours = (planner.route((0.0, 0.0), (4.1, 0.0), 0.5) for planner in planners)
     assert theirs == ours
+
+
+def test_a_route_does_not_depend_on_the_last_digit_of_opencvs_distances(monkeypatch):
+    exact, transform = Planner(WALLED).route((0.0, 0.0), (4.1, 0.0), 0.5), cv2.distanceTransform
+    monkeypatch.setattr(cv2, "distanceTransform", lambda *given: transform(*given) * np.float32(1 + 2e-7))
+    assert Planner(WALLED).route((0.0, 0.0), (4.1, 0.0), 0.5) == exact
