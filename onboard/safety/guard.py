@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import cache, partial
 
 import numpy as np
 
@@ -48,9 +49,8 @@ class Guard:
     ) -> Decision:
         """`fix` is the newest odometry. While `blind` gives a reason, the robot may only turn and back away."""
         settings, dynamics = self._settings, self._dynamics(fix, now_s)
-        limits = Limits.of(
-            around, fix, now_s, desired, dynamics, self._view, blind, not (self._steering or self._glancing)
-        )
+        limits_of = cache(partial(Limits.of, around, fix, now_s, desired, dynamics, self._view, blind))
+        limits = limits_of(on_course=not (self._steering or self._glancing))
         if not limits.finite:
             return Decision.stop(Reason.SOLVER_FAILED)
         extra_turn = (
@@ -59,16 +59,14 @@ class Guard:
         asked = Box.of(settings).shrink((*desired[:-1], desired[-1] + extra_turn))
         wish = self._known_sideways(asked, around, fix, dynamics)
         if not self._glancing and self._grazes(wish, around, limits, fix, Reason.OBSTACLE):  # Quicker than a look.
-            limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
+            limits = limits_of(on_course=False)
             self._skirt.begin(limits, fix.pose, now_s, wish)
         elif not self._glancing and self._brushes(wish, around, limits, fix):
-            self._skirt.begin(
-                Limits.of(around, fix, now_s, desired, dynamics, self._view, blind), fix.pose, now_s, wish
-            )
+            self._skirt.begin(limits_of(on_course=False), fix.pose, now_s, wish)
         look = self._look(wish, around, limits, fix, now_s)
         held = look is None and self._skirting(wish, around, limits, fix)
         if (look is not None or held or self._skirt.active) and not self._glancing:
-            limits = Limits.of(around, fix, now_s, desired, dynamics, self._view, blind)
+            limits = limits_of(on_course=False)
         past = self._skirt.command(limits, fix.pose, now_s, wish, held, float(self._expected[2]))
         self._glancing = look is not None or past is not None
         if past is not None:
@@ -79,7 +77,7 @@ class Guard:
         long_and_barred = long_and_limited and self._way.barred(around.points.worst_m, fix.pose, wish)
         command, reason = self._along(wish, limits, long_and_barred)
         if command == STOP and reason and not blind and self._may_look(wish) and is_sharp(wish):
-            command = self._pivot(wish[-1], Limits.of(around, fix, now_s, desired, dynamics, self._view, blind))
+            command = self._pivot(wish[-1], limits_of(on_course=False))
         if self._steering and reason and not blind and len(wish) == 2:  # Steering is free to leave the operator's arc.
             box = Box((min(wish[0], 0), min(wish[1], 0)), (max(wish[0], 0), max(wish[1], 0)))
             command = solve(wish, limits.rows, box, self._settings.max_rows, TURN_WEIGHT_M2) or STOP
