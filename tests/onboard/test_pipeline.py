@@ -206,10 +206,15 @@ def test_cameras_ahead_of_the_origin_leave_no_unknown_sliver_at_the_start():
 
 
 @pytest.mark.parametrize(
-    ("shares", "faint", "knocked"),
-    [((0.05, 0.3, 0.3), False, False), ((0.05, 0.3, 0.05), False, True), ((0.05, 0.3, 0.05), True, False)],
+    ("shares", "faint", "reason"),
+    [
+        ((0.05, 0.3, 0.3), True, Reason.CLEAR),
+        ((0.05, 0.3, 0.05), True, Reason.CLEAR),
+        ((0.05, 0.3, 0.3), False, Reason.TOO_NEAR),  # So much texture with so few matches is a stop of its own.
+        ((0.05, 0.3, 0.05), False, Reason.CAMERA_KNOCKED),
+    ],
 )
-def test_neither_a_poor_outer_pair_nor_a_lone_match_on_faint_grain_is_a_knock(shares, faint, knocked):
+def test_neither_a_poor_outer_pair_nor_a_lone_match_on_faint_grain_is_a_knock(shares, faint, reason):
     def matched(share):
         return np.where(np.arange(320) < 320 * share, 5, -1).astype(np.int16) * np.ones((200, 1), np.int16)
 
@@ -217,7 +222,7 @@ def test_neither_a_poor_outer_pair_nor_a_lone_match_on_faint_grain_is_a_knock(sh
     maps = pipeline.stereo.match([noisy(100, n) for n in range(3)] if faint else wall(6))
     pairs = dict(zip(("outer", "left_centre", "centre_right"), map(matched, shares), strict=True))
     seen = pipeline.observe((), 0, pipeline.locate(0, (0, 0, 0)), (0, 0), replace(maps, seen=matched(0.04), **pairs))
-    assert (seen.fault is Reason.CAMERA_KNOCKED) == knocked
+    assert seen.fault is reason
 
 
 def test_a_camera_fault_stops_a_sharp_arc_whole():

@@ -57,10 +57,11 @@ def test_cameras_that_contradict_themselves_do_not_outvote_two_witnesses():
         assert walk(check, 1, 1, seen, frames=[frame])[0] is None
 
 
-def test_nor_do_cameras_that_slide_to_and_fro_along_one_straight_edge():
+@pytest.mark.parametrize(("share", "asides_m"), [(1, [-0.08, -0.02, -0.06, -0.01]), (0, [-0.035, -0.01, -0.03, 0.0])])
+def test_nor_do_cameras_that_slide_to_and_fro_along_one_straight_edge(share, asides_m):
     check = OdometryCheck(SafetySettings())
-    for frame, aside_m in enumerate(5 * [-0.035, -0.01, -0.03, 0.0]):
-        check.update(STEP, STEP, Sighting(np.array([0, aside_m, 0]), True), frame / 10, 0.1)
+    for frame, aside_m in enumerate(5 * asides_m):
+        check.update(STEP, STEP, Sighting(share * STEP + np.array([0, aside_m, 0]), True), frame / 10, 0.1)
         assert check.allows(frame / 10) is None
 
 
