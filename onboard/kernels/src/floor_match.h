@@ -77,7 +77,8 @@ inline bool may_be_floor(const View& view, const Cell& cell, int x) {
 }
 
 // One item is a row of cells, from `top` down. Each needs the strips of the row above, which are kept where they can
-// be. Each cell has the same say in a window, so that one strong edge decides nothing.
+// be. Each cell has the same say in a window, so that one strong edge decides nothing. One that is clipped in either
+// view has not even noise, and is no witness.
 inline void correlate_rows(const View& view, const u8* views, const Cell* cells, int top, Sums* sums) {
   const int width = view.columns * view.cell_px;
   std::vector<float> strips(3 * 2 * width), scratch(3 * width);
@@ -95,7 +96,7 @@ inline void correlate_rows(const View& view, const u8* views, const Cell* cells,
     next = y + 1;
     for (int x = 0; x < view.columns; ++x) {
       Sums &own = sums[item * view.columns + x], even{};
-      if (may_be_floor(view, cells[y * view.columns + x], x))
+      if (may_be_floor(view, cells[y * view.columns + x], x) && own.left > 0 && own.right > 0)
         even.add(own, 1 / (own.left + own.right + 1)), even.count = 1;
       own = even;
     }

@@ -62,3 +62,10 @@ def test_a_grain_that_fades_before_a_wall_as_bright_is_no_obstacle():
     pipeline, cameras = Pipeline(RIG), Cameras(RIG, Sensor(), np.random.default_rng(0))
     result = [pipeline.step(cameras.capture(world, Body()), frame / 10) for frame in range(3)][-1]
     assert not (result.observation.obstacles.points.position_m[0] < 1.5).any()
+
+
+@pytest.mark.parametrize("rig", [RIG, Rig.ideal(baseline_m=0.05, cameras=2)], ids=["three", "two"])
+def test_sunlit_ground_that_is_clipped_to_white_is_no_match_for_lying_beside_the_floor(rig):
+    tiles = block((-9, 9), (0.1, 9), (-3, 0), Surface("rough", 1, 1.0, albedo=0.4, contrast=0.5))
+    sunlit = block((-9, 9), (-9, 0.1), (-3, -0.5), Surface(albedo=5, contrast=0))
+    assert not any(sheared[:, 48:].any() for sheared, _ in surveyed(tiles, [sunlit], rig, frames=10))
