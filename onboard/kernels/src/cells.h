@@ -59,6 +59,16 @@ inline void measure_grey(const survey::View& view, const u8* views, int y, int* 
     grey[x] = nearbyintf(std::accumulate(sums + x * size, sums + (x + 1) * size, 0) * (1.f / (size * size)));
 }
 
+// For each cell of a row, the mean of how far a pixel is from the line between those a cell to each side.
+inline void measure_roughness(const survey::View& view, const u8* views, int y, int* __restrict__ sums, float* rough) {
+  const int size = view.cell_px, width = view.width;
+  std::fill_n(sums, width, 0);
+  for (const u8 *row = views + y * size * width, *end = row + size * width; row < end; row += width)
+    for (int x = size; x < width - size; ++x) sums[x] += magnitude(row[x - size] + row[x + size] - 2 * row[x]);
+  for (int x = 0; x < view.columns; ++x)
+    rough[x] = std::accumulate(sums + x * size, sums + (x + 1) * size, 0) * (0.5f / (size * size));
+}
+
 // One item is a row of cells. A cell is matched if a sixth of it is, and it is sure or has as much company: on a blank
 // surface the pairs now and then agree by chance, in small islands that the error model doubts. It is sure if its mean
 // bound is `trusted_px`.
@@ -66,17 +76,24 @@ inline void measure_cells(const survey::View& view, const int* summary, const u8
                           survey::Cell* cells, int trusted_px) {
   using namespace survey;
   constexpr float kMatchedShare = 1.f / 6;
+  constexpr float kRoughGrey = 0.75f;  // Rounding and JPEG leave less on a blank.
   const int size = view.rows * view.columns, area = view.cell_px * view.cell_px;
   const int *count = summary, *total = count + size, *most = total + size, *margin = most + size,
             *bound = margin + size;
   std::vector<int> sums(view.width);
+  std::vector<float> rough(view.columns);
   FOR_EACH(y) {
     measure_grey(view, views, y, sums.data(), grey + y * view.columns);
+    measure_roughness(view, views, y, sums.data(), rough.data());
     for (int x = 0, i = y * view.columns; x < view.columns; ++x, ++i) {
       Cell& cell = cells[i] = Cell{};
       cell.disparity = -1, cell.grey = (u8)grey[i], cell.sure = bound[i] <= (trusted_px + view.extra_px + 0.5f) * area;
       const auto share = [&](int column, int row) { return (float)count[view.at(column, row)] / area; };
       if (share(x, y) < kMatchedShare || (!cell.sure && window(x, y, 1, 3, share) < 21 * kMatchedShare)) continue;
+      // Only noise makes the views disagree on a blank. Where that is filtered out, clipped or never drawn, they agree
+      // on the matcher's prior, or on the contours that rounding leaves in a smooth shading.
+      const auto roughness = [&](int column, int) { return rough[greater(lesser(column, view.columns - 2), 1)]; };
+      if (view.columns > 2 && window(x, y, 1, 0, roughness) < 3 * kRoughGrey) continue;
       // A clipped view has no noise to disagree by, so it matches at any disparity. Another camera may clip sooner.
       if (cell.grey >= (cell.sure ? 255 : 255 * 7 / 8)) continue;
       if (cell.grey >= 255 * 7 / 8 && clipped_at_right(view, views, x, y, total[i] / count[i] / kSixteenths)) continue;
