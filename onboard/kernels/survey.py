@@ -21,7 +21,8 @@ CELL = np.dtype(
         *((name, "f4") for name in ("pit_m", "bulge_m")),
         ("backdrop", BACKDROP),
         *((name, "u1") for name in ("grey", "sure", "source", "footed", "ended", "bare", "narrow", "outlined")),
-        *((name, "u1") for name in ("dome", "brink_grey", "dark", "past_floor", "joined", "rail", "loomed")),
+        *((name, "u1") for name in ("dome", "brink_grey", "dark", "past_floor", "joined", "rail")),
+        *((name, "u1") for name in ("smooth", "kerb", "loomed")),
     ],
     align=True,
 )

@@ -88,12 +88,12 @@ inline void measure_cells(const survey::View& view, const int* summary, const u8
     for (int x = 0, i = y * view.columns; x < view.columns; ++x, ++i) {
       Cell& cell = cells[i] = Cell{};
       cell.disparity = -1, cell.grey = (u8)grey[i], cell.sure = bound[i] <= (trusted_px + view.extra_px + 0.5f) * area;
-      const auto share = [&](int column, int row) { return (float)count[view.at(column, row)] / area; };
-      if (share(x, y) < kMatchedShare || (!cell.sure && window(x, y, 1, 3, share) < 21 * kMatchedShare)) continue;
       // Only noise makes the views disagree on a blank. Where that is filtered out, clipped or never drawn, they agree
       // on the matcher's prior, or on the contours that rounding leaves in a smooth shading.
       const auto roughness = [&](int column, int) { return rough[greater(lesser(column, view.columns - 2), 1)]; };
-      if (view.columns > 2 && window(x, y, 1, 0, roughness) < 3 * kRoughGrey) continue;
+      if ((cell.smooth = view.columns > 2 && window(x, y, 1, 0, roughness) < 3 * kRoughGrey)) continue;
+      const auto share = [&](int column, int row) { return (float)count[view.at(column, row)] / area; };
+      if (share(x, y) < kMatchedShare || (!cell.sure && window(x, y, 1, 3, share) < 21 * kMatchedShare)) continue;
       // A clipped view has no noise to disagree by, so it matches at any disparity. Another camera may clip sooner.
       if (cell.grey >= (cell.sure ? 255 : 255 * 7 / 8)) continue;
       if (cell.grey >= 255 * 7 / 8 && clipped_at_right(view, views, x, y, total[i] / count[i] / kSixteenths)) continue;

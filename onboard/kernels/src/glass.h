@@ -13,6 +13,7 @@ constexpr float kBackgroundM = 1.5f, kNearestM = 0.3f;  // A pane is looked for 
 constexpr int kTileCells = 8;                           // Each tile of columns is judged with its two neighbours.
 constexpr int kSmoothCells = 3;           // To each side. What varies more slowly is the lenses' own shading.
 constexpr float kSlip = 0.1f;             // The views are laid over each other to about this share of a sample.
+constexpr float kGainSlip = 0.05f;        // A lens's shading, or a curve of response, leaves their gains so far apart.
 constexpr float kFound = 4, kAbsent = 2;  // Deviations.
 constexpr int kApartCells = 2;            // Of disparity. Nearer its background, a pane is that background's own error.
 constexpr int kHalves = 2;                // Samples in a cell.
@@ -73,18 +74,25 @@ inline void differences(const View& view, const Strips& strips, const Cell* row,
     for (int i = 0; i < count; ++i) sums[i + 1] = sums[i] + value(i);
     return [=](int i) { return sums[lesser(i + reach + 1, count)] - sums[greater(i - reach, 0)]; };
   };
-  static thread_local std::vector<float> shares;
-  shares.resize(count);
+  static thread_local std::vector<float> shares, slips;
+  shares.resize(count), slips.resize(count);
   const auto used = smoothed([&](int i) { return usable[i / kHalves]; });
   for (int i = 0; i < count; ++i) shares[i] = usable[i / kHalves] ? 1 / used(i) : 0;
+  // The views are never laid quite true, nor lit quite alike, and that tells most where the background changes.
+  const auto level = smoothed([&](int i) { return raw[2][i]; });
+  for (int i = 0; i < count; ++i) {
+    const auto from = [&](float other) { return magnitude(raw[2][i] - other); };
+    slips[i] = kSlip * (from(raw[2][lesser(i + 1, count - 1)]) + from(raw[2][greater(i - 1, 0)])) +
+               kGainSlip * from(level(i) * shares[i]);
+  }
   const float noise = 2 * half * view.cell_px;  // The variance of a difference, at one grey level of noise.
   for (int n = 0; n < 2; ++n) {
     const auto mean = smoothed([&](int i) { return raw[n][i]; });
     for (int i = 0; i < count; ++i) {
-      // The views are never laid quite true, and that tells most where the background changes.
-      const float slip = kSlip * (magnitude(raw[2][lesser(i + 1, count - 1)] - raw[2][i]) +
-                                  magnitude(raw[2][i] - raw[2][greater(i - 1, 0)]));
-      raw[n][i] = (raw[n][i] - mean(i) * shares[i]) * noise / (noise + slip * slip);
+      // With no noise, rounding leaves contours that are the same from row to row.
+      const float own = raw[n][i] - mean(i) * shares[i],
+                  rounding = row[i / kHalves].smooth * 0.5f * half * view.cell_px;
+      raw[n][i] = (own - clamp(own, -rounding, rounding)) * noise / (noise + slips[i] * slips[i]);
     }
     const auto power = smoothed([&](int i) { return raw[n][i] * raw[n][i]; });
     out[n].assign(3 * count, 0);

@@ -140,10 +140,12 @@ inline void follow(std::vector<End>& ends, const Pose& now, Memory& memory) {
   memory.count = kept;
 }
 
-// Whether an end is placed well enough to map, surely off the floor, and not over the height band. A pattern's steps
-// may agree a few times by chance.
+// A pattern's steps may agree a few times by chance.
+inline bool is_settled(const End& end) { return 2 * end.sightings > 3 * kSightings; }
+
+// Whether an end is placed well enough to map, surely off the floor, and not over the height band.
 inline bool is_raised(const View& view, const End& end) {
-  return 2 * end.sightings > 3 * kSightings && 2 * end.most < 5 * end.least && end.most * -end.slope < view.origin[2] &&
+  return is_settled(end) && 2 * end.most < 5 * end.least && end.most * -end.slope < view.origin[2] &&
          view.origin[2] + end.slope * end.depth() < view.highest;
 }
 

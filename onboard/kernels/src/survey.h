@@ -67,6 +67,8 @@ struct Cell {
   u8 past_floor;  // Below it, the floor's look ends at a blank that is either a wall or lower ground.
   u8 joined;      // It is plain floor that runs on sideways into matched floor, with no outline between.
   u8 rail;        // It lies on a line between two posts.
+  u8 smooth;      // It has no noise, and no more texture than rounding leaves.
+  u8 kerb;        // It is a blank whose top edge looms as if it were in the height band.
   u8 loomed;      // It is beside a raised edge, whose looming placed it.
 
   bool matched() const { return source == kMatched || source == kSheared; }

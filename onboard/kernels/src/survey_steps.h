@@ -8,6 +8,7 @@
 #include "floor_match.h"
 #include "ground.h"
 #include "lower_floor.h"
+#include "mats.h"
 #include "plain_floor.h"
 #include "rails.h"
 #include "raised_edges.h"
@@ -26,6 +27,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   mark_backdrops(*view, bands, cells);
   match_floor(*view, views, cells, threads);
   find_plain_floor(*view, views, cells);
+  tell_mats_from_kerbs(*view, bands, cells);
   ground_aliases(*view, views, cells);
   std::vector<survey::Reach> reaches(view->rows * view->columns);
   const std::vector<i16> runs =
