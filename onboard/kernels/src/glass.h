@@ -191,6 +191,7 @@ inline void find_glass(const survey::View& view, const u8* views, const survey::
   host::spread(view.rows, threads, [&] { weigh_rows(view, cells, rows.data(), steps, by_row.data()); });
   for (int y = 0, at = 0; y < view.rows; ++y)
     for (int i = 0; i < size; ++i, ++at) sums[i] += by_row[at], squares[i] += by_row[at] * by_row[at];
+  std::vector<Pane> found(tiles + 2, Pane{});  // With none beyond each border.
   for (int tile = 0; tile < tiles; ++tile) {
     for (int step = 0; step < steps; ++step) {
       float sum = 0, square = 1e-12f;
@@ -198,7 +199,15 @@ inline void find_glass(const survey::View& view, const u8* views, const survey::
         sum += sums[other * steps + step], square += squares[other * steps + step];
       scores[step] = sum / sqrtf(square), totals[step] = sum;
     }
+    if (squares[tile * steps + steps - 1] > 0) found[tile + 1] = judged(view, scores, totals);
+  }
+  // Neighbours share two thirds of their evidence, so what only one tile finds is chance.
+  for (int tile = 0; tile < tiles; ++tile) {
+    const Pane* own = &found[tile + 1];
+    const auto agrees = [&](int side) {
+      return magnitude(own[side].disparity - own->disparity) <= kAlike * own->disparity;
+    };
     std::fill(panes + tile * kTileCells, panes + columns,
-              squares[tile * steps + steps - 1] > 0 ? judged(view, scores, totals) : Pane{});
+              Pane{agrees(-1) || agrees(1) ? own->disparity : 0, own->clean});
   }
 }
