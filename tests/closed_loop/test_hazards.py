@@ -41,7 +41,7 @@ def test_it_stops_at_a_smudged_door_and_walks_through_the_same_frame_with_no_gla
     )
 
 
-@pytest.mark.parametrize("seed", [9000, 10001], ids=["stripes", "tiles"])
+@pytest.mark.parametrize("seed", [9000, 10001, 34004], ids=["stripes", "tiles", "bold tiles"])
 def test_a_far_patterned_wall_is_not_taken_for_a_pane(seed):
     assert run_trial(Trial("trainer off", "open floor", seed)).progress > 0.9
 

@@ -24,7 +24,10 @@ def campaign(
     cameras: Cameras = None,
     variant: Annotated[
         list[str] | None,
-        Option(help="online, trainer-off, constant-1-px, constant-3-px, no-memory or real-shutter. May be repeated."),
+        Option(
+            help="online, trainer-off, constant-1-px, constant-3-px, no-memory, real-shutter, noiseless or jpeg. "
+            "May be repeated."
+        ),
     ] = None,
 ) -> None:
     """Guarded mode in hundreds of random scenes. Stop it at any time: it goes on where it was."""

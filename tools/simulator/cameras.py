@@ -27,6 +27,8 @@ class Sensor:
     """What calibration leaves over."""
     shutter: Shutter | None = None
     """Without one, each image is of one instant, in steady light."""
+    jpeg_quality: int | None = None
+    """Without one, the images are not compressed."""
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> "Sensor":
@@ -54,6 +56,7 @@ class Body:
 class Cameras:
     def __init__(self, rig: Rig, sensor: Sensor, rng: np.random.Generator) -> None:
         self.rig, self._rng, self._shutter = rig, rng, sensor.shutter
+        self._jpeg_quality = sensor.jpeg_quality
         self._blurs_px = sensor.blur_px * rng.uniform(0.9, 1.1, rig.cameras)
         self._errors = [rotation(*rng.normal(0, sensor.misalignment_rad, 3)) for _ in range(rig.cameras)]
         y, x = np.mgrid[-1 : 1 : rig.height * 1j, -1 : 1 : rig.width * 1j]
@@ -93,7 +96,11 @@ class Cameras:
         grey = cv2.GaussianBlur(brightness, (5, 5), float(self._blurs_px[index])) * self._gains[index]
         start = self._rng.integers(self._noise.shape[1] - grey.size)
         grey += self._noise[index, start : start + grey.size].reshape(grey.shape) * np.sqrt(0.3 + grey * (0.7 / 128))
-        return cv2.convertScaleAbs(np.maximum(grey, 0))
+        image = cv2.convertScaleAbs(np.maximum(grey, 0))
+        if self._jpeg_quality is None:
+            return image
+        packed = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, self._jpeg_quality])[1]
+        return np.asarray(cv2.imdecode(packed, cv2.IMREAD_GRAYSCALE))
 
     def true_disparity(self, world: World, body: Body) -> np.ndarray:
         """Of the left view against the right, for scoring only."""

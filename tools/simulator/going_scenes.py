@@ -171,6 +171,14 @@ def _plain_shelf(rng: Rng, approach: Approach) -> Scene:
     return approach.scene(room(rng, place([shelf], approach.distance_m, approach.offset_m, approach.yaw_rad)))
 
 
+def _plain_step(rng: Rng, approach: Approach) -> Scene:
+    """Half are so dark that their top and their front look alike."""
+    albedo, half = rng.choice([rng.uniform(0.02, 0.1), rng.uniform(0.1, 0.9)]), rng.uniform(0.4, 3.0)
+    look = replace(blank(rng), albedo=float(albedo))
+    step = block((0.0, rng.uniform(0.05, 1.5)), (-half, half), (0.0, rng.uniform(0.11, 0.22)), look)
+    return approach.scene(room(rng, place([step], approach.distance_m, approach.offset_m, approach.yaw_rad), 7.0))
+
+
 def _plain_table(rng: Rng) -> tuple[Solid, ...]:
     return furniture.table(blank(rng), rng.uniform(0.5, 0.8), rng.uniform(0.9, 1.5), rng.uniform(0.36, 0.52))
 
@@ -186,5 +194,6 @@ TEXTURELESS: dict[str, Family] = {
     "plain ball": _meeting(_plain_ball),
     "plain shelf": _plain_shelf,
     "plain table": _meeting(_plain_table),
+    "plain step": _plain_step,
 }
 GOING_FAMILIES = {"furniture": _meeting(furniture.large), "wander": _wander} | CLEAR | LEAVING | HIDDEN | TEXTURELESS

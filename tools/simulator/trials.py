@@ -26,7 +26,8 @@ Watch = Callable[[Tick, Result], None]
 BASELINES_M = {3: 0.10, 2: 0.05}
 """By the number of cameras."""
 CONSTANT_MARGINS_PX = {"constant 1 px": 1, "constant 3 px": 3}
-VARIANTS = ("online", "trainer off", *CONSTANT_MARGINS_PX, "no memory", "real shutter")
+VARIANTS = ("online", "trainer off", *CONSTANT_MARGINS_PX, "no memory", "real shutter", "noiseless", "jpeg")
+JPEG_QUALITY = 70
 SCORE_EVERY_S, LONG_SCORE_EVERY_S = 0.5, 3.0
 """How often the bound is scored: in the stopping families, and in the longer ones."""
 SLOW_M_S = 0.2
@@ -97,6 +98,18 @@ class BoundScore:
         return replace(score, coverage=coverage, excess_px=excess_px)
 
 
+def _varied(sensor: Sensor, trial: Trial) -> Sensor:
+    match trial.variant:
+        case "real shutter":
+            rng = np.random.default_rng([trial.seed, zlib.crc32(trial.family.encode()), 1])
+            return replace(sensor, shutter=Shutter.random(rng))
+        case "noiseless":
+            return replace(sensor, noise_grey=0.0)
+        case "jpeg":
+            return replace(sensor, jpeg_quality=JPEG_QUALITY)
+    return sensor
+
+
 def run_trial(trial: Trial, watch: Watch | None = None) -> Score:
     scene, _, conditions = draw(trial)
     steering = trial.family == "lone obstacle"
@@ -113,9 +126,7 @@ def run_trial(trial: Trial, watch: Watch | None = None) -> Score:
         from tools.simulator.ablations import forget_obstacles
 
         forget_obstacles(pipeline)
-    elif trial.variant == "real shutter":
-        shutter = Shutter.random(np.random.default_rng([trial.seed, zlib.crc32(trial.family.encode()), 1]))
-        conditions = replace(conditions, sensor=replace(conditions.sensor, shutter=shutter))
+    conditions = replace(conditions, sensor=_varied(conditions.sensor, trial))
     truth = Cameras(pipeline.rig, Sensor(misalignment_rad=0), np.random.default_rng(0))
     bound = BoundScore(scene, truth, SCORE_EVERY_S if trial.family in FAMILIES else LONG_SCORE_EVERY_S, watch)
     ticks = run_episode(scene, pipeline, conditions, trainer, bound)

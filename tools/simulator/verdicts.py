@@ -32,7 +32,7 @@ def _scatter(scores: Scores) -> Figure:
     axes = figure.subplots()
     for offset, variant in enumerate(VARIANTS):
         points = [
-            (i + 0.15 * (offset - 2), s.least_gap_m)
+            (i + 0.8 * (offset + 0.5) / len(VARIANTS) - 0.4, s.least_gap_m)
             for i, f in enumerate(families)
             for s in select(scores, variant, [f])
         ]
