@@ -8,6 +8,8 @@ import numpy as np
 
 from onboard.perception.lateness import Lateness
 from onboard.perception.stereo import Maps, Stereo
+from onboard.rig import Rig
+from onboard.safety.evidence import RANGE_M
 from onboard.safety.frames import Pose
 from onboard.safety.reasons import Reason
 
@@ -30,6 +32,8 @@ LOST_WINDOW = 24, 16
 TEXTURE_GREY = 6
 NOISE_GREY = 1
 """The mean step that noise leaves in a smoothed view."""
+CLIPPED_SHARE = 0.9
+"""Of the floor ahead, out to the map's range. A patch of sun covers less."""
 
 
 def _share(disparity: np.ndarray) -> float:
@@ -81,6 +85,13 @@ def _off_streaks(maps: Maps) -> float:
     return max(float(np.mean((pair >= 0) & telling[view])) for pair, view in pairs)
 
 
+def _floor_ahead(rig: Rig) -> tuple[slice, slice]:
+    """A sample of the pixels in the middle half of a view that show the floor within the map's range."""
+    row = rig.centre_px[1] + rig.focal_px * math.tan(math.atan2(rig.height_m, RANGE_M) - rig.pitch_rad)
+    step = max(1, rig.width // 40)
+    return np.s_[max(round(row), 0) :: step, rig.width // 4 : rig.width * 3 // 4 : step]
+
+
 def _duplicated(views: np.ndarray) -> bool:
     """Two cameras never agree to the bit, unless they show one flat grey."""
     return any(_same(a[::8], b[::8]) and np.ptp(a[::8]) > TEXTURE_GREY for a, b in combinations(views, 2))
@@ -98,7 +109,7 @@ class CameraHealth:
         self._first_seen_at: list[Pose] = [(0.0, 0.0, 0.0)] * stereo.rig.cameras
         self._swapped = self._knocked = False
         self._frame = self._rows_due = self._order_due = self._usual_px = 0
-        self._lateness = Lateness()
+        self._lateness, self._floor = Lateness(), _floor_ahead(stereo.rig)
 
     def check(self, maps: Maps, pose: Pose) -> Reason:
         frozen, seen = self._frozen(maps.views, pose), _share(maps.seen)
@@ -115,6 +126,9 @@ class CameraHealth:
         self._check_order(maps, seen)
         if self._swapped:
             return Reason.CAMERAS_SWAPPED
+        floor = maps.views[0][self._floor]
+        if np.count_nonzero(floor == 255) > CLIPPED_SHARE * floor.size:  # No edge would show, whatever else matches.
+            return Reason.GLARE
         at_odds = seen < MIN_AGREEMENT and self._at_odds(maps, seen)
         if seen >= MIN_SEEN and not at_odds:
             return Reason.CAMERA_FROZEN if frozen else Reason.TOO_NEAR if _lost_texture(maps) else Reason.CLEAR

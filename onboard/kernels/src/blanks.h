@@ -126,7 +126,7 @@ class Filler {
       const float run = cell.footed || cell.outlined ? clues.runs[x] : -1;
       hung[x] = greater(hung[x], run);
       if (wall || hung[x] * cell.backdrop.far > view.scale) hung[x] = -1;
-      cell.bare = nearer >= 0 && nearer <= cell.low && !cell.outlined && !cell.past_floor;
+      cell.bare = nearer >= 0 && nearer <= cell.low && !cell.outlined && !cell.past_floor && !cell.kerb;
       // What has no end in view, or is shaded as if round, may only seem a wall because its top has left the view.
       cell.ended = wall ? nearer >= 0 && stretch.flat() : run >= 0 || (farther >= 0 && standing);
       cell.narrow = farther >= 0 && stretch.end - stretch.begin <= kFootCells * 2 / 3;

@@ -1,6 +1,7 @@
 // One frame shows a plain mat that runs from side to side just as it shows a plain kerb. Its far edge tells them apart:
 // all of a thing lies under the ray to its top edge, and looming shows how far off that edge is.
 #pragma once
+#include "legs.h"
 #include "raised_edges.h"
 
 // A blank whose top edge is surely under the height band is floor, from that edge down to its next. If the edge is more
@@ -22,4 +23,29 @@ inline void tell_mats_from_kerbs(const survey::View& view, const looming::Bands&
       }
     }
   }
+}
+
+// A mat's sides lie on the floor. So a low blank is a kerb too if, in two of its rows, it runs up to an outline of its
+// own that is matched in the band.
+inline void find_kerbs_by_ends(const survey::View& view, survey::Cell* cells) {
+  using namespace survey;
+  std::vector<u8> raised(view.rows * view.columns, 0);
+  for (int y = view.rows - 1; y >= 0 && cells[view.at(view.columns / 2, y)].plane > 0; --y)
+    for (const int side : {-1, 1})
+      for (int end = 1; end < view.columns - 1; ++end) {
+        const Cell* row = cells + y * view.columns;
+        if (row[end - side].matched() || !legs::owns_end(view, row, end, side)) continue;
+        for (int x = end - side; x >= 0 && x < view.columns && !row[x].matched(); x -= side) {
+          if (magnitude(x - end) > kSmearCells && magnitude(row[x].grey - row[x + side].grey) > kEdgeGrey / 2) break;
+          raised[y * view.columns + x] = 1;
+        }
+      }
+  for (int x = 0; x < view.columns; ++x)
+    for (int foot = view.rows - 1, top; foot > 0; foot = top - 1) {
+      int count = raised[view.at(x, foot)];
+      for (top = foot; top > 0 && !cells[view.at(x, top - 1)].matched() && !view.edge(cells, x, top - 1);)
+        count += raised[view.at(x, --top)];
+      if (cells[view.at(x, top)].plane <= 0) break;
+      for (int y = top; y <= foot && count > 1; ++y) cells[view.at(x, y)].kerb |= !cells[view.at(x, y)].matched();
+    }
 }

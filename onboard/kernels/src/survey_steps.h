@@ -28,6 +28,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   match_floor(*view, views, cells, threads);
   find_plain_floor(*view, views, cells);
   tell_mats_from_kerbs(*view, bands, cells);
+  find_kerbs_by_ends(*view, cells);
   ground_aliases(*view, views, cells);
   std::vector<survey::Reach> reaches(view->rows * view->columns);
   const std::vector<i16> runs =

@@ -1,11 +1,13 @@
-"""Blanks with no noise, as a renderer draws them and as JPEG leaves them."""
+"""Blanks with no noise, as a renderer draws them, and as JPEG or clipping leaves them."""
 
 from dataclasses import replace
 
 import pytest
 
+from onboard import Reason
 from onboard.kernels.survey import Source
-from tests.support.sights import DARK, LIGHT, LOOK, ROOM, looked_at, surveyed, with_solids
+from tests.support.sights import DARK, LIGHT, LOOK, ROOM, looked_at, surveyed, watching, with_solids
+from tools.simulator.cameras import Body
 from tools.simulator.furniture import block
 
 SENSORS = pytest.mark.parametrize(
@@ -33,3 +35,9 @@ def test_a_mat_at_the_bottom_of_the_view_is_no_hole(sensor):
 def test_the_contours_on_a_blank_wall_are_no_dirt_on_a_pane(seed):
     world = replace(ROOM, solids=(block((4, 5), (-9, 9), (0, 5), LIGHT),))
     assert not (looked_at(world, frames=3, seed=seed, noise_grey=0, vignette=0.25)[1].position_m[0] < 2).any()
+
+
+@pytest.mark.parametrize(("length_m", "reason"), [(1.2, Reason.CLEAR), (9, Reason.GLARE)], ids=["a patch", "all"])
+def test_a_floor_that_is_clipped_all_over_stops_the_robot_though_the_walls_match(length_m, reason):
+    sunlit = block((0, length_m), (-4, 4), (-0.01, 0.001), replace(LIGHT, albedo=5))
+    assert next(watching(with_solids(sunlit), [Body()]))[1].observation.fault is reason
