@@ -68,8 +68,8 @@ struct Cell {
   u8 joined;      // It is plain floor that runs on sideways into matched floor, with no outline between.
   u8 rail;        // It lies on a line between two posts.
   u8 smooth;      // It has no noise, and no more texture than rounding leaves.
-  u8 kerb;        // It is a blank whose top edge looms as if it were in the height band.
-  u8 loomed;      // It is beside a raised edge, whose looming placed it.
+  u8 kerb;        // It is a low blank whose top edge or end is shown to be in the height band.
+  u8 loomed;      // The looming of an edge placed it: beside a raised edge, or on the floor.
 
   bool matched() const { return source == kMatched || source == kSheared; }
   bool placed() const { return matched() || source == kPlain; }

@@ -38,6 +38,6 @@ def test_cameras_that_look_down_tell_them_apart_with_the_foot_still_in_view(top_
 @pytest.mark.parametrize(("top_m", "kept"), [(0.002, False), (0.2, True)], ids=["a mat", "a box"])
 def test_to_one_side_their_ends_tell_them_apart(top_m, kept, cameras):
     wall, _ = (scene := world(top_m, 0.6)).solids
-    scene = replace(scene, solids=(wall, block((1.4, 2.0), (0.15, 9), (-0.01, top_m), BLACK)))
+    scene = replace(scene, solids=(wall, block((1.4, 1.6), (0.15, 9), (-0.01, top_m), BLACK)))
     x, y = walked_up(scene, cameras, 1.0).points.worst_m
     assert ((x < 1.45) & (y > 0.2) & (y < 0.28)).any() == kept
