@@ -74,7 +74,7 @@ class Filler {
     float left, right;  // The disparities of its ends. Negative at a border.
     float shaded;
     bool domed;
-    float lift = 1;  // As legs.h has it.
+    float lift = 0;  // As legs.h has it.
     legs::Seen legs{};
 
     float nearer() const { return greater(left, right); }
@@ -117,7 +117,7 @@ class Filler {
       Cell& cell = row[x];
       const bool standing = stands(x), wall = clues.joined[x] && stood[x] >= 0 && (stretch.flat() || !stretch.domed);
       if (on_floor(x)) stood[x] = lesser(stood[x], smooth[x]);
-      if (standing) stood[x] = greater(stood[x] * stretch.lift, stretch.legs.lifted(stood[x]));
+      if (standing) stood[x] = greater(stood[x] * greater(stretch.lift, 1.f), stretch.legs.lifted(stood[x]));
       stood[x] = clues.reaches[x].held(stood[x]);
       hung[x] = one_surface ? stretch.between(x) : farther >= 0 || standing ? farther : nearer;
       // A narrow gap to the right of a wall is background, which the next near thing hides from the right camera.
@@ -156,8 +156,8 @@ class Filler {
       Cell& cell = row[x];
       cell.disparity = hangs ? greater(hung[x], stood[x]) : stood[x];
       cell.source = cell.disparity < 0 ? kNothing : cell.disparity > stood[x] + 1 ? kHanging : cell.source;
-      // What has an end is no wall from side to side, so its lower edge may be off the floor.
-      const bool on_feet = on_floor(x) && stretch.nearer() >= 0 && !(stands(x) && stretch.lift > 1);
+      // What has an end is no wall from side to side, so its lower edge may be off the floor, unless that is measured.
+      const bool on_feet = on_floor(x) && stretch.nearer() >= 0 && !(stands(x) && stretch.lift >= 1);
       cell.worst = on_feet ? stood[x] * view.eye / greater(view.eye - kGapM, kGapM) : 0;
       cell.ended |= !hangs;
       cell.dome = whole_dome;

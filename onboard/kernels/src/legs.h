@@ -44,12 +44,12 @@ float lift_at(const View& view, const Cell* row, const float* stood, int begin, 
   return 0;
 }
 
-// The lesser, if both ends tell. It is at least 1.
+// The lesser, if both ends tell. It is at least 1, or zero if neither does.
 template <typename Stands>
 float lift(const View& view, const Cell* row, const float* stood, int begin, int end, Stands stands) {
   const float left = lift_at(view, row, stood, begin, end, -1, stands),
               right = lift_at(view, row, stood, begin, end, 1, stands);
-  return greater(left && right ? lesser(left, right) : left + right, 1.f);
+  return left && right ? lesser(left, right) : left + right;
 }
 
 // Whether a blank runs down into a leg at this row: a narrow thing of its brightness, whose match keeps its depth for
