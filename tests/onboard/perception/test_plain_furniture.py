@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, looked_at, walked_up
+from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, looked_at, surveyed, walked_up
 from tools.simulator.furniture import block, facing, place, post
 
 WALL = block((4, 5), (-9, 9), (0, 5), PALE)
@@ -58,3 +59,9 @@ def test_a_leg_shows_how_near_the_sofa_over_it_is_though_its_ends_are_out_of_vie
     body, leg = block((0.9, 1.4), (-2, 2), (0.08, 0.9), black), block((0.9, 0.94), (-0.42, -0.38), (0, 0.08), black)
     with_leg, without = (looked_at(replace(ROOM, solids=parts), cameras)[1] for parts in ((body, leg), (body,)))
     assert 0.75 < ahead_m(with_leg) < 0.92 and ahead_m(without) > 0.97
+
+
+@pytest.mark.parametrize(("wall", "measured"), [(LOOK, True), (PALE, False)], ids=["matched ends", "blank beyond"])
+def test_a_cabinet_needs_no_room_for_feet_once_its_ends_show_that_it_has_none(wall, measured):
+    world = replace(ROOM, solids=(replace(WALL, surface=wall), block((0.8, 1.2), (-0.25, 0.25), (0, 0.55), DARK)))
+    assert (np.median(surveyed(world)["worst_px"][15:35, 35:50]) == 0) == measured
