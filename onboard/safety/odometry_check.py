@@ -125,7 +125,7 @@ class OdometryCheck:
             seen = replace(seen, on_floor=False)
             self._slipping.forget()
         if self._wrong_s is not None:
-            return self._on_trial(reported, expected, seen, elapsed_s)
+            return self._on_trial(reported, expected, brisk_m, seen, elapsed_s)
         if seen is None:
             # Only odometry that falls short of a walk is doubted. That is the kind that leads into things.
             believed = np.array([expected[0] if reported[0] < expected[0] > 0 else reported[0], *reported[1:]])
@@ -156,24 +156,30 @@ class OdometryCheck:
         return not jumps_m or median(jumps_m) <= JITTER_SHARE * max(math.hypot(*step[:2]) for step in (seen, expected))
 
     def _on_trial(
-        self, reported: np.ndarray, expected: np.ndarray, seen: Sighting | None, elapsed_s: float
+        self, reported: np.ndarray, expected: np.ndarray, brisk_m: float, seen: Sighting | None, elapsed_s: float
     ) -> np.ndarray:
         # A trial is too short for the cameras alone to fail it. If the feet still slip, the next walk shows that.
-        believed = expected if seen is None else _middle(reported, expected, seen.step)
-        sighted = expected if seen is None else seen.step
         self._proof_m *= math.hypot(*expected * AS_METRES) > NOISE_M_S * elapsed_s  # Each trial starts afresh.
-        self._proof_m += np.array([believed, believed - reported, sighted - reported, sighted - expected]) * AS_METRES
-        moved_m, missed_m, off_odometry_m, off_commands_m = (math.hypot(*each) for each in self._proof_m)
-        if max(moved_m, missed_m) >= PROOF_M:
-            self._reset(None if missed_m < moved_m / 3 else self._wrong_s)
+        if seen is not None:
+            # Most of a trial is its start, where the laziest robot goes no farther than short odometry says.
+            expected = np.array([median([expected[0], brisk_m, seen.step[0]]), *expected[1:]])
+        sighted = expected if seen is None else seen.step
+        # A creep's step is no larger than the cameras' noise, so it is the sums that vote.
+        self._proof_m += np.array([reported, expected, sighted]) * AS_METRES
+        counted_m, commanded_m, sighted_m = self._proof_m
+        moved_m = _middle(counted_m, commanded_m, sighted_m)
+        length_m, missed_m = math.hypot(*moved_m), math.dist(moved_m, counted_m)
+        if max(length_m, missed_m) >= PROOF_M:
+            self._reset(None if missed_m < length_m / 3 else self._wrong_s)
+        believed = _middle(reported, expected, sighted)
         # The cameras count a creep short, and trials add up. So once they side with the commands, the map takes those.
-        if off_commands_m < off_odometry_m:
+        if math.dist(sighted_m, commanded_m) < math.dist(sighted_m, counted_m):
             believed = believed + _onward(expected - believed, expected)
         more = _onward(seen.step - believed, expected) if seen and seen.on_floor else 0
         return believed + more - reported
 
     def _reset(self, wrong_s: float | None) -> None:
-        self._wrong_s, self._proof_m = wrong_s, np.zeros((4, 3))
+        self._wrong_s, self._proof_m = wrong_s, np.zeros((3, 3))
         for doubt in (self._outvoted, self._slipping, self._unseen):
             doubt.forget()
 

@@ -120,3 +120,22 @@ def test_a_brisk_robot_that_sets_off_behind_someone_who_fills_the_view_raises_no
         reported, expected = np.outer(speeds_m_s / 30, (1, 0, 0))
         check.update(reported, expected, Sighting(np.zeros(3), False), frame / 30, 1 / 30)
         assert check.allows(frame / 30) is None
+
+
+def trials_passed(share):
+    """Of 40, by a robot that follows its commands at once, with cameras whose noise is a third of a step."""
+    rng, settings, passed = np.random.default_rng(0), SafetySettings(), 0
+    for _ in range(40):
+        check, lazy_m, step_m = OdometryCheck(settings), 0.0, 0.1 / 15
+        walk(check, 0, 1, 1)
+        walk(check, 0, 0, 0, frames=[2])
+        for frame in range(11):
+            lazy_m += (step_m - lazy_m) / (15 * (settings.lag_s + settings.delay_s))
+            reported, expected, seen = np.outer([share * step_m, lazy_m, rng.normal(step_m, step_m / 3)], [1, 0, 0])
+            check.update(reported, expected, Sighting(seen, True), 2 + frame / 15, 1 / 15)
+        passed += check.allows(3.0) is None
+    return passed
+
+
+def test_a_brisk_robots_short_odometry_fails_every_trial_and_sound_odometry_passes():
+    assert (trials_passed(0.4), trials_passed(1.0)) == (0, 40)
