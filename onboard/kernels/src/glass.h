@@ -11,37 +11,21 @@ using namespace survey;
 
 constexpr float kBackgroundM = 1.5f, kNearestM = 0.3f;  // A pane is looked for between these, before what is farther.
 constexpr int kTileCells = 8;                           // Each tile of columns is judged with its two neighbours.
-constexpr int kSmoothCells = 3;           // To each side. What varies more slowly is the lenses' own shading.
-constexpr float kSlip = 0.1f;             // The views are laid over each other to about this share of a sample.
-constexpr float kGainSlip = 0.05f;        // A lens's shading, or a curve of response, leaves their gains so far apart.
-constexpr float kFound = 4, kAbsent = 2;  // Deviations.
-constexpr int kApartCells = 2;            // Of disparity. Nearer its background, a pane is that background's own error.
-constexpr int kHalves = 2;                // Samples in a cell.
+constexpr int kSmoothCells = 3;     // To each side. What varies more slowly is the lenses' own shading.
+constexpr float kSlip = 0.1f;       // The views are laid over each other to about this share of a sample.
+constexpr float kGainSlip = 0.05f;  // A lens's shading, or a curve of response, leaves their gains so far apart.
+constexpr int kHalves = 2;          // Samples in a cell.
 
-struct Pane {
-  float disparity;  // Zero if there is none.
-  float clean;      // The depth up to which nothing hints at one.
-};
+// What speaks for a pane, in one tile and at one step of disparity. The steps are one cell apart.
+struct Weight {
+  float total, square;  // Over the rows.
+  float mirrored;       // What was subtracted.
 
-// `scores` says by how many deviations the evidence stands out, at disparities that are one cell apart. A pane
-// makes one peak. What is left of a repeating background makes several. A background that is farther than it was
-// taken to be makes a deep trough, and a lesser peak after it.
-inline Pane judged(const View& view, const std::vector<float>& scores, const std::vector<float>& totals) {
-  const int first = (int)(view.scale / kBackgroundM / view.cell_px), last = (int)scores.size() - 1;
-  int best = first, hint = last;
-  for (int step = first; step <= last; ++step) best = totals[step] > totals[best] ? step : best;
-  while (hint > first && scores[hint] < kAbsent) --hint;
-  Pane pane{0, hint > first ? view.depth((hint + 1) * view.cell_px) : view.range};
-  bool lone = best > first && best < last;
-  for (int step = first; step <= last; ++step)
-    lone &= magnitude(step - best) <= kSmearCells || 2 * totals[step] < totals[best];
-  for (int step = first; step < best; ++step) lone &= 2 * totals[step] > -3 * totals[best];
-  if (lone && scores[best] >= kFound) {
-    const float before = totals[best] - totals[best - 1], after = totals[best] - totals[best + 1];
-    pane.disparity = (best + (before - after) / (2 * (before + after))) * view.cell_px;
+  void add(const Weight& other, float share = 1) {
+    total += share * other.total, square += share * other.square, mirrored += share * other.mirrored;
   }
-  return pane;
-}
+  float deviations() const { return total / sqrtf(square + 1e-12f); }
+};
 
 // A row of cells that shows enough background. All its vectors are empty otherwise.
 struct Row {
@@ -145,7 +129,7 @@ inline void remove_upright(const View& view, std::vector<Row>& rows) {
 }
 
 // One item is a row of cells. Writes its evidence for each tile, at each step of disparity.
-inline void weigh_rows(const View& view, const Cell* cells, const Row* rows, int steps, float* by_row) {
+inline void weigh_rows(const View& view, const Cell* cells, const Row* rows, int steps, Weight* by_row) {
   const int count = kHalves * view.columns, tiles = view.columns / kTileCells, span = kHalves * kTileCells;
   const float far_px = view.scale / kBackgroundM, sample_px = (float)view.cell_px / kHalves;
   FOR_EACH(y) {
@@ -162,52 +146,36 @@ inline void weigh_rows(const View& view, const Cell* cells, const Row* rows, int
         const float shift = clamp((step * view.cell_px - background / weight) / 2 / sample_px, 0.f, count - 1.f),
                     part = shift - (int)shift;
         const int s = (int)shift;
-        float terms[span], sum = 0;
-        for (int i = 0; i < span; ++i)
-          terms[i] =
-              second[i] * ((first[i + s] - first[i - s]) * (1 - part) + (first[i + s + 1] - first[i - s - 1]) * part);
         // At the left border there is nothing to subtract.
         const int first_whole = s + 1 + kHalves * (int)(far_px / view.cell_px + 1) - tile * span;
-        for (int i = 0; i < span; ++i) sum += i >= first_whole ? terms[i] : 0;
-        by_row[(y * tiles + tile) * steps + step] = sum;
+        const auto product = [&](int side) {
+          float terms[span];
+          for (int i = 0; i < span; ++i) {
+            const float shifted = first[i + side * s] * (1 - part) + first[i + side * (s + 1)] * part;
+            terms[i] = i >= first_whole ? second[i] * shifted : 0;
+          }
+          for (int half = span / 2; half; half /= 2)
+            for (int i = 0; i < half; ++i) terms[i] += terms[i + half];
+          return terms[0];
+        };
+        const float mirrored = product(-1), total = product(1) - mirrored;
+        by_row[(y * tiles + tile) * steps + step] = {total, total * total, mirrored};
       }
     }
   }
 }
 
-}  // namespace glass
-
-// Writes a Pane for each column that shows a background. It takes three cameras.
-inline void find_glass(const survey::View& view, const u8* views, const survey::Cell* cells, glass::Pane* panes,
-                       int threads) {
-  using namespace glass;
-  if (view.cameras < 3) return;
-  const int steps = (int)(view.scale / kNearestM / view.cell_px) + 2;
-  const int columns = view.columns, tiles = columns / kTileCells, size = tiles * steps;
-  std::vector<float> by_row(view.rows * size), sums(size), squares(size), scores(steps), totals(steps);
+// One frame's weights, tile by tile.
+inline std::vector<Weight> weigh(const View& view, const u8* views, const Cell* cells, int steps, int threads) {
+  const int size = view.columns / kTileCells * steps;
+  std::vector<Weight> by_row(view.rows * size), weights(size);
   std::vector<Row> rows(view.rows);
   host::spread(view.rows, threads, [&] { compare_rows(view, views, cells, rows.data()); });
   remove_upright(view, rows);
   host::spread(view.rows, threads, [&] { weigh_rows(view, cells, rows.data(), steps, by_row.data()); });
-  for (int y = 0, at = 0; y < view.rows; ++y)
-    for (int i = 0; i < size; ++i, ++at) sums[i] += by_row[at], squares[i] += by_row[at] * by_row[at];
-  std::vector<Pane> found(tiles + 2, Pane{});  // With none beyond each border.
-  for (int tile = 0; tile < tiles; ++tile) {
-    for (int step = 0; step < steps; ++step) {
-      float sum = 0, square = 1e-12f;
-      for (int other = greater(tile - 1, 0); other <= lesser(tile + 1, tiles - 1); ++other)
-        sum += sums[other * steps + step], square += squares[other * steps + step];
-      scores[step] = sum / sqrtf(square), totals[step] = sum;
-    }
-    if (squares[tile * steps + steps - 1] > 0) found[tile + 1] = judged(view, scores, totals);
-  }
-  // Neighbours share two thirds of their evidence, so what only one tile finds is chance.
-  for (int tile = 0; tile < tiles; ++tile) {
-    const Pane* own = &found[tile + 1];
-    const auto agrees = [&](int side) {
-      return magnitude(own[side].disparity - own->disparity) <= kAlike * own->disparity;
-    };
-    std::fill(panes + tile * kTileCells, panes + columns,
-              Pane{agrees(-1) || agrees(1) ? own->disparity : 0, own->clean});
-  }
+  for (int y = 0; y < view.rows; ++y)
+    for (int i = 0; i < size; ++i) weights[i].add(by_row[y * size + i]);
+  return weights;
 }
+
+}  // namespace glass

@@ -2,7 +2,7 @@
 #pragma once
 #include "blanks.h"
 #include "footing.h"
-#include "glass.h"
+#include "panes.h"
 
 namespace casting {
 

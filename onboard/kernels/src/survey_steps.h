@@ -17,8 +17,8 @@
 
 // Launched on one thread, it spreads its steps over `threads`. The results do not depend on how many those are.
 KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, const looming::Pose* pose,
-       looming::Memory* memory, survey::Cell* cells, float* grey, grid::Ray* rays, grid::Column* columns,
-       int trusted_px, int threads) {
+       looming::Memory* memory, glass::Memory* dirt, survey::Cell* cells, float* grey, grid::Ray* rays,
+       grid::Column* columns, int trusted_px, int threads) {
   looming::Bands bands;
   host::spread(
       view->rows, threads, [&] { measure_cells(*view, summary, views, grey, cells, trusted_px); },
@@ -42,6 +42,6 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   round_cones(*view, runs.data(), cells);
   hang_raised_edges(*view, bands, *memory, cells);
   std::vector<glass::Pane> panes(view->columns);
-  find_glass(*view, views, cells, panes.data(), threads);
+  find_glass(*view, views, cells, *pose, *dirt, panes.data(), threads);
   cast_rays(*view, cells, panes.data(), rays, columns, threads);
 }

@@ -12,6 +12,7 @@ RECORDS = {
     "survey::View": survey.VIEW,
     "survey::Cell": survey.CELL,
     "looming::Memory": survey.LOOMING_MEMORY,
+    "glass::Memory": survey.GLASS_MEMORY,
     "grid::Ray": RAY,
     "grid::Column": COLUMN,
     "travel::Camera": travel.CAMERA,

@@ -1,0 +1,122 @@
+// Where the weights of glass.h show a pane. They add up over frames, carried along by the odometry: a pane comes nearer
+// as the robot walks, and what a background leaves does not.
+#pragma once
+#include "glass.h"
+#include "looming.h"
+
+namespace glass {
+
+constexpr float kFound = 4, kAbsent = 2;  // Deviations.
+constexpr int kApartCells = 2;            // Of disparity. Nearer its background, a pane is that background's own error.
+constexpr float kKept = 0.8f;             // Of the sum, from one frame to the next. More would blur a pane that nears.
+
+struct Pane {
+  float disparity;  // Zero if there is none.
+  float clean;      // The depth up to which nothing hints at one.
+};
+
+// What is kept from frame to frame. It begins as zeros, and onboard/kernels/survey.py has its size.
+struct Memory {
+  static constexpr int kWeights = 4096;  // A view of 120 degrees, with a baseline of 0.9 m, has fewer.
+  looming::Pose pose;
+  float way;  // How far the robot walked while the sums were gathered.
+  Weight sums[kWeights];
+};
+
+// Adds a frame's weights to the sums, once each has been moved to where its place is now seen.
+inline std::vector<Weight> add_up(const View& view, std::vector<Weight> weights, int steps, const looming::Pose& now,
+                                  Memory& memory) {
+  const int tiles = view.columns / kTileCells;
+  if (tiles * steps > Memory::kWeights) return weights;
+  const looming::Way way(std::exchange(memory.pose, now), now);
+  const float along = cosf(way.turn), across = sinf(way.turn);
+  for (int i = 0; i < tiles * steps; ++i) {
+    const float depth = view.depth(i % steps * view.cell_px), column = (i / steps + 0.5f) * kTileCells - 0.5f;
+    const float ahead = depth * view.along(0, column, view.rows / 2),
+                left = depth * view.along(1, column, view.rows / 2);
+    const float x = way.ahead + along * ahead - across * left, y = way.left + across * ahead + along * left;
+    const float then = view.to_cells[2][0] * x + view.to_cells[2][1] * y;
+    const float tile = ((view.to_cells[0][0] * x + view.to_cells[0][1] * y) / then + 0.5f) / kTileCells - 0.5f,
+                step = view.scale / then / view.cell_px;
+    if (!(then > 0 && tile > -1 && tile < tiles && step < steps)) continue;
+    for (int t = greater((int)tile, 0); t < lesser<float>(tile + 1, tiles); ++t)
+      for (int s = (int)step; s < lesser<float>(step + 1, steps); ++s) {
+        Weight old = memory.sums[t * steps + s];
+        old.square *= kKept;
+        weights[i].add(old, kKept * (1 - magnitude(t - tile)) * (1 - magnitude(s - step)));
+      }
+  }
+  std::copy(weights.begin(), weights.end(), memory.sums);
+  memory.way = kKept * memory.way + way.ahead;
+  return weights;
+}
+
+// The weights of a tile and its two neighbours.
+struct Curve {
+  std::vector<Weight> at;
+  int first, best;  // Steps.
+
+  Curve(const View& view, const std::vector<Weight>& weights, int steps, int tile)
+      : at(steps), first((int)(view.scale / kBackgroundM / view.cell_px)), best(first) {
+    for (int other = greater(tile - 1, 0); other < lesser(tile + 2, view.columns / kTileCells); ++other)
+      for (int step = 0; step < steps; ++step) at[step].add(weights[other * steps + step]);
+    for (int step = first; step < steps; ++step) best = at[step].total > at[best].total ? step : best;
+  }
+
+  // The step of a pane, with its fraction, or zero. A pane makes one peak, with little to subtract. What is left of a
+  // repeating background makes several, or is the small difference of two large parts. A background that is farther
+  // than it was taken to be makes a deep trough, and a lesser peak after it.
+  float peak() const {
+    const int last = (int)at.size() - 1;
+    const float top = at[best].total;
+    bool lone = best > first && best < last && at[best].deviations() >= kFound;
+    for (int step = first; step <= last; ++step)
+      lone &= 2 * (magnitude(step - best) <= kSmearCells ? magnitude(at[step].mirrored) : at[step].total) < top;
+    for (int step = first; step < best; ++step) lone &= 2 * at[step].total > -3 * top;
+    if (!lone) return 0;
+    const float before = top - at[best - 1].total, after = top - at[best + 1].total;
+    return best + (before - after) / (2 * (before + after));
+  }
+
+  float clean(const View& view) const {
+    int hint = (int)at.size() - 1;
+    while (hint > first && at[hint].deviations() < kAbsent) --hint;
+    return hint > first ? view.depth((hint + 1) * view.cell_px) : view.range;
+  }
+};
+
+// The sum speaks only while this frame adds half its usual share. It keeps a pane, but finds one only if that has come
+// a step nearer: until then, what a background leaves adds up as well.
+inline Pane judged(const View& view, const Curve& frame, const Curve& sum, float way) {
+  Pane pane{frame.peak() * view.cell_px, frame.clean(view)};
+  const float step = sum.peak(), depth = view.depth(step * view.cell_px);
+  if (!step || 2 * frame.at[sum.best].total < (1 - kKept) * sum.at[sum.best].total) return pane;
+  pane.clean = lesser(pane.clean, view.depth((step + kSmearCells) * view.cell_px));
+  if (!pane.disparity && step * way >= depth) pane.disparity = step * view.cell_px;
+  return pane;
+}
+
+}  // namespace glass
+
+// Writes a Pane for each column that shows a background. It takes three cameras.
+inline void find_glass(const survey::View& view, const u8* views, const survey::Cell* cells, const looming::Pose& now,
+                       glass::Memory& memory, glass::Pane* panes, int threads) {
+  using namespace glass;
+  if (view.cameras < 3) return;
+  const int steps = (int)(view.scale / kNearestM / view.cell_px) + 2, tiles = view.columns / kTileCells;
+  const std::vector<Weight> weights = weigh(view, views, cells, steps, threads),
+                            sums = add_up(view, weights, steps, now, memory);
+  std::vector<Pane> found(tiles + 2, Pane{});  // With none beyond each border.
+  for (int tile = 0; tile < tiles; ++tile)
+    if (weights[tile * steps + steps - 1].square > 0)
+      found[tile + 1] = judged(view, {view, weights, steps, tile}, {view, sums, steps, tile}, memory.way);
+  // Neighbours share two thirds of their evidence, so what only one tile finds is chance.
+  for (int tile = 0; tile < tiles; ++tile) {
+    const Pane* own = &found[tile + 1];
+    const auto agrees = [&](int side) {
+      return magnitude(own[side].disparity - own->disparity) <= kAlike * own->disparity;
+    };
+    std::fill(panes + tile * kTileCells, panes + view.columns,
+              Pane{agrees(-1) || agrees(1) ? own->disparity : 0, own->clean});
+  }
+}
