@@ -22,7 +22,7 @@ CELL = np.dtype(
         ("backdrop", BACKDROP),
         *((name, "u1") for name in ("grey", "sure", "source", "footed", "ended", "bare", "narrow", "outlined")),
         *((name, "u1") for name in ("dome", "brink_grey", "dark", "past_floor", "joined", "rail")),
-        *((name, "u1") for name in ("smooth", "kerb", "loomed")),
+        *((name, "u1") for name in ("smooth", "kerb", "may_be_kerb", "loomed")),
     ],
     align=True,
 )

@@ -70,7 +70,8 @@ struct Footing {
     witnessed_from = drops::farthest_witness(view, cells, x);
     shared_from = view.centre_share * view.depth((x - 1) * view.cell_px);
     const Cell& bottom = cells[view.at(x, view.rows - 1)];
-    const bool mat = (footed_until || level) && !bottom.kerb && !shaded_at_bottom(view, cells, x);
+    const bool mat =
+        (footed_until || level) && !bottom.kerb && !bottom.may_be_kerb && !shaded_at_bottom(view, cells, x);
     floor_from = bottom.floor() && !mat ? view.depth(bottom.disparity) : 0;
     sunk_from = bottom.matched() ? bottom.pit : 0;
   }

@@ -48,6 +48,7 @@ struct End {
   bool is_top;
   bool fronted;  // It is no back of an underside, or an edge over it has been placed, which may be the front.
   bool behind;   // The edge is shown to be the top of something that hides the band.
+  bool footed;   // The band's lower edge has been in view.
 
   int inward() const { return is_top ? 1 : -1; }              // From one row to the next, into the band.
   float depth() const { return 2 / (1 / least + 1 / most); }  // The bounds are even in the inverse.
@@ -109,6 +110,7 @@ inline void extend(Track& track, End& end, const Pose& now) {
     track.kept[track.count++] = {now, end.slope};
   }
   end.number = track.end.number, end.fronted = track.end.fronted, end.behind = track.end.behind;
+  end.footed |= track.end.footed;
   const Sighting* last = track.kept + track.count;
   const End every = fitted(end, track.kept, last, now),
             latest = track.count > 2 * kSightings ? fitted(end, last - 2 * kSightings, last, now) : every;
@@ -184,6 +186,7 @@ inline looming::Bands measure_bands(const survey::View& view, const u8* left, co
   for (const Step& step : steps) add(step.row, step.sides[0], false), add(step.row, step.sides[1], true);
   add(view.rows, {}, false);
   bands.count = (int)bands.ends.size() / 2;
+  for (int band = 0; band < bands.count - 1; ++band) bands.ends[2 * band].footed = true;
   const float lowest = bands.ends.back().slope;
   for (const Step& rim : rims_of(bands.lines, steps)) add(rim.row, rim.sides[rim.sides[1].plain], rim.sides[1].plain);
   follow(bands.ends, now, memory);

@@ -5,22 +5,26 @@
 #include "raised_edges.h"
 
 // A blank whose top edge is surely under the height band is floor, from that edge down to its next. If the edge is more
-// likely in the band, and its bounds do not reach far under the floor, the blank is a kerb.
+// likely in the band, the blank is no mat as yet, and it is a kerb once the bounds do not reach far under the floor. An
+// edge that is then placed nearer the floor than the band takes that back.
 inline void tell_mats_from_kerbs(const survey::View& view, const looming::Bands& bands, survey::Cell* cells) {
   using namespace looming;
   for (const End& end : bands.ends) {
-    if (!end.is_top || end.slope >= 0 || !is_settled(end)) continue;
+    if (!end.is_top || end.slope >= 0 || end.sightings < kSightings) continue;
     const auto height = [&](float depth) { return view.origin[2] + end.slope * depth; };
-    const bool mat = height(end.least) <= view.lowest;
-    const bool kerb = height(end.depth()) > view.lowest && height(end.most) > -view.origin[2] / 2;
-    if (!mat && !kerb) continue;
+    const bool mat = is_settled(end) && height(end.least) <= view.lowest, raised = height(end.depth()) > view.lowest;
+    const bool low = is_settled(end) && end.most < INFINITY && 2 * height(end.depth()) < view.lowest;
+    const bool kerb = is_settled(end) && raised && height(end.most) > -view.origin[2] / 2;
+    if (!mat && !low && !raised) continue;
     const std::vector<int> tops = raised_edges::traced(view, cells, end);
     for (int x = 0; x < view.columns; ++x) {
-      if (tops[x] < 1 || (mat && !cells[view.at(x, tops[x] - 1)].floor())) continue;
+      if (tops[x] < 1 || (!raised && !cells[view.at(x, tops[x] - 1)].floor())) continue;
       for (int y = tops[x]; y < view.rows && (y == tops[x] || !view.edge(cells, x, y - 1)); ++y) {
         Cell& cell = cells[view.at(x, y)];
-        cell.kerb = kerb && !cell.matched();
-        if (mat && !cell.matched()) cell.source = kPlain, cell.disparity = cell.plane, cell.loomed = 1;
+        if (cell.matched()) continue;
+        cell.kerb = kerb, cell.may_be_kerb = raised && end.footed;
+        if (mat) cell.source = kPlain, cell.disparity = cell.plane;
+        cell.loomed = !raised && cell.source == kPlain;
       }
     }
   }

@@ -61,15 +61,16 @@ struct Cell {
   u8 grey, sure;
   Source source;
   u8 footed, ended, bare, narrow, outlined;
-  u8 dome;        // It bulges, and its whole outline is in view.
-  u8 brink_grey;  // Of the blank, if its pit is a guess from a blank with no floor beyond. Otherwise zero.
-  u8 dark;        // It is a blank so much darker than the floor that it may be a plain hole's wall.
-  u8 past_floor;  // Below it, the floor's look ends at a blank that is either a wall or lower ground.
-  u8 joined;      // It is plain floor that runs on sideways into matched floor, with no outline between.
-  u8 rail;        // It lies on a line between two posts.
-  u8 smooth;      // It has no noise, and no more texture than rounding leaves.
-  u8 kerb;        // It is a low blank whose top edge or end is shown to be in the height band.
-  u8 loomed;      // The looming of an edge placed it: beside a raised edge, or on the floor.
+  u8 dome;         // It bulges, and its whole outline is in view.
+  u8 brink_grey;   // Of the blank, if its pit is a guess from a blank with no floor beyond. Otherwise zero.
+  u8 dark;         // It is a blank so much darker than the floor that it may be a plain hole's wall.
+  u8 past_floor;   // Below it, the floor's look ends at a blank that is either a wall or lower ground.
+  u8 joined;       // It is plain floor that runs on sideways into matched floor, with no outline between.
+  u8 rail;         // It lies on a line between two posts.
+  u8 smooth;       // It has no noise, and no more texture than rounding leaves.
+  u8 kerb;         // It is a low blank whose top edge or end is shown to be in the height band.
+  u8 may_be_kerb;  // It was seen to have a foot, and its top edge is more likely in that band than under it.
+  u8 loomed;       // The looming of an edge placed it: beside a raised edge, or on the floor.
 
   bool matched() const { return source == kMatched || source == kSheared; }
   bool placed() const { return matched() || source == kPlain; }
