@@ -28,7 +28,7 @@ CELL = np.dtype(
 )
 LOOMING_MEMORY = np.dtype([("words", "u8", 8645)])
 """Only the kernel reads it: src/looming.h's Memory."""
-GLASS_MEMORY = np.dtype([("words", "u8", 6148)])
+GLASS_MEMORY = np.dtype([("words", "u8", 8196)])
 """Likewise: src/panes.h's Memory."""
 
 

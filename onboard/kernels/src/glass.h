@@ -1,165 +1,82 @@
-// Dirt on glass, which is too faint to match. Laid over each other at the background's disparity, three views differ
-// only by the dirt D: left less centre is D(x) - D(x + s), and centre less right is D(x + s) - D(x + 2s), where 2s is
-// how much greater the pane's disparity is. So the second difference is the first, shifted by s. Noise is not. A
-// repeating background is, but as much to the left as to the right, so the two are subtracted. Upright stripes leave
-// the same in every row, which would pass for many witnesses, so what all rows share is taken out.
+// Dirt on glass, which is too faint to match. Laid over each other, three views differ only by the dirt D: left less
+// centre is D(x) - D(x + s), and centre less right is D(x + s) - D(x + 2s), where 2s is how much greater the pane's
+// disparity is than the background's. So the second difference is the first, shifted by s. Noise is not. A repeating
+// background is, but as much to the left as to the right, so the two are subtracted.
+//
+// A pair has one difference, in which each speck shows twice, with opposite signs. A smudge spans rows and noise does
+// not, so each row is tried against the next. Nothing can be subtracted, so a background that repeats gives no pane.
 #pragma once
-#include "strips.h"
+#include "dirt.h"
 
 namespace glass {
-using namespace survey;
 
-constexpr float kBackgroundM = 1.5f, kNearestM = 0.3f;  // A pane is looked for between these, before what is farther.
-constexpr int kTileCells = 8;                           // Each tile of columns is judged with its two neighbours.
-constexpr int kSmoothCells = 3;     // To each side. What varies more slowly is the lenses' own shading.
-constexpr float kSlip = 0.1f;       // The views are laid over each other to about this share of a sample.
-constexpr float kGainSlip = 0.05f;  // A lens's shading, or a curve of response, leaves their gains so far apart.
-constexpr int kHalves = 2;          // Samples in a cell.
+constexpr float kRepeats = 0.2f;  // A background's slope correlates with itself by less, unless it has a pattern.
+constexpr float kShared = 1.5f;   // A pair's row counts with both its neighbours, so sums vary by this much more.
+constexpr int kSpan = kHalves * kTileCells;
 
-// What speaks for a pane, in one tile and at one step of disparity. The steps are one cell apart.
+// Of disparity. A step shifts the dirt by one sample from each view to the next.
+inline float step_px(const View& view) { return (float)view.cell_px / kHalves * (view.cameras - 1); }
+
+// What speaks for a pane, in one tile and at one step.
 struct Weight {
   float total, square;  // Over the rows.
-  float mirrored;       // What was subtracted.
+  float rival;          // What a background alone would give.
+  float repeats;        // Positive if a pair's background gives the same.
 
   void add(const Weight& other, float share = 1) {
-    total += share * other.total, square += share * other.square, mirrored += share * other.mirrored;
+    total += share * other.total, square += share * other.square;
+    rival += share * other.rival, repeats += share * other.repeats;
   }
   float deviations() const { return total / sqrtf(square + 1e-12f); }
 };
 
-// A row of cells that shows enough background. All its vectors are empty otherwise.
-struct Row {
-  std::vector<u8> usable;             // Whether each cell shows it.
-  std::vector<float> differences[2];  // Each has a row's length of zeros before and after it.
-};
-
-// The two differences along a row, each weighted by its variance, and zero where the background is not seen.
-inline void differences(const View& view, const Strips& strips, const Cell* row, const u8* usable, const float* gains,
-                        std::vector<float> (&out)[2]) {
-  const int count = kHalves * view.columns, half = greater(view.cell_px / kHalves, 1), reach = kHalves * kSmoothCells;
-  static thread_local std::vector<float> raw[3], sums;
-  for (auto& each : raw) each.assign(count, 0);
-  for (int i = 0; i < count; ++i) {
-    if (!usable[i / kHalves]) continue;
-    float seen[3];
-    for (int side = 0; side < 3; ++side) {
-      const float share = side == 1 ? view.centre_share : side / 2;
-      const float at =
-          clamp(i * view.cell_px / kHalves - share * row[i / kHalves].disparity, 0.f, view.width - half - 1.f);
-      const i16* pixels = &strips.sums[side][(int)at];
-      int sum = 0;
-      for (int x = 0; x < half; ++x) sum += pixels[x];
-      seen[side] = gains[side] * (sum + (at - (int)at) * (pixels[half] - pixels[0]));
-    }
-    raw[0][i] = seen[0] - seen[1], raw[1][i] = seen[1] - seen[2], raw[2][i] = seen[1];
-  }
-  const auto smoothed = [&](auto value) {  // Gives the sum of `value` round each sample.
-    sums.resize(count + 1), sums[0] = 0;
-    for (int i = 0; i < count; ++i) sums[i + 1] = sums[i] + value(i);
-    return [=](int i) { return sums[lesser(i + reach + 1, count)] - sums[greater(i - reach, 0)]; };
-  };
-  static thread_local std::vector<float> shares, slips;
-  shares.resize(count), slips.resize(count);
-  const auto used = smoothed([&](int i) { return usable[i / kHalves]; });
-  for (int i = 0; i < count; ++i) shares[i] = usable[i / kHalves] ? 1 / used(i) : 0;
-  // The views are never laid quite true, nor lit quite alike, and that tells most where the background changes.
-  const auto level = smoothed([&](int i) { return raw[2][i]; });
-  for (int i = 0; i < count; ++i) {
-    const auto from = [&](float other) { return magnitude(raw[2][i] - other); };
-    slips[i] = kSlip * (from(raw[2][lesser(i + 1, count - 1)]) + from(raw[2][greater(i - 1, 0)])) +
-               kGainSlip * from(level(i) * shares[i]);
-  }
-  const float noise = 2 * half * view.cell_px;  // The variance of a difference, at one grey level of noise.
-  for (int n = 0; n < 2; ++n) {
-    const auto mean = smoothed([&](int i) { return raw[n][i]; });
-    for (int i = 0; i < count; ++i) {
-      // With no noise, rounding leaves contours that are the same from row to row.
-      const float own = raw[n][i] - mean(i) * shares[i],
-                  rounding = row[i / kHalves].smooth * 0.5f * half * view.cell_px;
-      raw[n][i] = (own - clamp(own, -rounding, rounding)) * noise / (noise + slips[i] * slips[i]);
-    }
-    const auto power = smoothed([&](int i) { return raw[n][i] * raw[n][i]; });
-    out[n].assign(3 * count, 0);
-    for (int i = 0; i < count; ++i) out[n][count + i] = raw[n][i] / (noise + power(i) * shares[i]);
-  }
+// The sum, along a tile from sample `from`, of one row times another that is shifted.
+inline float product(const float* still, const float* moved, float shift, int from = 0) {
+  const int whole = (int)floorf(shift);
+  const float part = shift - whole;
+  float terms[kSpan];
+  for (int i = 0; i < kSpan; ++i)
+    terms[i] = i >= from ? still[i] * (moved[i + whole] * (1 - part) + moved[i + whole + 1] * part) : 0;
+  for (int half = kSpan / 2; half; half /= 2)
+    for (int i = 0; i < half; ++i) terms[i] += terms[i + half];
+  return terms[0];
 }
 
-// One item is a row of cells.
-inline void compare_rows(const View& view, const u8* views, const Cell* cells, Row* rows) {
-  const int columns = view.columns;
-  const float far_px = view.scale / kBackgroundM;
-  std::vector<u8> usable(columns);
-  Strips strips;
-  FOR_EACH(y) {
-    const Cell* row = cells + y * columns;
-    // The right view sees round the left side of a near thing, and the window smears it.
-    int found = 0;
-    for (int x = columns - 1, hidden_from = columns; x >= 0; --x) {
-      const float nearest =
-          greater(row[x].disparity, greater(cells[view.at(x, y - 1)].disparity, cells[view.at(x, y + 1)].disparity));
-      if (nearest > far_px) hidden_from = lesser(hidden_from, x - kSmearCells - (int)(nearest / view.cell_px));
-      found += usable[x] = x < hidden_from && row[x].disparity >= 0 && x * view.cell_px > far_px &&
-                           row[greater(x - kSmearCells, 0)].disparity <= far_px;
-    }
-    if (found < kTileCells) continue;
-    strips.fill(view, views, y);
-    float gains[3] = {};
-    for (int side = 0; side < 3; ++side)
-      for (int x = 0; x < columns; ++x) {
-        const int at = x * view.cell_px - (int)(side * row[x].disparity / 2);
-        for (int i = 0; i < view.cell_px && usable[x]; ++i) gains[side] += strips.sums[side][at + i];
-      }
-    for (int side = 2; side >= 0; --side) gains[side] = (gains[0] + 1) / (gains[side] + 1);
-    differences(view, strips, row, usable.data(), gains, rows[y].differences);
-    rows[y].usable = usable;
-  }
+// For the tile that starts at this index of a row's differences. Before sample `from`, there is nothing to subtract.
+inline Weight of_three(const Row& row, int at, float shift, int from) {
+  const float *first = &row.differences[0][at], *second = &row.differences[1][at];
+  const float rival = product(second, first, -shift, from), total = product(second, first, shift, from) - rival;
+  return {total, total * total, rival, 0};
 }
 
-// Takes from the first difference its mean down each column.
-inline void remove_upright(const View& view, std::vector<Row>& rows) {
-  const int count = kHalves * view.columns;
-  std::vector<float> sums(count, 0), counts(count, kSmoothCells);  // The mean of a few rows is mostly their own.
-  for (const Row& row : rows)
-    for (int i = 0; i < count && !row.usable.empty(); ++i)
-      sums[i] += row.differences[0][count + i], counts[i] += row.usable[i / kHalves];
-  for (int i = 0; i < count; ++i) sums[i] /= counts[i];
-  for (Row& row : rows)
-    for (int i = 0; i < count && !row.usable.empty(); ++i)
-      row.differences[0][count + i] -= row.usable[i / kHalves] * sums[i];
+inline Weight of_pair(const Row& row, const Row& above, int at, float shift) {
+  if (above.usable.empty()) return {};
+  const float *own = &row.differences[0][at], *other = &above.differences[0][at], *slope = &row.differences[1][at];
+  const float total = -product(own, other, shift) - product(other, own, shift);
+  // Taking out the running mean gives any upright streak a flank of the opposite sign.
+  const float flank = 2 * product(own, other, 0) * 1.5f / (2 * kHalves * kSmoothCells + 1);
+  return {total, kShared * total * total, flank, -product(slope, slope, shift) - kRepeats * product(slope, slope, 0)};
 }
 
-// One item is a row of cells. Writes its evidence for each tile, at each step of disparity.
+// One item is a row of cells. Writes its evidence for each tile, at each step.
 inline void weigh_rows(const View& view, const Cell* cells, const Row* rows, int steps, Weight* by_row) {
-  const int count = kHalves * view.columns, tiles = view.columns / kTileCells, span = kHalves * kTileCells;
-  const float far_px = view.scale / kBackgroundM, sample_px = (float)view.cell_px / kHalves;
+  const int count = kHalves * view.columns, tiles = view.columns / kTileCells;
+  const float far_px = view.scale / kBackgroundM;
   FOR_EACH(y) {
     const Cell* row = cells + y * view.columns;
-    const auto& [usable, both] = rows[y];
-    for (int tile = 0; tile < tiles && !usable.empty(); ++tile) {
+    const std::vector<u8>& usable = rows[y].usable;
+    for (int tile = 0; tile < tiles && !usable.empty() && (y || view.cameras > 2); ++tile) {
       float background = 0, weight = 0;
       for (int x = tile * kTileCells; x < (tile + 1) * kTileCells; ++x)
         background += usable[x] * row[x].disparity, weight += usable[x];
-      const float *first = &both[0][count + tile * span], *second = &both[1][count + tile * span];
+      const int at = count + tile * kSpan, border = kHalves * (int)(far_px / view.cell_px + 1) - tile * kSpan;
       // A faint floor is as steady as a pane, so a row speaks only for what would stand above it.
-      const int least = (int)(greater(far_px, row[tile * kTileCells].low) / view.cell_px);
+      const int least = (int)(greater(far_px, row[tile * kTileCells].low) / step_px(view));
       for (int step = least; step < steps && weight; ++step) {
-        const float shift = clamp((step * view.cell_px - background / weight) / 2 / sample_px, 0.f, count - 1.f),
-                    part = shift - (int)shift;
-        const int s = (int)shift;
-        // At the left border there is nothing to subtract.
-        const int first_whole = s + 1 + kHalves * (int)(far_px / view.cell_px + 1) - tile * span;
-        const auto product = [&](int side) {
-          float terms[span];
-          for (int i = 0; i < span; ++i) {
-            const float shifted = first[i + side * s] * (1 - part) + first[i + side * (s + 1)] * part;
-            terms[i] = i >= first_whole ? second[i] * shifted : 0;
-          }
-          for (int half = span / 2; half; half /= 2)
-            for (int i = 0; i < half; ++i) terms[i] += terms[i + half];
-          return terms[0];
-        };
-        const float mirrored = product(-1), total = product(1) - mirrored;
-        by_row[(y * tiles + tile) * steps + step] = {total, total * total, mirrored};
+        const float shift = clamp(step - background / weight / step_px(view), 0.f, count - 1.f);
+        by_row[(y * tiles + tile) * steps + step] = view.cameras > 2
+                                                        ? of_three(rows[y], at, shift, border + (int)shift + 1)
+                                                        : of_pair(rows[y], rows[y - 1], at, shift);
       }
     }
   }

@@ -17,7 +17,7 @@ struct Pane {
 
 // What is kept from frame to frame. It begins as zeros, and onboard/kernels/survey.py has its size.
 struct Memory {
-  static constexpr int kWeights = 4096;  // A view of 120 degrees, with a baseline of 0.9 m, has fewer.
+  static constexpr int kWeights = 4096;  // A pair that is 0.4 m apart, with a view of 120 degrees, has fewer.
   looming::Pose pose;
   float way;  // How far the robot walked while the sums were gathered.
   Weight sums[kWeights];
@@ -31,13 +31,13 @@ inline std::vector<Weight> add_up(const View& view, std::vector<Weight> weights,
   const looming::Way way(std::exchange(memory.pose, now), now);
   const float along = cosf(way.turn), across = sinf(way.turn);
   for (int i = 0; i < tiles * steps; ++i) {
-    const float depth = view.depth(i % steps * view.cell_px), column = (i / steps + 0.5f) * kTileCells - 0.5f;
+    const float depth = view.depth(i % steps * step_px(view)), column = (i / steps + 0.5f) * kTileCells - 0.5f;
     const float ahead = depth * view.along(0, column, view.rows / 2),
                 left = depth * view.along(1, column, view.rows / 2);
     const float x = way.ahead + along * ahead - across * left, y = way.left + across * ahead + along * left;
     const float then = view.to_cells[2][0] * x + view.to_cells[2][1] * y;
     const float tile = ((view.to_cells[0][0] * x + view.to_cells[0][1] * y) / then + 0.5f) / kTileCells - 0.5f,
-                step = view.scale / then / view.cell_px;
+                step = view.scale / then / step_px(view);
     if (!(then > 0 && tile > -1 && tile < tiles && step < steps)) continue;
     for (int t = greater((int)tile, 0); t < lesser<float>(tile + 1, tiles); ++t)
       for (int s = (int)step; s < lesser<float>(step + 1, steps); ++s) {
@@ -57,7 +57,7 @@ struct Curve {
   int first, best;  // Steps.
 
   Curve(const View& view, const std::vector<Weight>& weights, int steps, int tile)
-      : at(steps), first((int)(view.scale / kBackgroundM / view.cell_px)), best(first) {
+      : at(steps), first((int)(view.scale / kBackgroundM / step_px(view))), best(first) {
     for (int other = greater(tile - 1, 0); other < lesser(tile + 2, view.columns / kTileCells); ++other)
       for (int step = 0; step < steps; ++step) at[step].add(weights[other * steps + step]);
     for (int step = first; step < steps; ++step) best = at[step].total > at[best].total ? step : best;
@@ -71,39 +71,45 @@ struct Curve {
     const float top = at[best].total;
     bool lone = best > first && best < last && at[best].deviations() >= kFound;
     for (int step = first; step <= last; ++step)
-      lone &= 2 * (magnitude(step - best) <= kSmearCells ? magnitude(at[step].mirrored) : at[step].total) < top;
+      lone &= 2 * (magnitude(step - best) <= kSmearCells ? magnitude(at[step].rival) : at[step].total) < top;
     for (int step = first; step < best; ++step) lone &= 2 * at[step].total > -3 * top;
     if (!lone) return 0;
     const float before = top - at[best - 1].total, after = top - at[best + 1].total;
     return best + (before - after) / (2 * (before + after));
   }
 
+  bool repeats(int step) const {
+    const auto positive = [](const Weight& weight) { return weight.repeats > 0; };
+    return std::any_of(&at[greater(step - kSmearCells, 0)], &at[lesser<int>(step + kSmearCells, at.size() - 1)] + 1,
+                       positive);
+  }
+
   float clean(const View& view) const {
     int hint = (int)at.size() - 1;
     while (hint > first && at[hint].deviations() < kAbsent) --hint;
-    return hint > first ? view.depth((hint + 1) * view.cell_px) : view.range;
+    return hint > first ? view.depth((hint + 1) * step_px(view)) : view.range;
   }
 };
 
 // The sum speaks only while this frame adds half its usual share. It keeps a pane, but finds one only if that has come
 // a step nearer: until then, what a background leaves adds up as well.
 inline Pane judged(const View& view, const Curve& frame, const Curve& sum, float way) {
-  Pane pane{frame.peak() * view.cell_px, frame.clean(view)};
-  const float step = sum.peak(), depth = view.depth(step * view.cell_px);
-  if (!step || 2 * frame.at[sum.best].total < (1 - kKept) * sum.at[sum.best].total) return pane;
-  pane.clean = lesser(pane.clean, view.depth((step + kSmearCells) * view.cell_px));
-  if (!pane.disparity && step * way >= depth) pane.disparity = step * view.cell_px;
+  Pane pane{frame.repeats(frame.best) ? 0 : frame.peak() * step_px(view), frame.clean(view)};
+  const float step = sum.peak(), depth = view.depth(step * step_px(view));
+  if (!step || frame.repeats(sum.best) || 2 * frame.at[sum.best].total < (1 - kKept) * sum.at[sum.best].total)
+    return pane;
+  pane.clean = lesser(pane.clean, view.depth((step + kSmearCells) * step_px(view)));
+  if (!pane.disparity && step * way >= depth) pane.disparity = step * step_px(view);
   return pane;
 }
 
 }  // namespace glass
 
-// Writes a Pane for each column that shows a background. It takes three cameras.
+// Writes a Pane for each column that shows a background.
 inline void find_glass(const survey::View& view, const u8* views, const survey::Cell* cells, const looming::Pose& now,
                        glass::Memory& memory, glass::Pane* panes, int threads) {
   using namespace glass;
-  if (view.cameras < 3) return;
-  const int steps = (int)(view.scale / kNearestM / view.cell_px) + 2, tiles = view.columns / kTileCells;
+  const int steps = (int)(view.scale / kNearestM / step_px(view)) + 2, tiles = view.columns / kTileCells;
   const std::vector<Weight> weights = weigh(view, views, cells, steps, threads),
                             sums = add_up(view, weights, steps, now, memory);
   std::vector<Pane> found(tiles + 2, Pane{});  // With none beyond each border.

@@ -104,7 +104,7 @@ inline void end_at_pane(const View& view, const Cell& cell, float pane_px, grid:
   const float above = view.eye + cell.rise * view.depth(pane_px) - view.lowest;
   if (above < 0 || above >= view.highest - view.lowest) return;
   ray = grid::Ray{};
-  ray.depth = view.depth(pane_px), ray.worst = view.depth(pane_px + view.cell_px), ray.sure_from = INFINITY;
+  ray.depth = view.depth(pane_px), ray.worst = view.depth(pane_px + glass::step_px(view)), ray.sure_from = INFINITY;
   ray.layer = layer_at(view, above), ray.glass = 1, ray.grey = cell.grey;
   column.free = lesser(column.free, ray.worst);
 }
