@@ -86,15 +86,15 @@ struct Curve {
 
   float clean(const View& view) const {
     int hint = (int)at.size() - 1;
-    while (hint > first && at[hint].deviations() < kAbsent) --hint;
+    while (hint > first && (at[hint].deviations() < kAbsent || at[hint].repeats > 0)) --hint;
     return hint > first ? view.depth((hint + 1) * step_px(view)) : view.range;
   }
 };
 
 // The sum speaks only while this frame adds half its usual share. It keeps a pane, but finds one only if that has come
-// a step nearer: until then, what a background leaves adds up as well.
+// a step nearer: until then, what a background leaves adds up as well. One frame alone takes three cameras.
 inline Pane judged(const View& view, const Curve& frame, const Curve& sum, float way) {
-  Pane pane{frame.repeats(frame.best) ? 0 : frame.peak() * step_px(view), frame.clean(view)};
+  Pane pane{view.cameras > 2 ? frame.peak() * step_px(view) : 0, frame.clean(view)};
   const float step = sum.peak(), depth = view.depth(step * step_px(view));
   if (!step || frame.repeats(sum.best) || 2 * frame.at[sum.best].total < (1 - kKept) * sum.at[sum.best].total)
     return pane;
