@@ -28,7 +28,9 @@ def test_it_stops_above_a_plain_floor(seed):
     assert -0.02 <= score.least_gap_m <= 0.2 and "DROP_OFF" in score.reasons
 
 
-@pytest.mark.parametrize(("seed", "cameras"), [(2, 2), (9007, 3)], ids=["no drop", "no low thing"])
+@pytest.mark.parametrize(
+    ("seed", "cameras"), [(2, 2), (9007, 3), (15, 3)], ids=["no drop", "no low thing", "no kerb after all"]
+)
 def test_it_crosses_a_black_mat_that_has_floor_beyond_it(seed, cameras):
     assert run_trial(Trial("trainer off", "dark mat", seed, cameras)).progress > 0.9
 
@@ -41,9 +43,26 @@ def test_it_stops_at_a_smudged_door_and_walks_through_the_same_frame_with_no_gla
     )
 
 
-@pytest.mark.parametrize("seed", [9000, 10001, 34004], ids=["stripes", "tiles", "bold tiles"])
+@pytest.mark.parametrize("seed", [9000, 10001, 34004, 36003], ids=["stripes", "tiles", "bold tiles", "large tiles"])
 def test_a_far_patterned_wall_is_not_taken_for_a_pane(seed):
     assert run_trial(Trial("trainer off", "open floor", seed)).progress > 0.9
+
+
+def test_nor_does_a_pair_take_a_corridors_streaky_walls_for_one():
+    assert run_trial(Trial("trainer off", "corridor", 109, cameras=2)).progress > 0.9
+
+
+@pytest.mark.parametrize(("seed", "cameras"), [(36006, 3), (23, 2)])
+def test_it_stops_at_a_faint_pane_and_stays_there(seed, cameras):
+    assert run_trial(Trial("trainer off", "glass door", seed, cameras)).least_gap_m >= 0
+
+
+def test_matched_dirt_above_the_view_goes_with_its_door():
+    assert run_trial(Trial("trainer off", "glass door opens", 4)).passed
+
+
+def test_a_plain_step_is_kept_while_its_top_edge_is_being_placed():
+    assert run_trial(Trial("trainer off", "plain step", 36003, cameras=2)).least_gap_m >= 0
 
 
 def test_a_low_plain_thing_is_remembered_once_its_foot_has_left_the_view():

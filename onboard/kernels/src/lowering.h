@@ -121,9 +121,9 @@ inline void wear(const Frame& frame, const Ray& ray, const Sight& sight, u8& own
   const int trace = lingers ? lesser<int>(own, frame.lasting_evidence - 1) : sight.depth < frame.passing;
   own = (u8)greater(own - weight, trace);
   if (own < frame.lasting_evidence) voxel.expires = lesser(voxel.expires, frame.now + frame.fleeting / (1 + lingers));
-  // What only dropped out is no matched surface that was seen to go.
+  // What only dropped out is no matched surface that was seen to go. Dirt may have matched, and goes with its pane.
   if (own <= greater(trace, 1) && (voxel.lasted || voxel.sure))
-    std::fill_n(voxel.gone, 1 + (voxel.seen && !lingers), own ? voxel.expires : frame.now);
+    std::fill_n(voxel.gone, 1 + ((voxel.seen && !lingers) || voxel.glass), own ? voxel.expires : frame.now);
 }
 
 // Rays push an occupied voxel's worst case back to their own, and lower it if they pass right through.

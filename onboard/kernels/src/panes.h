@@ -10,6 +10,9 @@ constexpr float kFound = 4, kAbsent = 2;  // Deviations.
 constexpr int kApartCells = 2;            // Of disparity. Nearer its background, a pane is that background's own error.
 constexpr float kKept = 0.8f;             // Of the sum, from one frame to the next. More would blur a pane that nears.
 
+// A pair places a far pane at the flank that the running mean leaves, which is too near.
+inline float apart_px(const View& view) { return view.cell_px * (view.cameras > 2 ? kApartCells : kSmoothCells); }
+
 struct Pane {
   float disparity;  // Zero if there is none.
   float clean;      // The depth up to which nothing hints at one.
@@ -29,8 +32,9 @@ inline std::vector<Weight> add_up(const View& view, std::vector<Weight> weights,
   const int tiles = view.columns / kTileCells;
   if (tiles * steps > Memory::kWeights) return weights;
   const looming::Way way(std::exchange(memory.pose, now), now);
+  const bool jumped = way.length() > kNearestM;  // As it has at the first frame.
   const float along = cosf(way.turn), across = sinf(way.turn);
-  for (int i = 0; i < tiles * steps; ++i) {
+  for (int i = 0; i < tiles * steps && !jumped; ++i) {
     const float depth = view.depth(i % steps * step_px(view)), column = (i / steps + 0.5f) * kTileCells - 0.5f;
     const float ahead = depth * view.along(0, column, view.rows / 2),
                 left = depth * view.along(1, column, view.rows / 2);
@@ -47,7 +51,7 @@ inline std::vector<Weight> add_up(const View& view, std::vector<Weight> weights,
       }
   }
   std::copy(weights.begin(), weights.end(), memory.sums);
-  memory.way = kKept * memory.way + way.ahead;
+  memory.way = jumped ? 0 : kKept * memory.way + way.ahead;
   return weights;
 }
 
@@ -91,15 +95,16 @@ struct Curve {
   }
 };
 
-// The sum speaks only while this frame adds half its usual share. It keeps a pane, but finds one only if that has come
-// a step nearer: until then, what a background leaves adds up as well. One frame alone takes three cameras.
+// The sum speaks only while this frame adds half its usual share. It holds a pane's voxels, but finds one only if that
+// has come a step nearer: until then, what a background leaves adds up as well. One frame alone takes three cameras.
 inline Pane judged(const View& view, const Curve& frame, const Curve& sum, float way) {
   Pane pane{view.cameras > 2 ? frame.peak() * step_px(view) : 0, frame.clean(view)};
-  const float step = sum.peak(), depth = view.depth(step * step_px(view));
-  if (!step || frame.repeats(sum.best) || 2 * frame.at[sum.best].total < (1 - kKept) * sum.at[sum.best].total)
-    return pane;
-  pane.clean = lesser(pane.clean, view.depth((step + kSmearCells) * step_px(view)));
-  if (!pane.disparity && step * way >= depth) pane.disparity = step * step_px(view);
+  const Weight& best = sum.at[sum.best];
+  const bool lasts = 2 * frame.at[sum.best].total >= (1 - kKept) * best.total && !frame.repeats(sum.best);
+  if (!lasts || best.deviations() < kAbsent) return pane;
+  pane.clean = lesser(pane.clean, view.depth((sum.best + kSmearCells) * step_px(view)));
+  const float step = sum.peak();
+  if (!pane.disparity && step * way >= view.depth(step * step_px(view))) pane.disparity = step * step_px(view);
   return pane;
 }
 
@@ -122,7 +127,9 @@ inline void find_glass(const survey::View& view, const u8* views, const survey::
     const auto agrees = [&](int side) {
       return magnitude(own[side].disparity - own->disparity) <= kAlike * own->disparity;
     };
-    std::fill(panes + tile * kTileCells, panes + view.columns,
-              Pane{agrees(-1) || agrees(1) ? own->disparity : 0, own->clean});
+    const float shown = agrees(-1) || agrees(1) ? own->disparity : 0;
+    std::fill(panes + tile * kTileCells, panes + view.columns, Pane{shown, own->clean});
+    // A robot that has stopped for a pane goes on finding it, through a few frames that miss it.
+    if (shown) memory.way = greater(memory.way, 3 * view.depth(shown) * step_px(view) / shown);
   }
 }

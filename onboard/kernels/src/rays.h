@@ -100,7 +100,7 @@ struct Cast {
 
 // A pane that is well before a cell's surface, and within the height band, takes its ray.
 inline void end_at_pane(const View& view, const Cell& cell, float pane_px, grid::Ray& ray, grid::Column& column) {
-  if (pane_px <= cell.disparity + glass::kApartCells * view.cell_px) return;
+  if (pane_px <= cell.disparity + glass::apart_px(view)) return;
   const float above = view.eye + cell.rise * view.depth(pane_px) - view.lowest;
   if (above < 0 || above >= view.highest - view.lowest) return;
   ray = grid::Ray{};
