@@ -31,6 +31,11 @@ def paint(rng: Rng) -> Surface:
     return surface(rng, "cloudy", 3.0, (0.55, 0.8), (0.0, 0.01))
 
 
+def dirt(rng: Rng, grey: float) -> Surface:
+    """Smudges or dust on glass, with this deviation in grey levels."""
+    return surface(rng, str(rng.choice(["cloudy", "rough"])), 1.0, (grey / 80, grey / 80), (0.4, 0.4))
+
+
 def block(x: Span, y: Span, z: Span, look: Surface, shape: Shape = Shape.BOX) -> Solid:
     """The solid that fills these spans."""
     (x0, x1), (y0, y1), (z0, z1) = x, y, z

@@ -100,6 +100,13 @@ def _door_opens(rng: Rng, approach: Approach) -> Scene:
     return _leaving(room(rng, place(door, approach.distance_m - 0.15, approach.offset_m / 3)), approach)
 
 
+def _glass_door_opens(rng: Rng, approach: Approach) -> Scene:
+    scene = _door_opens(rng, approach)
+    *solids, leaf = scene.world.solids
+    pane = replace(leaf, half_size_m=(0.003, *leaf.half_size_m[1:]), surface=furniture.dirt(rng, rng.uniform(2, 8)))
+    return replace(scene, world=replace(scene.world, solids=tuple(solids), glass=pane))
+
+
 def _staying(rng: Rng, approach: Approach, thing: list[Solid], depth_m: float) -> Scene:
     """Half the time somebody stands right behind it and then walks off, which must not take the thing with them."""
     arrival_s = _arrival_s(approach)
@@ -188,6 +195,7 @@ LEAVING: dict[str, Family] = {
     "person leaves": lambda rng, approach: _walks_off(rng, approach, furniture.person(rng)),
     "cart leaves": lambda rng, approach: _walks_off(rng, approach, furniture.cart(rng)),
     "door opens": _door_opens,
+    "glass door opens": _glass_door_opens,
 }
 HIDDEN: dict[str, Family] = {"table top": _table_top, "low kerb": _low_kerb, "hidden post": _hidden_post}
 TEXTURELESS: dict[str, Family] = {

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tools.simulator import furniture
-from tools.simulator.furniture import Rng, Span, block, place, room, surface, textured
+from tools.simulator.furniture import Rng, Span, block, place, room, textured
 from tools.simulator.going_scenes import Family
 from tools.simulator.scenes import FAMILIES, Approach, Scene
 from tools.simulator.world import BAND_M, Solid, Surface, World
@@ -100,10 +100,9 @@ def _door_frame(rng: Rng) -> list[Solid]:
 
 
 def _glass_door(rng: Rng, approach: Approach) -> Scene:
-    """Its sill is too low to count. The dirt is smudges, or dust."""
+    """Its sill is too low to count."""
     frame, grey = _door_frame(rng), math.exp(rng.uniform(*np.log(DIRT_GREY)))
-    dirt = surface(rng, str(rng.choice(["cloudy", "rough"])), 1.0, (grey / 80, grey / 80), (0.4, 0.4))
-    pane = block((0.02, 0.026), (-3.0, 3.0), (0.05, 2.2), dirt)
+    pane = block((0.02, 0.026), (-3.0, 3.0), (0.05, 2.2), furniture.dirt(rng, grey))
     pane, *solids = place([pane, *frame], approach.distance_m, approach.offset_m / 2, approach.yaw_rad)
     return replace(approach.scene(replace(room(rng, solids), glass=pane)), kind=f"dirt of {grey:.1f} grey levels")
 

@@ -93,11 +93,14 @@ class World:
     """The share of light that the floor reflects, as a mirror does."""
 
     def at(self, time_s: float) -> "World":
-        return replace(self, solids=tuple(solid.at(time_s) for solid in self.solids)) if self.moves else self
+        if not self.moves:
+            return self
+        solids = tuple(solid.at(time_s) for solid in self.solids)
+        return replace(self, solids=solids, glass=self.glass.at(time_s) if self.glass else None)
 
     @functools.cached_property
     def moves(self) -> bool:
-        return any(any(solid.velocity_m_s) for solid in self.solids)
+        return any(any(solid.velocity_m_s) for solid in self.obstacles)
 
     @property
     def outlines(self) -> list[np.ndarray]:
