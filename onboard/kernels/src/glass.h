@@ -49,14 +49,26 @@ inline Weight of_three(const Row& row, int at, float shift, int from) {
   return {total, total * total, rival, 0};
 }
 
-inline Weight of_pair(const Row& row, const Row& above, int at, float shift) {
-  if (above.usable.empty()) return {};
-  const float *own = &row.differences[0][at], *other = &above.differences[0][at], *slope = &row.differences[1][at];
-  const float total = -product(own, other, shift) - product(other, own, shift);
-  // Taking out the running mean gives any upright streak a flank of the opposite sign.
-  const float flank = 2 * product(own, other, 0) * 1.5f / (2 * kHalves * kSmoothCells + 1);
-  return {total, kShared * total * total, flank, -product(slope, slope, shift) - kRepeats * product(slope, slope, 0)};
-}
+// The same tile of a pair's row, against the row above.
+class Pair {
+ public:
+  Pair(const Row& row, const Row& above, int at)
+      : own(&row.differences[0][at]),
+        other(&above.differences[0][at]),
+        slope(&row.differences[1][at]),
+        flank(2 * product(own, other, 0) * 1.5f / (2 * kHalves * kSmoothCells + 1)),
+        power(product(slope, slope, 0)) {}
+
+  Weight operator()(float shift) const {
+    const float total = -product(own, other, shift) - product(other, own, shift);
+    return {total, kShared * total * total, flank, -product(slope, slope, shift) - kRepeats * power};
+  }
+
+ private:
+  const float *own, *other, *slope;
+  float flank;  // Taking out the running mean gives any upright streak one of the opposite sign.
+  float power;  // Of the slope.
+};
 
 // One item is a row of cells. Writes its evidence for each tile, at each step.
 inline void weigh_rows(const View& view, const Cell* cells, const Row* rows, int steps, Weight* by_row) {
@@ -65,19 +77,23 @@ inline void weigh_rows(const View& view, const Cell* cells, const Row* rows, int
   FOR_EACH(y) {
     const Cell* row = cells + y * view.columns;
     const std::vector<u8>& usable = rows[y].usable;
-    for (int tile = 0; tile < tiles && !usable.empty() && (y || view.cameras > 2); ++tile) {
+    if (usable.empty() || (view.cameras == 2 && (!y || rows[y - 1].usable.empty()))) continue;
+    for (int tile = 0; tile < tiles; ++tile) {
       float background = 0, weight = 0;
       for (int x = tile * kTileCells; x < (tile + 1) * kTileCells; ++x)
         background += usable[x] * row[x].disparity, weight += usable[x];
       const int at = count + tile * kSpan, border = kHalves * (int)(far_px / view.cell_px + 1) - tile * kSpan;
       // A faint floor is as steady as a pane, so a row speaks only for what would stand above it.
       const int least = (int)(greater(far_px, row[tile * kTileCells].low) / step_px(view));
-      for (int step = least; step < steps && weight; ++step) {
-        const float shift = clamp(step - background / weight / step_px(view), 0.f, count - 1.f);
-        by_row[(y * tiles + tile) * steps + step] = view.cameras > 2
-                                                        ? of_three(rows[y], at, shift, border + (int)shift + 1)
-                                                        : of_pair(rows[y], rows[y - 1], at, shift);
-      }
+      const auto write = [&](auto weight_at) {
+        for (int step = least; step < steps && weight; ++step)
+          by_row[(y * tiles + tile) * steps + step] =
+              weight_at(clamp(step - background / weight / step_px(view), 0.f, count - 1.f));
+      };
+      if (view.cameras == 2)
+        write(Pair(rows[y], rows[y - 1], at));
+      else
+        write([&](float shift) { return of_three(rows[y], at, shift, border + (int)shift + 1); });
     }
   }
 }
