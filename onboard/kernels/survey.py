@@ -26,7 +26,7 @@ CELL = np.dtype(
     ],
     align=True,
 )
-LOOMING_MEMORY = np.dtype([("words", "u8", 8645)])
+LOOMING_MEMORY = np.dtype([("words", "u8", 8741)])
 """Only the kernel reads it: src/looming.h's Memory."""
 GLASS_MEMORY = np.dtype([("words", "u8", 8196)])
 """Likewise: src/panes.h's Memory."""

@@ -2,7 +2,10 @@
 // An edge that is h above the cameras and z ahead has the slope h / z. So the inverse slope falls in a straight line
 // with the distance walked, and reaches zero at the edge.
 #pragma once
-#include "profile.h"
+#include <optional>
+#include <tuple>
+
+#include "faint_edges.h"
 
 namespace looming {
 using namespace profile;
@@ -43,6 +46,7 @@ struct Sighting {
 struct End {
   float row, slope, grey;
   float least = 0, most = INFINITY;  // Its depth.
+  faint::Edge faint{};                 // If it is one of those. It is then taken for the lower end of what is over it.
   int sightings = 0;
   i16 number = 0;  // Of its track. Zero if the band is not plain here.
   bool is_top;
@@ -99,7 +103,8 @@ inline bool may_be(const Track& track, const Way& since, const End& end) {
   const End& own = track.end;
   const float most_rise = greater(since.ahead, 0.f) * own.slope / kNearestM;
   const float bob = own.most < kKeptM ? 2 * kBobM / greater(own.depth(), kNearestM) : 0;
-  return end.is_top == own.is_top && magnitude(end.grey - own.grey) <= kStepGrey &&
+  const auto kind = [](const End& each) { return std::tuple(each.is_top, each.faint.size < 0, each.faint.size > 0); };
+  return kind(end) == kind(own) && magnitude(end.grey - own.grey) <= kStepGrey &&
          magnitude(since.turn) < kSameWayRad &&
          magnitude(end.slope - own.slope - most_rise / 2) < magnitude(most_rise) / 2 + 2 * kSlopeNoise + bob;
 }
@@ -166,6 +171,7 @@ struct Bands {
   std::vector<Line> lines;
   std::vector<End> ends;  // The top and the bottom of each band in turn, from the top of the view down. Then any rims.
   int count;              // Of the bands.
+  std::optional<faint::Steps> steps;
   bool trodden;           // The robot has walked onto the lowest band.
 };
 
@@ -174,7 +180,7 @@ struct Bands {
 inline looming::Bands measure_bands(const survey::View& view, const u8* left, const looming::Pose& now,
                                     looming::Memory& memory) {
   using namespace looming;
-  Bands bands{lines_of(view, left), {}, 0, false};
+  Bands bands{lines_of(view, left), {}, 0, faint::Steps(view, left), false};
   const auto add = [&](float row, const Line& side, bool is_top) {
     const auto along = [&](int axis) { return view.along(axis, (view.columns - 1) / 2.f, row - 0.5f); };
     End& end = bands.ends.emplace_back(End{});
@@ -189,6 +195,8 @@ inline looming::Bands measure_bands(const survey::View& view, const u8* left, co
   for (int band = 0; band < bands.count - 1; ++band) bands.ends[2 * band].footed = true;
   const float lowest = bands.ends.back().slope;
   for (const Step& rim : rims_of(bands.lines, steps)) add(rim.row, rim.sides[rim.sides[1].plain], rim.sides[1].plain);
+  for (const faint::Edge& edge : bands.steps->edges())
+    add(edge.line / 2, {bands.lines[(int)edge.line - 2].grey, true}, false), bands.ends.back().faint = edge;
   follow(bands.ends, now, memory);
   note_fronts(view, bands.ends, memory);
   const float underfoot = bands.lines.back().grey + 1, before = std::exchange(memory.underfoot, underfoot);

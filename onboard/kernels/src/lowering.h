@@ -91,7 +91,7 @@ inline Sight sight_of(const Frame& frame, const Ray* rays, const Column* columns
   // But even a doubted match of the same surface, not far behind, places it better than its ends did.
   const bool rematched = voxel.bar && !voxel.shaped && alike && ray.seen && ray.depth < 2 * depth;
   if (changed || rematched) sure_from = 0, entitled = true;
-  if (voxel.bar && !voxel.rail && depth < backdrop) clear = backdrop, sure_from = 0, entitled = true;
+  if (voxel.bar && !voxel.rail && !voxel.shaped && depth < backdrop) clear = backdrop, sure_from = 0, entitled = true;
   if (pit) clear = ground ? INFINITY : 0, sure_from = 0;
   if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
   return {column, row, depth, alike, clear, entitled && depth >= sure_from};

@@ -95,6 +95,12 @@ inline bool wraps(const View& view, const Cell* cells, const std::vector<int>& r
   return false;
 }
 
+// A faint edge parts no bands, so the band round it may have been taken for a far one.
+inline void hang_loomed(const View& view, float disparity, i16 number, Cell& cell) {
+  cell.hang(disparity), cell.loomed = 1;
+  cell.backdrop = {cell.backdrop.far * disparity < view.scale ? cell.backdrop.far : 0, number};
+}
+
 // An underside comes toward the robot at its back's height.
 inline void hang_underside(const View& view, int x, int from, float disparity, i16 number, Cell* cells) {
   const Cell& back = cells[view.at(x, from)];
@@ -103,7 +109,7 @@ inline void hang_underside(const View& view, int x, int from, float disparity, i
     const float level = disparity * cell.rise / greater(back.rise, kSlopeNoise);
     if (view.depth(level) < view.depth(disparity) - kShelfM) break;
     if (!cell.placed() && cell.disparity < (1 - kAlike) * level)
-      cell.hang(level), cell.loomed = 1, cell.backdrop.band = number;
+      hang_loomed(view, level, number, cell);
   }
 }
 
@@ -125,7 +131,7 @@ inline void hang(const View& view, const Bands& bands, const End& end, const std
     };
     if (rows[x] < 0 || !(magnitude(nearer - 1) <= kAlike) || cell.pit > 0) continue;
     if (!window(x, rows[x], 0, kSmearCells, placed)) {
-      cell.hang(scale / end.depth()), cell.loomed = 1, cell.backdrop.band = end.number;
+      hang_loomed(view, scale / end.depth(), end.number, cell);
       if (wide) cell.worst = lesser(scale / end.least, cell.disparity / (1 - kAlike / 2));
     }
     if (underside) hang_underside(view, x, rows[x], scale / end.depth(), end.number, cells);
@@ -142,7 +148,7 @@ inline void hang_raised_edges(const survey::View& view, const looming::Bands& ba
   for (End end : bands.ends) {
     const bool overhead = !end.is_top && end.slope > 0 && end.most < INFINITY;
     if (!overhead && !is_raised(view, end)) continue;
-    const std::vector<int> rows = traced(view, cells, end);
+    const std::vector<int> rows = end.faint.size ? bands.steps->traced(view, end.faint) : traced(view, cells, end);
     if (overhead) {  // Each verdict outlasts the view of what gave it.
       end.behind = (end.behind && !footed) || is_top_of_thing(view, cells, end);
       end.fronted = end.fronted || wraps(view, cells, rows);
