@@ -6,10 +6,10 @@
 namespace faint {
 using namespace profile;
 
-constexpr int kReach = 7;             // Blocks to each side of the middle. That is a third of the view.
-constexpr int kLines = 4;             // To each side of a step. An edge may also rise by so many over that reach.
-constexpr float kDeviations = 6;      // Noise gives as many in one frame of twenty.
-constexpr float kLeastGrey = 0.75f;   // Rounding and JPEG leave steps that are nearly as large.
+constexpr int kReach = 7;            // Blocks to each side of the middle. That is a third of the view.
+constexpr int kLines = 4;            // To each side of a step. An edge may also rise by so many over that reach.
+constexpr float kDeviations = 6;     // Noise gives as many in one frame of twenty.
+constexpr float kLeastGrey = 0.75f;  // Rounding and JPEG leave steps that are nearly as large.
 
 struct Edge {
   float size;  // Of its step down the view, in grey levels.
@@ -44,7 +44,8 @@ class Steps {
     std::vector<Sum> best(lines);
     for (int y = 0; y < lines && blocks > 2 * kReach; ++y)
       for (int rise = -kLines; rise <= kLines; ++rise)
-        if (const Sum sum = along(y, (float)rise / kReach); magnitude(sum.mean) > magnitude(best[y].mean)) best[y] = sum;
+        if (const Sum sum = along(y, (float)rise / kReach); magnitude(sum.mean) > magnitude(best[y].mean))
+          best[y] = sum;
     for (int y = kLines + 1; y < lines - kLines; ++y) {
       const Sum& own = best[y];
       const float size = magnitude(own.mean), sign = own.mean < 0 ? -1 : 1;

@@ -46,7 +46,7 @@ struct Sighting {
 struct End {
   float row, slope, grey;
   float least = 0, most = INFINITY;  // Its depth.
-  faint::Edge faint{};                 // If it is one of those. It is then taken for the lower end of what is over it.
+  faint::Edge faint{};               // If it is one of those. It is then taken for the lower end of what is over it.
   int sightings = 0;
   i16 number = 0;  // Of its track. Zero if the band is not plain here.
   bool is_top;
@@ -103,9 +103,8 @@ inline bool may_be(const Track& track, const Way& since, const End& end) {
   const End& own = track.end;
   const float most_rise = greater(since.ahead, 0.f) * own.slope / kNearestM;
   const float bob = own.most < kKeptM ? 2 * kBobM / greater(own.depth(), kNearestM) : 0;
-  const auto kind = [](const End& each) { return std::tuple(each.is_top, each.faint.size < 0, each.faint.size > 0); };
-  return kind(end) == kind(own) && magnitude(end.grey - own.grey) <= kStepGrey &&
-         magnitude(since.turn) < kSameWayRad &&
+  const auto kind = [](const End& each) { return std::tuple(each.is_top, each.faint.size<0, each.faint.size> 0); };
+  return kind(end) == kind(own) && magnitude(end.grey - own.grey) <= kStepGrey && magnitude(since.turn) < kSameWayRad &&
          magnitude(end.slope - own.slope - most_rise / 2) < magnitude(most_rise) / 2 + 2 * kSlopeNoise + bob;
 }
 
@@ -172,7 +171,7 @@ struct Bands {
   std::vector<End> ends;  // The top and the bottom of each band in turn, from the top of the view down. Then any rims.
   int count;              // Of the bands.
   std::optional<faint::Steps> steps;
-  bool trodden;           // The robot has walked onto the lowest band.
+  bool trodden;  // The robot has walked onto the lowest band.
 };
 
 }  // namespace looming

@@ -108,8 +108,7 @@ inline void hang_underside(const View& view, int x, int from, float disparity, i
     Cell& cell = cells[view.at(x, y)];
     const float level = disparity * cell.rise / greater(back.rise, kSlopeNoise);
     if (view.depth(level) < view.depth(disparity) - kShelfM) break;
-    if (!cell.placed() && cell.disparity < (1 - kAlike) * level)
-      hang_loomed(view, level, number, cell);
+    if (!cell.placed() && cell.disparity < (1 - kAlike) * level) hang_loomed(view, level, number, cell);
   }
 }
 
