@@ -22,11 +22,11 @@ CELL = np.dtype(
         ("backdrop", BACKDROP),
         *((name, "u1") for name in ("grey", "sure", "source", "footed", "ended", "bare", "narrow", "outlined")),
         *((name, "u1") for name in ("dome", "brink_grey", "dark", "past_floor", "joined", "rail")),
-        *((name, "u1") for name in ("smooth", "kerb", "may_be_kerb", "loomed")),
+        *((name, "u1") for name in ("smooth", "kerb", "may_be_kerb", "loomed", "repeats")),
     ],
     align=True,
 )
-LOOMING_MEMORY = np.dtype([("words", "u8", 8741)])
+LOOMING_MEMORY = np.dtype([("words", "u8", 8789)])
 """Only the kernel reads it: src/looming.h's Memory."""
 GLASS_MEMORY = np.dtype([("words", "u8", 8196)])
 """Likewise: src/panes.h's Memory."""

@@ -19,7 +19,7 @@ RAY = np.dtype(
         ("layer", "i1"),
         *((name, "?") for name in ("seen", "ground", "bar", "shows_bars", "glass")),
         ("grey", "u1"),
-        *((name, "?") for name in ("shaped", "dark", "wall", "joined", "rail")),
+        *((name, "?") for name in ("shaped", "dark", "wall", "joined", "rail", "repeats")),
     ],
     align=True,
 )

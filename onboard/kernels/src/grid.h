@@ -51,7 +51,7 @@ struct Ray {
   u8 shaped;  // It ends on a blank whose shape places it: a dome's whole outline, or the rise of a bar's edge.
   u8 dark;    // As its cell is.
   u8 wall;    // It ends on a standing blank that is as high as a wall or the view, or that the floor gives way to.
-  u8 joined, rail;  // As its cell is.
+  u8 joined, rail, repeats;  // As its cell is.
 };
 
 struct Column {

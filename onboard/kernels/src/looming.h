@@ -3,7 +3,6 @@
 // with the distance walked, and reaches zero at the edge.
 #pragma once
 #include <optional>
-#include <tuple>
 
 #include "faint_edges.h"
 
@@ -47,6 +46,8 @@ struct End {
   float row, slope, grey;
   float least = 0, most = INFINITY;  // Its depth.
   faint::Edge faint{};               // If it is one of those. It is then taken for the lower end of what is over it.
+  float noise = kSlopeNoise;
+  int kind = 0;  // One track keeps to one kind.
   int sightings = 0;
   i16 number = 0;  // Of its track. Zero if the band is not plain here.
   bool is_top;
@@ -80,7 +81,7 @@ inline End fitted(End end, const Sighting* first, const Sighting* last, const Po
     const Way way(seen->pose, now);
     if (way.ahead <= -kStepM || way.ahead >= kKeptM || magnitude(way.turn) >= kSameWayRad) continue;
     const double slope = end.slope < 0 ? -seen->slope : seen->slope, square = slope * slope, weight = square * square;
-    if (slope < kSlopeNoise) return end;
+    if (slope < end.noise) return end;
     // After a turn or a sidestep, another part of an oblique edge is ahead, which may be that much nearer or farther.
     aside += weight * (magnitude(way.left) + magnitude(way.turn));
     total += weight, back += weight * way.ahead, spread += weight * way.ahead * way.ahead;
@@ -91,9 +92,9 @@ inline End fitted(End end, const Sighting* first, const Sighting* last, const Po
   spread -= total * back * back, cross -= total * back * inverse, scatter -= total * inverse * inverse;
   if (spread < total * kStepM * kStepM || aside >= back) return end;
   const double per_m = cross / spread, misfit = sqrt(greater(scatter - per_m * cross, 0.0) / end.sightings);
-  const double doubt = greater<double>(kSlopeNoise, 3 * misfit) / sqrt(spread);
+  const double doubt = greater<double>(end.noise, 3 * misfit) / sqrt(spread);
   if (per_m < -doubt) return end;  // No still thing moves toward the horizon.
-  const double share = kSlopeNoise * inverse + aside / back;
+  const double share = end.noise * inverse + aside / back;
   end.least = greater(inverse / (greater(per_m, 0.0) + doubt) * (1 - share) - back, 0.0);
   if (per_m > doubt) end.most = inverse / (per_m - doubt) * (1 + share) - back;
   return end;
@@ -103,9 +104,9 @@ inline bool may_be(const Track& track, const Way& since, const End& end) {
   const End& own = track.end;
   const float most_rise = greater(since.ahead, 0.f) * own.slope / kNearestM;
   const float bob = own.most < kKeptM ? 2 * kBobM / greater(own.depth(), kNearestM) : 0;
-  const auto kind = [](const End& each) { return std::tuple(each.is_top, each.faint.size<0, each.faint.size> 0); };
-  return kind(end) == kind(own) && magnitude(end.grey - own.grey) <= kStepGrey && magnitude(since.turn) < kSameWayRad &&
-         magnitude(end.slope - own.slope - most_rise / 2) < magnitude(most_rise) / 2 + 2 * kSlopeNoise + bob;
+  return end.kind == own.kind && end.is_top == own.is_top && magnitude(end.grey - own.grey) <= kStepGrey &&
+         magnitude(since.turn) < kSameWayRad &&
+         magnitude(end.slope - own.slope - most_rise / 2) < magnitude(most_rise) / 2 + 2 * end.noise + bob;
 }
 
 inline void extend(Track& track, End& end, const Pose& now) {
@@ -194,8 +195,10 @@ inline looming::Bands measure_bands(const survey::View& view, const u8* left, co
   for (int band = 0; band < bands.count - 1; ++band) bands.ends[2 * band].footed = true;
   const float lowest = bands.ends.back().slope;
   for (const Step& rim : rims_of(bands.lines, steps)) add(rim.row, rim.sides[rim.sides[1].plain], rim.sides[1].plain);
-  for (const faint::Edge& edge : bands.steps->edges())
-    add(edge.line / 2, {bands.lines[(int)edge.line - 2].grey, true}, false), bands.ends.back().faint = edge;
+  for (const faint::Edge& edge : bands.steps->edges()) {
+    add(edge.line / 2, {bands.lines[(int)edge.line - 2].grey, true}, false);
+    bands.ends.back().faint = edge, bands.ends.back().kind = edge.size < 0 ? -1 : 1;
+  }
   follow(bands.ends, now, memory);
   note_fronts(view, bands.ends, memory);
   const float underfoot = bands.lines.back().grey + 1, before = std::exchange(memory.underfoot, underfoot);

@@ -84,6 +84,8 @@ inline Sight sight_of(const Frame& frame, const Ray* rays, const Column* columns
   // A blank that looks as this did may be this, wherever a guess puts it.
   const bool alike = magnitude(ray.grey - voxel.grey) <= kAlikeGrey;
   entitled &= !voxel.shaped || ray.seen || ray.shaped || !alike;
+  // A pattern that looming placed may match a period too far once the robot has turned.
+  entitled &= !(voxel.shaped && voxel.seen && ray.repeats) || ray.shaped;
   // Nor does one guess undo another: plain floor with no match beyond it may be the very blank that stood here.
   const bool guessed_floor = ray.layer < 0 && !ray.seen && !ray.ground && !ray.wall && voxel.z < frame.origin[2];
   if (voxel.wall && voxel.lasted && guessed_floor && alike)

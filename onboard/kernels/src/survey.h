@@ -70,7 +70,8 @@ struct Cell {
   u8 smooth;       // It has no noise, and no more texture than rounding leaves.
   u8 kerb;         // It is a low blank whose top edge or end is shown to be in the height band.
   u8 may_be_kerb;  // It was seen to have a foot, and its top edge is more likely in that band than under it.
-  u8 loomed;       // The looming of an edge placed it: beside a raised edge, or on the floor.
+  u8 loomed;       // Looming placed it: beside a raised edge, on the floor, or on a pattern.
+  u8 repeats;      // It shows a pattern that repeats, so it may be matched a period too far.
 
   bool matched() const { return source == kMatched || source == kSheared; }
   bool placed() const { return matched() || source == kPlain; }

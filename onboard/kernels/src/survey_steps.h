@@ -9,6 +9,7 @@
 #include "ground.h"
 #include "lower_floor.h"
 #include "mats.h"
+#include "patterns.h"
 #include "plain_floor.h"
 #include "rails.h"
 #include "raised_edges.h"
@@ -17,8 +18,8 @@
 
 // Launched on one thread, it spreads its steps over `threads`. The results do not depend on how many those are.
 KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, const looming::Pose* pose,
-       looming::Memory* memory, glass::Memory* dirt, survey::Cell* cells, float* grey, grid::Ray* rays,
-       grid::Column* columns, int trusted_px, int threads) {
+       looming::Memory* memory, looming::Memory* periods, glass::Memory* dirt, survey::Cell* cells, float* grey,
+       grid::Ray* rays, grid::Column* columns, int trusted_px, int threads) {
   looming::Bands bands;
   host::spread(
       view->rows, threads, [&] { measure_cells(*view, summary, views, grey, cells, trusted_px); },
@@ -30,6 +31,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   tell_mats_from_kerbs(*view, bands, cells);
   find_kerbs_by_ends(*view, cells);
   ground_aliases(*view, views, cells);
+  place_patterns(*view, views, *pose, *periods, cells);
   std::vector<survey::Reach> reaches(view->rows * view->columns);
   const std::vector<i16> runs =
       match_runs(*view, views, cells, reaches.data(), threads, [&] { find_drops(*view, views, cells); });

@@ -1,0 +1,76 @@
+// Where the left view shows an upright pattern that repeats, and with what period.
+#pragma once
+#include <numeric>
+
+#include "strips.h"
+
+namespace repeats {
+using namespace survey;
+
+constexpr int kStripCells = 16;      // Its half is the longest period that can match too far, outside the barrier.
+constexpr float kLikeness = 0.75f;   // The correlation of a pattern with itself, a period on. Chance gives less.
+constexpr float kSameShare = 0.04f;  // An upright pattern's period changes less over a few rows than a floor's does.
+
+// Rows of one strip that have the same period.
+struct Run {
+  int strip, top, bottom;
+  float period;  // In pixels.
+
+  int first() const { return strip * kStripCells; }  // Column.
+};
+
+// Of one row of a strip, or zero. `likeness` is room to work in.
+inline float period_of(const View& view, const i16* steps, int strip, std::vector<float>& likeness) {
+  const int wide = kStripCells * view.cell_px, longest = wide / 2 + view.cell_px;
+  const int noise = wide * kEdgeGrey * kEdgeGrey / 16;
+  const auto product = [&](const i16* a, const i16* b) { return std::inner_product(a, a + wide, b, 0); };
+  const i16* own = steps + strip * wide;
+  const int power = product(own, own);
+  if (power < noise || wide + longest >= view.width) return 0;
+  const auto at = [&](int lag) {
+    const i16* from = steps + clamp(strip * wide - lag / 2, 0, view.width - wide - lag);
+    return (float)product(from, from + lag) / power;
+  };
+  const auto peak = [&](int lag) {
+    const float before = likeness[lag] - likeness[lag - 1], after = likeness[lag] - likeness[lag + 1];
+    return before > 0 && after >= 0 && likeness[lag] > kLikeness ? lag + (before - after) / (2 * (before + after)) : 0;
+  };
+  likeness.resize(longest + 1);
+  for (int lag = 0; lag <= longest; ++lag) likeness[lag] = at(lag);
+  float period = 0;
+  for (int lag = 3; lag < longest; ++lag)  // Each further repeat measures it better.
+    if (const float found = peak(lag)) {
+      const float times = period ? greater(nearbyintf(found / period), 1.f) : 1;
+      if (!period || magnitude(found - times * period) < 1) period = found / times;
+    }
+  return period;
+}
+
+inline std::vector<Run> runs_of(const View& view, const u8* left) {
+  const int strips = view.columns / kStripCells, span = greater(view.cell_px / 2, 1);
+  std::vector<float> periods(strips * view.rows), likeness;
+  std::vector<i16> sums(view.width), steps(view.width, 0);
+  for (int y = 0, width = view.width; y < view.rows; ++y) {
+    std::fill(sums.begin(), sums.end(), 0);
+    for (const u8 *row = left + y * view.cell_px * width, *end = row + view.cell_px * width; row < end; row += width)
+      for (int x = 0; x < width; ++x) sums[x] += row[x];
+    const float share = 1.f / view.cell_px;
+    for (int x = 0; x < width - span; ++x) steps[x] = (i16)((sums[x + span] - sums[x]) * share);
+    for (int strip = 0; strip < strips; ++strip)
+      periods[strip * view.rows + y] = period_of(view, steps.data(), strip, likeness);
+  }
+  std::vector<Run> runs;
+  for (int strip = 0; strip < strips; ++strip)
+    for (int top = 0; top < view.rows; ++top) {
+      const float* own = &periods[strip * view.rows];
+      float total = own[top];
+      int bottom = top, count = 1;
+      // A row that a level joint cuts may show none.
+      for (int y = top + 1; total && y < view.rows && y <= bottom + kSmearCells + 1; ++y)
+        if (magnitude(own[y] * count - total) < kSameShare * total) total += own[bottom = y], ++count;
+      if (count > kSmearCells) runs.push_back({strip, std::exchange(top, bottom), bottom, total / count});
+    }
+  return runs;
+}
+
+}  // namespace repeats
