@@ -64,9 +64,9 @@ class MotionEstimator:
         if not (BASELINE_S / 2 <= elapsed_s <= 3 * BASELINE_S and columns.size):
             return closing
         noise_m = NOISE_M + NOISE_PX * depth**2 / evidence.disparity_at_1m_px
-        arrived, sure = np.ones(columns.size, bool), evidence.ends["sure_from_m"][rows, columns] == 0
+        arrived, own = np.ones(columns.size, bool), evidence.ends[rows, columns]
         for scan in earlier:
-            arrived &= _was_empty(scan.evidence, to_body(points, scan.fix.pose), noise_m, sure)
+            arrived &= _was_empty(scan.evidence, to_body(points, scan.fix.pose), noise_m, own)
             if np.count_nonzero(arrived) < MIN_COLUMNS:
                 return closing
         moved_m = earlier[-1].apart_m(points)
@@ -78,11 +78,13 @@ class MotionEstimator:
         return closing
 
 
-def _was_empty(evidence: Evidence, points_m: np.ndarray, noise_m: np.ndarray, sure: np.ndarray) -> np.ndarray:
-    """Doubted matches come and go on a plain, still thing. So either the point or the ray through it must be sure."""
+def _was_empty(evidence: Evidence, points_m: np.ndarray, noise_m: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """Doubted matches come and go on a plain, still thing. So a point's `own` ray or the earlier one must be sure."""
     column, row, depth = evidence.locate(points_m)
     rays = evidence.ends.take(np.ravel_multi_index(([row, row + 1], column), evidence.ends.shape, mode="clip"))
-    sure, past_m = sure | (rays["seen"][0] & (rays["sure_from_m"][0] == 0)), depth + noise_m / 2
+    sure = (own["sure_from_m"] == 0) | (rays["seen"][0] & (rays["sure_from_m"][0] == 0))
+    sure &= ~(own["repeats"] & rays["repeats"][0])  # A pattern may have matched a period too far.
+    past_m = depth + noise_m / 2
     # A thing at the foot of the band is now in it and now under it, so its column may have passed for free.
     stood_there = (rays["seen"] & (rays["depth_m"] < past_m)).any(axis=0)
     free = np.concatenate([[0, 0], evidence.columns["free_m"], [0, 0]])
