@@ -1,8 +1,10 @@
-"""The records that src/survey.h describes."""
+"""The records that src/survey.h describes, and the one step of the survey that is also called alone."""
 
 from enum import IntEnum
 
 import numpy as np
+
+from onboard.kernels.host import HostLauncher
 
 VIEW = np.dtype(
     [
@@ -36,3 +38,11 @@ class Source(IntEnum):
     """What placed a cell."""
 
     NOTHING, MATCHED, PLAIN, STANDING, HANGING, WALL, SHEARED = range(7)
+
+
+def repeating(host: HostLauncher, view: np.ndarray, cell_px: int) -> np.ndarray:
+    """Which pixels of a view show an upright pattern that repeats."""
+    height, width = view.shape
+    marks = np.zeros((height // cell_px, width // cell_px), np.uint8)
+    host.prepare("mark_repeats", 1, view, marks, width, height, cell_px)()
+    return marks[np.ix_(*(np.minimum(np.arange(size) // cell_px, size // cell_px - 1) for size in view.shape))] > 0

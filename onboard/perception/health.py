@@ -6,8 +6,11 @@ from itertools import combinations
 import cv2
 import numpy as np
 
+from onboard.kernels.host import HostLauncher
+from onboard.kernels.survey import repeating
 from onboard.perception.lateness import Lateness
 from onboard.perception.stereo import Maps, Stereo
+from onboard.perception.survey import cell_px
 from onboard.rig import Rig
 from onboard.safety.evidence import RANGE_M
 from onboard.safety.frames import Pose
@@ -72,8 +75,8 @@ def _rows_apart(views: np.ndarray) -> bool:
     return bool(low > ROWS_APART_PX or high < -ROWS_APART_PX)
 
 
-def _off_streaks(maps: Maps) -> float:
-    """The most that a pair matches, leaving out level streaks, glare and grain as faint as noise.
+def _off_streaks(maps: Maps, unique: np.ndarray) -> float:
+    """The most that a pair matches where `unique`, leaving out level streaks, glare and grain as faint as noise.
 
     Streaks part at a fraction of a row's misalignment. A clipped view matches anything, and one camera clips first.
     Faint grain is matched only by the pairs whose mesh happens to lie on it.
@@ -82,7 +85,7 @@ def _off_streaks(maps: Maps) -> float:
     smooth = [cv2.blur(view, (3, 3)) for view in maps.views[:2]]
     steps = [[cv2.blur(cv2.absdiff(view, np.roll(view, 2, axis)), (9, 9)) for axis in (0, 1)] for view in smooth]
     telling = [(across > np.maximum(down / 2, NOISE_GREY)) & (maps.views.max(axis=0) < 255) for down, across in steps]
-    return max(float(np.mean((pair >= 0) & telling[view])) for pair, view in pairs)
+    return max(float(np.mean((pair >= 0) & telling[view] & unique)) for pair, view in pairs)
 
 
 def _floor_ahead(rig: Rig) -> tuple[slice, slice]:
@@ -109,6 +112,7 @@ class CameraHealth:
         self._first_seen_at: list[Pose] = [(0.0, 0.0, 0.0)] * stereo.rig.cameras
         self._swapped = self._knocked = False
         self._frame = self._rows_due = self._order_due = self._usual_px = 0
+        self._host = HostLauncher(threads=1)
         self._lateness, self._floor = Lateness(), _floor_ahead(stereo.rig)
 
     def check(self, maps: Maps, pose: Pose) -> Reason:
@@ -148,7 +152,15 @@ class CameraHealth:
         outer, *narrow = map(_share, (maps.outer, maps.left_centre, maps.centre_right)[: self._pairs])
         # A slanting floor may defeat the outer pair alone. A knocked camera would spoil a narrow one too.
         best_pair = outer if outer < min(narrow, default=0) / 2 else max([outer, *narrow])
-        return best_pair > TELLING and seen < MIN_AGREEMENT * best_pair and _off_streaks(maps) > TELLING / 2
+        if best_pair <= TELLING or seen >= MIN_AGREEMENT * best_pair:
+            return False
+        unique = self._unique(maps)
+        matched = _off_streaks(maps, unique)
+        return matched > TELLING / 2 and np.mean((maps.seen >= 0) & unique) < MIN_AGREEMENT * 2 * matched
+
+    def _unique(self, maps: Maps) -> np.ndarray:
+        """Each pair may match another repeat of a pattern, and so may views that are taken in the wrong order."""
+        return ~repeating(self._host, maps.views[0], cell_px(self._stereo.rig))
 
     def _frozen(self, views: np.ndarray, pose: Pose) -> bool:
         last = self._views
@@ -170,5 +182,6 @@ class CameraHealth:
         if seen >= DOUBTFUL_SEEN:
             self._swapped, self._order_due = False, 0 if self._swapped else self._order_due
         elif self._frame >= self._order_due:
-            self._swapped = _share(self._stereo.match_rectified(maps.views[::-1].copy()).seen) > 2 * seen + 0.1
+            backward = self._stereo.match_rectified(maps.views[::-1].copy()).seen
+            self._swapped = bool(np.mean((backward >= 0) & self._unique(maps)) > 2 * seen + 0.1)
             self._order_due = self._frame + SWAP_CHECK_FRAMES

@@ -23,13 +23,17 @@ BAND_SLACK_M = 0.015
 """A height is measured to about this, so the band is widened by it."""
 
 
+def cell_px(rig: Rig) -> int:
+    return max(1, min(round(rig.focal_px * CELL_RAD), rig.width, rig.height))
+
+
 class Surveyor:
     def __init__(self, rig: Rig, settings: SafetySettings, host: HostLauncher | None = None, threads: int = 1) -> None:
         """`host` launches on one thread. The steps that work row by row are spread over `threads`."""
         self._threads = threads
         self._rig, self._settings, self._host = rig, settings, host or HostLauncher(threads=1)
         self._by_rows = self._host.on(threads)
-        self._cell = cell = max(1, min(round(rig.focal_px * CELL_RAD), rig.width, rig.height))
+        self._cell = cell = cell_px(rig)
         self._to_pixels = np.array([[cell, 0, (cell - 1) / 2], [0, cell, (cell - 1) / 2], [0, 0, 1]])
         self.cells = np.zeros((rig.height // cell, rig.width // cell), CELL)
         """Of the last frame."""

@@ -10,7 +10,7 @@ constexpr int kReach = kSmearCells + 1;  // Cells to each side, so a window hold
 
 // The power of what is left of the steps in brightness round a cell, once another view's are taken off at this shift.
 // It is a share of both views' power, and is 1 if the window is blank.
-inline float misfit(const View& view, const Strips& strips, int camera, int x, float shift, int reach = kReach) {
+inline float misfit(const View& view, const Strips& strips, int camera, int x, float shift, int reach) {
   const int whole = (int)floorf(shift), span = greater(view.cell_px / 2, 1);
   const int begin = greater((x - reach) * view.cell_px, whole + 1),
             end = lesser((x + reach + 1) * view.cell_px, view.width);
@@ -28,18 +28,20 @@ inline float misfit(const View& view, const Strips& strips, int camera, int x, f
 // How the views fit round each cell. A row is summed when it is first asked for, which in most frames few are.
 class Fits {
  public:
+  int reach = kReach;
+
   Fits(const View& view, const u8* views) : view(view), views(views), rows(view.rows) {}
 
-  float at(int x, int y, float disparity, int reach = kReach) {
-    return misfit(view, row(y), view.cameras - 1, x, greater(disparity, 0.f), reach);
+  float at(int x, int y, float disparity, int most = kReach) {
+    return misfit(view, row(y), view.cameras - 1, x, greater(disparity, 0.f), lesser(reach, most));
   }
 
   // The best fit within `steps` times the doubt, and its disparity.
-  std::pair<float, float> best(int x, int y, float round, int steps, int reach = kReach) {
+  std::pair<float, float> best(int x, int y, float round, int steps, int most = kReach) {
     std::pair<float, float> found{INFINITY, 0};
     for (int step = -steps; step <= steps; ++step) {
       const float disparity = greater(round + step * kDoubtPx, 0.f);
-      found = std::min(found, {at(x, y, disparity, reach), disparity});
+      found = std::min(found, {at(x, y, disparity, most), disparity});
     }
     return found;
   }
@@ -47,8 +49,8 @@ class Fits {
   // The disparity near `foot` at which every view fits the pattern, or -1. A level edge fits at any.
   float fitting(int x, int y, float foot, float limit = kMisfit, float apart = kOutlinePx) {
     const auto [least, disparity] = best(x, y, foot, 2);
-    const bool distinct = least < limit && at(x, y, disparity + apart) > 2 * kMisfit;
-    return distinct && (view.cameras == 2 || misfit(view, row(y), 1, x, disparity * view.centre_share) < limit)
+    const bool distinct = least < limit && at(x, y, disparity + apart) > limit + kMisfit;
+    return distinct && (view.cameras == 2 || misfit(view, row(y), 1, x, disparity * view.centre_share, reach) < limit)
                ? disparity
                : -1;
   }

@@ -8,15 +8,23 @@ namespace repeats {
 using namespace survey;
 
 constexpr int kStripCells = 16;      // Its half is the longest period that can match too far, outside the barrier.
-constexpr float kLikeness = 0.75f;   // The correlation of a pattern with itself, a period on. Chance gives less.
+constexpr float kLikeness = 0.55f;   // The correlation of a pattern with itself, a period on. Chance gives less.
 constexpr float kSameShare = 0.04f;  // An upright pattern's period changes less over a few rows than a floor's does.
 
-// Rows of one strip that have the same period.
+// The rows of one strip that have the same period.
 struct Run {
-  int strip, top, bottom;
-  float period;  // In pixels.
+  int strip;
+  std::vector<u8> rows;  // Whether each is one of them.
+  float period = 0;      // In pixels.
+  int count = 0;         // Of the rows that measured it.
 
   int first() const { return strip * kStripCells; }  // Column.
+
+  template <typename Visit>
+  void each_cell(const View& view, Visit visit) const {
+    for (int y = 0; y < view.rows; ++y)
+      for (int x = 0; rows[y] && x < kStripCells; ++x) visit(y * view.columns + first() + x);
+  }
 };
 
 // Of one row of a strip, or zero. `likeness` is room to work in.
@@ -68,9 +76,22 @@ inline std::vector<Run> runs_of(const View& view, const u8* left) {
       // A row that a level joint cuts may show none.
       for (int y = top + 1; total && y < view.rows && y <= bottom + kSmearCells + 1; ++y)
         if (magnitude(own[y] * count - total) < kSameShare * total) total += own[bottom = y], ++count;
-      if (count > kSmearCells) runs.push_back({strip, std::exchange(top, bottom), bottom, total / count});
+      if (count <= kSmearCells) continue;
+      auto run = std::find_if(runs.begin(), runs.end(), [&](const Run& other) {
+        return other.strip == strip && magnitude(other.period * count - total) < 2 * kSameShare * total;
+      });
+      if (run == runs.end()) run = runs.insert(run, {strip, std::vector<u8>(view.rows, 0)});
+      run->period = (run->period * run->count + total) / (run->count + count), run->count += count;
+      std::fill(&run->rows[std::exchange(top, bottom)], &run->rows[bottom] + 1, 1);
     }
   return runs;
 }
 
 }  // namespace repeats
+
+// Sets the cells of `marks` that show such a pattern.
+KERNEL(mark_repeats, const u8* left, u8* marks, int width, int height, int cell_px) {
+  survey::View view{};
+  view.width = width, view.cell_px = cell_px, view.columns = width / cell_px, view.rows = height / cell_px;
+  for (const repeats::Run& run : repeats::runs_of(view, left)) run.each_cell(view, [&](int cell) { marks[cell] = 1; });
+}
