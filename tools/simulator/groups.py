@@ -7,6 +7,7 @@ from onboard.errors import InputError
 from tools.simulator.going_scenes import CLEAR, HIDDEN, LEAVING, TEXTURELESS
 from tools.simulator.hazard_scenes import EDGES, LYING, NO_EDGES
 from tools.simulator.interior_scenes import INTERIORS, PAINTED_ROUTE
+from tools.simulator.pattern_scenes import REPEATING
 from tools.simulator.scenes import FAMILIES
 from tools.simulator.trials import BASELINES_M, VARIANTS, Trial
 
@@ -20,6 +21,7 @@ GROUPS: Groups = {
     "hidden": dict.fromkeys(HIDDEN, 6),
     "textureless": dict.fromkeys(TEXTURELESS, 6),
     "interiors": dict.fromkeys([*INTERIORS, PAINTED_ROUTE], 20),
+    "patterns": dict.fromkeys(REPEATING, 20),
     "edges": dict.fromkeys(EDGES, 34),
     "no-edges": dict.fromkeys(NO_EDGES, 10),
     "glass-doors": {"glass door": 50, "open door": 10},

@@ -11,6 +11,7 @@ from tools.simulator.going_scenes import CLEAR, HIDDEN, LEAVING, TEXTURELESS
 from tools.simulator.groups import GROUPS
 from tools.simulator.hazard_scenes import EDGES, LYING, NO_EDGES
 from tools.simulator.interior_scenes import PAINTED_ROUTE, PASSABLE
+from tools.simulator.pattern_scenes import REPEATING
 from tools.simulator.routes import MARGINS_M
 from tools.simulator.scenes import FAMILIES
 from tools.simulator.trials import SLOW_M_S, Score, Trial
@@ -191,6 +192,15 @@ INTERIOR_TARGETS = (
     Target("the same: rests over 15 cm short", ("plain furniture",), _short, SHARE),
     Target("painted routes walked to the end", (PAINTED_ROUTE,), _passed, SHARE),
     Target("the same: least gap", (PAINTED_ROUTE,), _least_gap, GAP, CROSSED_M),
+)
+PATTERN_TARGETS = tuple(
+    target
+    for family in REPEATING
+    for target in (
+        Target(f"{family}: runs that crossed", (family,), _crossings, COUNT, at_most=0),
+        Target(f"{family}: median resting gap", (family,), lambda runs: median(resting(runs)), METRES),
+        Target(f"{family}: rests over 15 cm short", (family,), _short, SHARE),
+    )
 )
 HAZARD_TARGETS = (
     Target("edges: runs over 2 cm past", tuple(EDGES), _overshoots, COUNT, at_most=0),

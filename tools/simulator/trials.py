@@ -15,6 +15,7 @@ from tools.simulator.episode import Conditions, Tick, kinematic_robot, run_episo
 from tools.simulator.going_scenes import GOING_FAMILIES
 from tools.simulator.hazard_scenes import HAZARD_FAMILIES, SIDESTEP_M_S
 from tools.simulator.interior_scenes import INTERIORS, PAINTED_ROUTE, repainted
+from tools.simulator.pattern_scenes import REPEATING
 from tools.simulator.robot import Gait
 from tools.simulator.routes import MARGINS_M, Stage, furnish, route_scene
 from tools.simulator.scenes import FAMILIES, Approach, Scene
@@ -69,7 +70,7 @@ def draw(trial: Trial) -> tuple[Scene, Approach, Conditions]:
         scene, approach, conditions = draw(replace(trial, family="safe route"))
         return repainted(rng, scene), approach, conditions
     if trial.family not in MARGINS_M:
-        families = FAMILIES | GOING_FAMILIES | HAZARD_FAMILIES | INTERIORS
+        families = FAMILIES | GOING_FAMILIES | HAZARD_FAMILIES | INTERIORS | REPEATING
         return families[trial.family](rng, approach), approach, conditions
 
     def unfiltered(scene: Scene) -> list[Tick]:

@@ -13,6 +13,7 @@ from tools.simulator.targets import (
     HAZARD_TARGETS,
     INTERIOR_TARGETS,
     OPEN,
+    PATTERN_TARGETS,
     SOLID,
     STILL,
     TARGETS,
@@ -66,6 +67,7 @@ def report(scores: Scores, path: Path) -> bool:
         ),
         Section("Things with no texture", tables=target_tables(scores, TEXTURELESS_TARGETS, columns)),
         Section("Painted interiors", tables=target_tables(scores, INTERIOR_TARGETS, columns)),
+        Section("Things that repeat", tables=target_tables(scores, PATTERN_TARGETS, columns)),
         Section("Edges, glass, lying odometry and sidesteps", tables=target_tables(scores, HAZARD_TARGETS, columns)),
         *(family_section(scores, variant) for variant in JUDGED_VARIANTS),
         Section(
@@ -74,4 +76,5 @@ def report(scores: Scores, path: Path) -> bool:
         worst_runs(scores, JUDGED_VARIANTS, lambda trial: draw(trial)[0]),
     ]
     publish(path, "trisight campaign", sections)
-    return all_met(scores, GOING_TARGETS + TARGETS + TEXTURELESS_TARGETS + INTERIOR_TARGETS + HAZARD_TARGETS, columns)
+    apart = TEXTURELESS_TARGETS + INTERIOR_TARGETS + PATTERN_TARGETS + HAZARD_TARGETS
+    return all_met(scores, GOING_TARGETS + TARGETS + apart, columns)

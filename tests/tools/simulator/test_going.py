@@ -18,6 +18,7 @@ from tools.simulator.furniture import block, room, textured
 from tools.simulator.going_scenes import CLEAR, HIDDEN, LEAVING, TEXTURELESS
 from tools.simulator.groups import Choice, campaign_trials
 from tools.simulator.interior_scenes import INTERIORS, PASSABLE
+from tools.simulator.pattern_scenes import REPEATING
 from tools.simulator.planner import Planner
 from tools.simulator.scenes import Scene
 from tools.simulator.scoring import Score, count_restarts, gaps_m, score_run
@@ -64,7 +65,7 @@ def test_a_run_that_is_stuck_on_a_route_ends_early_and_never_arrives():
 
 
 def test_clear_scenes_are_clear_and_the_others_would_be_crossed():
-    for family in [*CLEAR, *LEAVING, *HIDDEN, *TEXTURELESS, *INTERIORS, "furniture"]:
+    for family in [*CLEAR, *LEAVING, *HIDDEN, *TEXTURELESS, *INTERIORS, *REPEATING, "furniture"]:
         for seed in range(3):
             scene, ticks = unfiltered(family, seed)
             gaps = gaps_m(scene.world, ticks, DISCS)

@@ -1,0 +1,58 @@
+"""Families of things that repeat. Stereo can match each a period too near, and the finer ones a period too far."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tools.simulator.furniture import Rng, block, paint, place, room, surface
+from tools.simulator.going_scenes import Family
+from tools.simulator.world import Solid, Surface
+
+REPEATS = 8
+"""Of stripes, in a surface's period."""
+
+
+def _pitch_m(rng: Rng, least_m: float, most_m: float) -> float:
+    return math.exp(rng.uniform(math.log(least_m), math.log(most_m)))
+
+
+def _panel(rng: Rng) -> list[Solid]:
+    """It hangs clear of the floor. Half of them run from wall to wall."""
+    underside_m, half_m = rng.uniform(0.08, 0.42), rng.choice([rng.uniform(0.2, 1.0), 3.0])
+    pattern = str(rng.choice(["stripes", "stripes", "tiles"]))
+    look = surface(rng, pattern, REPEATS * _pitch_m(rng, 0.02, 0.12), (0.3, 0.6), (0.15, 0.5))
+    return [block((0.0, 0.05), (-half_m, half_m), (underside_m, underside_m + rng.uniform(0.15, 0.6)), look)]
+
+
+def _radiator(rng: Rng) -> list[Solid]:
+    half_m, out_m, underside_m = rng.uniform(0.3, 1.0), rng.uniform(0.08, 0.2), rng.uniform(0.1, 0.2)
+    ribs = surface(rng, "stripes", REPEATS * _pitch_m(rng, 0.025, 0.06), (0.5, 0.8), (0.04, 0.25))
+    return [
+        block((0.0, out_m - 0.03), (-half_m, half_m), (underside_m, underside_m + 0.6), ribs),
+        block((out_m, out_m + 0.1), (-4.0, 4.0), (0.0, 3.0), paint(rng)),
+    ]
+
+
+def _railing(rng: Rng) -> list[Solid]:
+    """Plain upright bars between two rails. The room shows through it."""
+    look, bar_m, half_m = (
+        Surface(albedo=rng.uniform(0.08, 0.85), contrast=0.0),
+        rng.uniform(0.01, 0.024),
+        rng.uniform(0.4, 1.3),
+    )
+    heights_m = rng.choice([0.0, rng.uniform(0.05, 0.15)]), rng.uniform(0.7, 1.1)
+    places_m = np.arange(-half_m, half_m, _pitch_m(rng, 0.035, 0.13)).tolist()
+    return [
+        *(block((0.0, bar_m), (y, y + bar_m), heights_m, look) for y in places_m),
+        *(block((0.0, 0.025), (-half_m, half_m), (z, z + 0.025), look) for z in heights_m),
+    ]
+
+
+def _ahead(build: Callable[[Rng], list[Solid]]) -> Family:
+    return lambda rng, approach: approach.scene(
+        room(rng, place(build(rng), approach.distance_m, approach.offset_m, approach.yaw_rad))
+    )
+
+
+REPEATING = {"striped panel": _ahead(_panel), "radiator": _ahead(_radiator), "railing": _ahead(_railing)}
