@@ -47,7 +47,8 @@ struct End {
   float least = 0, most = INFINITY;  // Its depth.
   faint::Edge faint{};               // If it is one of those. It is then taken for the lower end of what is over it.
   float noise = kSlopeNoise;
-  int kind = 0;  // One track keeps to one kind.
+  float normal = NAN;  // The heading toward it, if it is a flat surface that is known to face one way.
+  int kind = 0;        // One track keeps to one kind.
   int sightings = 0;
   i16 number = 0;  // Of its track. Zero if the band is not plain here.
   bool is_top;
@@ -57,6 +58,14 @@ struct End {
 
   int inward() const { return is_top ? 1 : -1; }              // From one row to the next, into the band.
   float depth() const { return 2 / (1 / least + 1 / most); }  // The bounds are even in the inverse.
+
+  // To a flat surface, only the way toward it matters.
+  Way way(const Pose& from, const Pose& to) const {
+    if (isnan(normal)) return Way(from, to);
+    Way toward({from.x, from.y, normal}, {to.x, to.y, normal});
+    toward.left = 0;
+    return toward;
+  }
 };
 
 struct Track {
@@ -78,7 +87,7 @@ struct Memory {
 inline End fitted(End end, const Sighting* first, const Sighting* last, const Pose& now) {
   double total = 0, back = 0, aside = 0, inverse = 0, spread = 0, cross = 0, scatter = 0;
   for (const Sighting* seen = first; seen < last; ++seen) {
-    const Way way(seen->pose, now);
+    const Way way = end.way(seen->pose, now);
     if (way.ahead <= -kStepM || way.ahead >= kKeptM || magnitude(way.turn) >= kSameWayRad) continue;
     const double slope = end.slope < 0 ? -seen->slope : seen->slope, square = slope * slope, weight = square * square;
     if (slope < end.noise) return end;
@@ -105,12 +114,12 @@ inline bool may_be(const Track& track, const Way& since, const End& end) {
   const float most_rise = greater(since.ahead, 0.f) * own.slope / kNearestM;
   const float bob = own.most < kKeptM ? 2 * kBobM / greater(own.depth(), kNearestM) : 0;
   return end.kind == own.kind && end.is_top == own.is_top && magnitude(end.grey - own.grey) <= kStepGrey &&
-         magnitude(since.turn) < kSameWayRad &&
+         magnitude(isnan(own.normal) ? since.turn : remainderf(end.normal - own.normal, 2 * M_PI)) < kSameWayRad &&
          magnitude(end.slope - own.slope - most_rise / 2) < magnitude(most_rise) / 2 + 2 * end.noise + bob;
 }
 
 inline void extend(Track& track, End& end, const Pose& now) {
-  if (!track.count || Way(track.kept[track.count - 1].pose, now).ahead >= kStepM) {
+  if (!track.count || end.way(track.kept[track.count - 1].pose, now).ahead >= kStepM) {
     if (track.count == kKept) std::copy(track.kept + 1, track.kept + track.count--, track.kept);
     track.kept[track.count++] = {now, end.slope};
   }
@@ -129,11 +138,11 @@ inline void follow(std::vector<End>& ends, const Pose& now, Memory& memory) {
   int kept = 0;
   for (int i = 0; i < memory.count; ++i) {
     Track& track = memory.tracks[i];
-    const Way since(track.pose, now);
+    const Way since = track.end.way(track.pose, now);
     const auto fits = [&](const End& end) { return may_be(track, since, end); };
     const auto found = std::find_if(ends.begin(), ends.end(), fits);
     const bool waits = found == ends.end();
-    if (since.length() >= kNearestM || (waits && (track.count < 2 || 2 * kept >= kTracks))) continue;
+    if (Way(track.pose, now).length() >= kNearestM || (waits && (track.count < 2 || 2 * kept >= kTracks))) continue;
     if (!waits && (found->number || std::any_of(found + 1, ends.end(), fits))) continue;
     if (!waits) extend(track, *found, now);
     if (kept++ < i) memory.tracks[kept - 1] = track;

@@ -1,31 +1,26 @@
 // A pattern that is finer than the cameras' spacing, as a radiator's is, also matches a period too far. Its period
 // grows as the robot nears it, just as a level edge's slope does, and that tells which repeat is the true one.
 #pragma once
+#include "facades.h"
 #include "fits.h"
-#include "looming.h"
-#include "repeats.h"
 
 namespace patterns {
 using namespace aliases;
 
-constexpr float kPeriodNoise = 0.015f;            // As a share.
-constexpr float kFinestPx = 3.5f;                 // A finer period is measured as about 3 px, whatever it is.
 constexpr float kLoose = 1 - repeats::kLikeness;  // A misfit. What shows between a railing's bars leaves this much.
 
-// Of the disparities within an end's bounds at which every view fits, the one that is nearest to its depth.
+// Of the disparities between two depths at which every view fits, the one that is nearest to their middle.
 struct Repeat {
   float disparity = -1;
   bool lone = true;  // No other fits.
 
-  Repeat(const View& view, Fits& fits, int x, int y, const looming::End& end) {
-    // Looming gives the way ahead to a pattern. If that is oblique, the depth differs toward the sides of the view.
-    const float slack = 1 + 2 * kAlike * magnitude(view.rays[1][0] * (x - view.columns / 2));
-    const float likeliest = view.scale / end.depth(),
-                most = view.scale / greater(end.least, looming::kNearestM / 2) * slack;
-    for (float tried = view.scale / end.most / slack; tried < most + 2 * kDoubtPx; tried += 4 * kDoubtPx) {
-      const float own = fits.fitting(x, y, tried, kLoose, end.slope / 2);
+  Repeat(const View& view, Fits& fits, int x, int y, float period, std::pair<float, float> depths) {
+    const float least = view.scale / depths.second, most = view.scale / greater(depths.first, looming::kNearestM / 2);
+    const float likeliest = (least + most) / 2;
+    for (float tried = least; tried < most + 2 * kDoubtPx; tried += 4 * kDoubtPx) {
+      const float own = fits.fitting(x, y, tried, kLoose, period / 2);
       if (own < 0) continue;
-      lone &= disparity < 0 || 2 * magnitude(own - disparity) < end.slope;
+      lone &= disparity < 0 || 2 * magnitude(own - disparity) < period;
       if (disparity < 0 || magnitude(own - likeliest) < magnitude(disparity - likeliest)) disparity = own;
     }
   }
@@ -59,8 +54,9 @@ inline void place_row(const View& view, Fits& fits, int from, int y, Repeat repe
 }
 
 // Places a run's rows, and those next to them that fit as well but show no period of their own.
-inline void place_run(const View& view, Fits& fits, const repeats::Run& run, const looming::End& end, Cell* cells) {
-  const int middle = run.first() + repeats::kStripCells / 2;
+inline void place_run(const View& view, Fits& fits, const repeats::Run& run, std::pair<float, float> depths,
+                      Cell* cells) {
+  const int middle = run.middle();
   // On an oblique pattern, a window of many periods fits a farther repeat better, since that slants less.
   fits.reach = clamp((int)(run.period / view.cell_px * 2 / 3), 1, kReach);
   for (const int side : {-1, 1})
@@ -69,31 +65,24 @@ inline void place_run(const View& view, Fits& fits, const repeats::Run& run, con
       const Cell& cell = cells[view.at(middle, y)];
       if (run.rows[y]) missed = 0;
       if (cell.loomed || (!run.rows[y] && (missed >= kReach || cell.repeats || cell.floor()))) continue;
-      if (const Repeat repeat(view, fits, middle, y, end); repeat.disparity >= 0)
-        place_row(view, fits, middle, y, repeat, end.slope, cells), missed = 0;
+      if (const Repeat repeat(view, fits, middle, y, run.period, depths); repeat.disparity >= 0)
+        place_row(view, fits, middle, y, repeat, run.period, cells), missed = 0;
     }
 }
 
 }  // namespace patterns
 
-// The middle of the view is bounded best, so it goes first.
 inline void place_patterns(const survey::View& view, const u8* views, const looming::Pose& now, looming::Memory& memory,
                            survey::Cell* cells) {
   using namespace patterns;
-  std::vector<repeats::Run> runs = repeats::runs_of(view, views);
-  const auto aside = [&](const repeats::Run& run) {
-    return magnitude(2 * run.first() + repeats::kStripCells - view.columns);
-  };
-  std::stable_sort(runs.begin(), runs.end(), [&](const auto& a, const auto& b) { return aside(a) < aside(b); });
-  std::vector<looming::End> ends(runs.size());
-  for (size_t i = 0; i < runs.size(); ++i) {
-    ends[i].slope = runs[i].period, ends[i].noise = kPeriodNoise * runs[i].period, ends[i].kind = runs[i].strip;
-    if (runs[i].period < kFinestPx) ends[i].grey = NAN;  // It gets no track.
-    runs[i].each_cell(view, [&](int cell) { cells[cell].repeats = 1; });
-  }
+  const std::vector<repeats::Run> runs = repeats::runs_of(view, views);
+  for (const repeats::Run& run : runs) run.each_cell(view, [&](int cell) { cells[cell].repeats = 1; });
+  const std::vector<facades::Facade> found = facades::facades_of(view, runs);
+  std::vector<looming::End> ends;
+  for (const facades::Facade& facade : found) ends.push_back(facade.end(now));
   looming::follow(ends, now, memory);
   Fits fits(view, views);
-  for (size_t i = 0; i < runs.size(); ++i)
-    if (const looming::End& end = ends[i]; end.most < lesser(view.range, 2 * end.least))
-      place_run(view, fits, runs[i], end, cells);
+  for (size_t i = 0; i < found.size(); ++i)
+    if (ends[i].most < lesser(view.range, 2 * ends[i].least))
+      for (const repeats::Run* run : found[i].runs) place_run(view, fits, *run, found[i].depths(*run, ends[i]), cells);
 }

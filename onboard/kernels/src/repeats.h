@@ -19,6 +19,7 @@ struct Run {
   int count = 0;         // Of the rows that measured it.
 
   int first() const { return strip * kStripCells; }  // Column.
+  int middle() const { return first() + kStripCells / 2; }
 
   template <typename Visit>
   void each_cell(const View& view, Visit visit) const {
@@ -54,6 +55,7 @@ inline float period_of(const View& view, const i16* steps, int strip, std::vecto
   return period;
 }
 
+// From the middle of the view outward.
 inline std::vector<Run> runs_of(const View& view, const u8* left) {
   const int strips = view.columns / kStripCells, span = greater(view.cell_px / 2, 1);
   std::vector<float> periods(strips * view.rows), likeness;
@@ -84,6 +86,8 @@ inline std::vector<Run> runs_of(const View& view, const u8* left) {
       run->period = (run->period * run->count + total) / (run->count + count), run->count += count;
       std::fill(&run->rows[std::exchange(top, bottom)], &run->rows[bottom] + 1, 1);
     }
+  const auto aside = [&](const Run& run) { return magnitude(2 * run.middle() - view.columns); };
+  std::stable_sort(runs.begin(), runs.end(), [&](const Run& a, const Run& b) { return aside(a) < aside(b); });
   return runs;
 }
 
