@@ -42,3 +42,9 @@ def test_a_striped_panel_that_hangs_before_a_striped_wall_keeps_its_place(pitch_
     for matched, surveyed in frames(panel, wall, count=3):
         on_panel = np.s_[11:28, 30:56]
         assert matched[on_panel].sum() > 20 and surveyed[on_panel][matched[on_panel]].mean() > 0.95
+
+
+def test_a_phantom_of_a_tiled_wall_is_followed_down_over_the_joints():
+    wall = place([block((0, 0.1), (-9, 9), (0, 9), Surface("tiles", 0, 2.0, albedo=0.4, contrast=0.3))], 4.5, 0, 0.05)
+    phantoms, left = np.sum([[np.count_nonzero(each) for each in frame] for frame in frames(*wall)], axis=0)
+    assert phantoms > 100 and left < phantoms / 20

@@ -92,3 +92,17 @@ def test_a_shelf_that_is_met_on_a_gentle_curve_is_placed_too():
     bodies = [Body(pose=(5 * np.sin(rad), 5 * (1 - np.cos(rad)), rad)) for rad in np.arange(18) / 100]
     *_, (_, result) = watching(shelf(), bodies, desired=(0.5, 0.1))
     assert 1.1 < ahead_m(result.observation.obstacles.points, 0.3) < 1.42
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize(("albedo", "least_m", "most_m"), [(0.79, 0.85, 1.42), (0.81, 0.85, 1.42), (0.8, 3, np.inf)])
+def test_a_shelf_within_two_grey_levels_of_the_wall_is_placed_unless_it_is_just_as_bright(
+    albedo, least_m, most_m, cameras
+):
+    world = shelf(look=replace(PALE, albedo=albedo))
+    assert least_m < ahead_m(walked_up(world, cameras, 0.85).points, 0.2) <= most_m
+
+
+def test_a_band_as_faint_on_a_far_wall_is_no_obstacle():
+    band = block((6.98, 7), (-12, 12), (1.05, 1.55), replace(PALE, albedo=0.79))
+    assert ahead_m(walked_up(replace(ROOM, solids=(BLANK_WALL, band), ambient=1), 3, 0.9).points, 0.2) > 3

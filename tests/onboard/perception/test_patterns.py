@@ -1,0 +1,81 @@
+"""Fine upright patterns that hang 1.4 m ahead, from wall to wall. Stereo matches them a period too far."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from onboard import Reason, Rig
+from onboard.kernels.host import HostLauncher
+from onboard.kernels.survey import repeating
+from tests.support.sights import DARK, LOOK, ROOM, ahead_m, swaying, watching, with_solids
+from tools.simulator.cameras import Body, Cameras, Sensor
+from tools.simulator.furniture import block, place
+from tools.simulator.world import Surface
+
+
+def stripes(pitch_m):
+    return Surface("stripes", 0, 8 * pitch_m, albedo=0.5, contrast=0.3)
+
+
+def panel(pitch_m=0.045, yaw_rad=0.0):
+    return with_solids(*place([block((0, 0.05), (-4, 4), (0.35, 0.8), stripes(pitch_m))], 1.4, 0, yaw_rad))
+
+
+def walk(world, bodies, cameras):
+    """After each frame, where the map has the nearest thing ahead, and the result."""
+    results = [result for _, result in watching(world, bodies, cameras)]
+    return [ahead_m(result.observation.obstacles.points, 0.1) for result in results], results
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize(("pitch_m", "yaw_rad"), [(0.045, 0), (0.035, 0.2)])
+def test_a_pattern_that_stereo_matches_too_far_is_placed_by_its_growing_period(pitch_m, yaw_rad, cameras):
+    placed_m, results = walk(panel(pitch_m, yaw_rad), swaying(0.6), cameras)
+    assert np.median(results[-1].disparity[40:70, 120:200]) < 0.5 * 10.8 * (cameras - 1) / 0.8
+    assert 1.2 < placed_m[-1] < 1.42
+
+
+def test_so_it_is_on_a_winding_way():
+    bodies = [Body(pose=(0.04 * frame, 0, 0.35 * np.sin(0.6 * frame))) for frame in range(14)]
+    assert 1.2 < walk(panel(), bodies, 2)[0][-1] < 1.42
+
+
+def test_it_stays_while_the_way_walked_is_forgotten():
+    world, bodies = panel(), swaying(0.6)
+    for frame, (pipeline, result) in enumerate(watching(world, bodies + bodies[-1:] * 8, 2)):
+        if frame >= len(bodies) - 1:
+            pipeline.surveyor.reset()
+    assert not pipeline.surveyor.cells["loomed"].any() and ahead_m(result.observation.obstacles.points, 0.1) < 1.42
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_far_pattern_with_the_same_period_is_left_there(cameras):
+    blind = block((5.6, 5.65), (-4, 4), (0.5, 2.3), stripes(0.18))
+    assert walk(with_solids(blind), swaying(0.6), cameras)[0][-1] > 3
+
+
+def test_a_pole_before_a_pattern_keeps_its_place():
+    world = panel()
+    world = replace(world, solids=(*world.solids, block((1.1, 1.13), (-0.015, 0.015), (0.2, 1.0), DARK)))
+    assert 0.95 < walk(world, swaying(0.5), 3)[0][-1] < 1.12
+
+
+def test_pairs_that_match_other_repeats_blame_no_camera():
+    wall = with_solids(block((1.4, 1.5), (-4, 4), (0, 3), stripes(0.032)))
+    reasons = {result.observation.fault for result in walk(wall, swaying(1.0), 3)[1]}
+    assert not reasons & {Reason.CAMERA_KNOCKED, Reason.CAMERAS_SWAPPED}
+
+
+@pytest.mark.parametrize(("look", "least", "most"), [(stripes(0.06), 0.95, 1), (LOOK, 0, 0.1), (DARK, 0, 0)])
+def test_only_a_pattern_repeats(look, least, most):
+    world = replace(ROOM, solids=(block((1, 1.1), (-4, 4), (0, 3), look),))
+    left = Cameras(Rig.ideal(), Sensor(), np.random.default_rng(0)).capture(world, Body())[0]
+    assert least <= repeating(HostLauncher(threads=1), left, 4)[:150].mean() <= most
+
+
+@pytest.mark.parametrize("shape", [(3, 5), (41, 67), (203, 322)])
+def test_a_view_of_any_size_is_marked(shape):
+    view = np.tile(np.arange(shape[1]) // 4 % 2 * 200, (shape[0], 1)).astype(np.uint8)
+    marks = repeating(HostLauncher(threads=1), view, min(4, *shape))
+    assert marks.shape == shape and marks.all() == (shape[1] > 300)
