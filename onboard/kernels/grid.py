@@ -19,6 +19,7 @@ VOXEL = np.dtype(
         ("grey", "u1"),
         ("wall", "?"),
         ("rail", "?"),
+        ("at_flank", "?"),
         ("shapings", "u1"),
         ("shaped", "?"),
     ],

@@ -17,7 +17,7 @@ RAY = np.dtype(
         *((name, "f4") for name in ("depth_m", "worst_m", "sure_from_m")),
         ("backdrop", np.dtype([("far_m", "f4"), ("band", "i2")], align=True)),
         ("layer", "i1"),
-        *((name, "?") for name in ("seen", "ground", "bar", "shows_bars", "glass")),
+        *((name, "?") for name in ("seen", "ground", "bar", "shows_bars", "glass", "at_flank")),
         ("grey", "u1"),
         *((name, "?") for name in ("shaped", "dark", "wall", "joined", "rail", "repeats")),
     ],

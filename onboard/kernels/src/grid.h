@@ -32,10 +32,10 @@ struct Voxel {
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
   u8 sure, glass;
-  u8 grey;        // How bright it was.
-  u8 wall, rail;  // As its ray had them.
-  u8 shapings;    // The frames in which a shaped ray ended here or beside it.
-  u8 shaped;      // Those were enough to last.
+  u8 grey;                  // How bright it was.
+  u8 wall, rail, at_flank;  // As its ray had them.
+  u8 shapings;              // The frames in which a shaped ray ended here or beside it.
+  u8 shaped;                // Those were enough to last.
 };
 
 struct Ray {
@@ -47,6 +47,7 @@ struct Ray {
   u8 bar;         // It ends on a plain surface that is placed by its left and right ends alone.
   u8 shows_bars;  // If there were such a surface before its end, it would have ended there.
   u8 glass;
+  u8 at_flank;  // It ends where a pair also places any pane that is farther off.
   u8 grey;
   u8 shaped;  // It ends on a blank whose shape places it: a dome's whole outline, or the rise of a bar's edge.
   u8 dark;    // As its cell is.

@@ -54,6 +54,15 @@ inline bool is_of_far_band(const Frame& frame, const Ray* rays, const Voxel& vox
   return far < INFINITY && far > greater(depth, 0.f);
 }
 
+// How far a column is known to hold no pane. One with no background tells nothing, and would keep a misplaced pane for
+// good. So for what may be that, the nearest column that tells speaks instead.
+inline float clean_at(const Frame& frame, const Column* columns, int column, const Voxel& voxel) {
+  for (int out = 0; voxel.at_flank && out < frame.columns / 4; ++out)
+    for (const int x : {column - out, column + out})
+      if (x >= 0 && x < frame.columns && columns[x].clean > 0) return columns[x].clean;
+  return columns[column].clean;
+}
+
 // What a frame shows of one voxel's place.
 struct Sight {
   int column, row;
@@ -95,7 +104,8 @@ inline Sight sight_of(const Frame& frame, const Ray* rays, const Column* columns
   if (changed || rematched) sure_from = 0, entitled = true;
   if (voxel.bar && !voxel.rail && !voxel.shaped && depth < backdrop) clear = backdrop, sure_from = 0, entitled = true;
   if (pit) clear = ground ? INFINITY : 0, sure_from = 0;
-  if (voxel.glass) clear = columns[column].clean, sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
+  if (voxel.glass)
+    clear = clean_at(frame, columns, column, voxel), sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.
   return {column, row, depth, alike, clear, entitled && depth >= sure_from};
 }
 

@@ -107,6 +107,7 @@ inline void end_at_pane(const View& view, const Cell& cell, float pane_px, grid:
   ray = grid::Ray{};
   ray.depth = view.depth(pane_px), ray.worst = view.depth(pane_px + glass::step_px(view)), ray.sure_from = INFINITY;
   ray.layer = layer_at(view, above), ray.glass = 1, ray.grey = cell.grey;
+  ray.at_flank = view.cameras == 2 && pane_px <= cell.disparity + glass::apart_px(view) + kOutlinePx;
   column.free = lesser(column.free, ray.worst);
 }
 
