@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,10 +50,24 @@ def _railing(rng: Rng) -> list[Solid]:
     ]
 
 
+def _slats(rng: Rng) -> list[Solid]:
+    """Plain, level and from wall to wall. Half are the ribs of a shutter that is partly open."""
+    look, pitch_m = Surface(albedo=rng.uniform(0.08, 0.85), contrast=0.0), _pitch_m(rng, 0.03, 0.15)
+    lowest_m, high_m, wide = rng.uniform(0.03, 0.42), pitch_m * rng.uniform(0.2, 0.7), (-4.0, 4.0)
+    slats = [block((0.0, 0.01), wide, (z, z + high_m), look) for z in np.arange(lowest_m, 1.5, pitch_m).tolist()]
+    sheet = block((0.005, 0.03), wide, (lowest_m, 3.0), replace(look, albedo=look.albedo * rng.uniform(0.5, 0.9)))
+    return [*slats, sheet] if rng.random() < 0.5 else slats
+
+
 def _ahead(build: Callable[[Rng], list[Solid]]) -> Family:
     return lambda rng, approach: approach.scene(
         room(rng, place(build(rng), approach.distance_m, approach.offset_m, approach.yaw_rad))
     )
 
 
-REPEATING = {"striped panel": _ahead(_panel), "radiator": _ahead(_radiator), "railing": _ahead(_railing)}
+REPEATING = {
+    "striped panel": _ahead(_panel),
+    "radiator": _ahead(_radiator),
+    "railing": _ahead(_railing),
+    "slats": _ahead(_slats),
+}

@@ -15,6 +15,7 @@
 #include "raised_edges.h"
 #include "rays.h"
 #include "shades.h"
+#include "slats.h"
 
 // Launched on one thread, it spreads its steps over `threads`. The results do not depend on how many those are.
 KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, const looming::Pose* pose,
@@ -31,7 +32,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   tell_mats_from_kerbs(*view, bands, cells);
   find_kerbs_by_ends(*view, cells);
   ground_aliases(*view, views, cells);
-  place_patterns(*view, views, *pose, *periods, cells);
+  place_patterns(*view, views, *pose, periods[0], cells);
   std::vector<survey::Reach> reaches(view->rows * view->columns);
   const std::vector<i16> runs =
       match_runs(*view, views, cells, reaches.data(), threads, [&] { find_drops(*view, views, cells); });
@@ -43,6 +44,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   smooth_bulges(*view, cells);
   round_cones(*view, runs.data(), cells);
   hang_raised_edges(*view, bands, *memory, cells);
+  hang_slats(*view, views, *pose, periods[1], cells);
   std::vector<glass::Pane> panes(view->columns);
   find_glass(*view, views, cells, *pose, *dirt, panes.data(), threads);
   cast_rays(*view, cells, panes.data(), rays, columns, threads);

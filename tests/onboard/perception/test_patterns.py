@@ -79,3 +79,21 @@ def test_a_view_of_any_size_is_marked(shape):
     view = np.tile(np.arange(shape[1]) // 4 % 2 * 200, (shape[0], 1)).astype(np.uint8)
     marks = repeating(HostLauncher(threads=1), view, min(4, *shape))
     assert marks.shape == shape and marks.all() == (shape[1] > 300)
+
+
+def ribs(distance_m, pitch_m, lowest_m):
+    heights_m = np.arange(lowest_m, lowest_m + 30 * pitch_m, pitch_m).tolist()
+    sheet = block((distance_m + 0.002, distance_m + 0.03), (-4, 4), (lowest_m, 3), replace(DARK, albedo=0.5))
+    return with_solids(
+        sheet, *(block((distance_m, distance_m + 0.002), (-4, 4), (z, z + pitch_m / 2), DARK) for z in heights_m)
+    )
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_level_ribs_are_placed_by_their_period_too(cameras):
+    assert 1.1 < walk(ribs(1.4, 0.03, 0.33), swaying(0.6), cameras)[0][-1] < 1.42
+
+
+@pytest.mark.parametrize("shutter", [(5.6, 0.12, 0.4), (1.4, 0.03, 0.7)], ids=["far off", "over the height band"])
+def test_but_not_those_that_are_out_of_the_way(shutter):
+    assert walk(ribs(*shutter), swaying(0.6), 3)[0][-1] > 3

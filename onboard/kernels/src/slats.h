@@ -1,0 +1,44 @@
+// Level slats or ribs, as a shutter's are. Stereo cannot place them, and their edges are too close to follow one by
+// one. But with the middle of the view turned on its side they are an upright pattern, whose period looms.
+#pragma once
+#include "patterns.h"
+#include "raised_edges.h"
+
+inline void hang_slats(const survey::View& view, const u8* left, const looming::Pose& now, looming::Memory& memory,
+                       survey::Cell* cells) {
+  using namespace patterns;
+  View turned = view;
+  turned.rows = lesser(repeats::kStripCells, view.columns), turned.height = turned.rows * view.cell_px;
+  turned.columns = view.rows, turned.width = view.height;
+  const int first = (view.columns - turned.rows) / 2;
+  std::vector<u8> image(turned.width * turned.height);
+  for (int y = 0; y < turned.height; ++y)
+    for (int x = 0; x < turned.width; ++x)
+      image[y * turned.width + x] = left[x * view.width + first * view.cell_px + y];
+  std::vector<repeats::Run> runs = repeats::runs_of(turned, image.data());
+  const auto slight = [&](const repeats::Run& run) {
+    return 2 * run.count <= turned.rows || run.period < facades::kFinestPx;
+  };
+  runs.erase(std::remove_if(runs.begin(), runs.end(), slight), runs.end());
+  std::vector<looming::End> ends;
+  for (const repeats::Run& run : runs) ends.push_back(facades::Facade(turned, run).end(now));
+  looming::follow(ends, now, memory);
+  turned.cameras = 1;  // So a fit is of the one view against itself.
+  for (size_t i = 0; i < runs.size(); ++i) {
+    const looming::End& end = ends[i];
+    if (!looming::is_settled(end) || !(end.most < lesser(view.range, 1.5f * end.least))) continue;
+    Fits fits(turned, image.data());
+    runs[i].each_cell(turned, [&](int index) {
+      const int row = index % turned.columns, column = index / turned.columns;
+      const auto as_near = [&](int x, int y) {
+        const Cell& other = cells[view.at(x, y)];
+        return other.matched() && other.disparity * end.most * (1 + kAlike) > view.scale;
+      };
+      Cell& cell = cells[view.at(first + column, row)];
+      if (cell.disparity * end.most > view.scale || window(first + column, row, kSmearCells, kSmearCells, as_near))
+        return;
+      if (fits.at(row, column, runs[i].period, 1) < kLoose && fits.at(row, column, runs[i].period / 2, 1) > 2 * kLoose)
+        raised_edges::hang_loomed(view, view.scale / end.depth(), 0, cell), cell.worst = view.scale / end.least;
+    });
+  }
+}
