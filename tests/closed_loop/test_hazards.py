@@ -57,6 +57,10 @@ def test_it_stops_at_a_faint_pane_and_stays_there(seed, cameras):
     assert run_trial(Trial("trainer off", "glass door", seed, cameras)).least_gap_m >= 0
 
 
+def test_a_pane_that_a_pair_first_places_too_near_does_not_hold_it_there():
+    assert 0 <= run_trial(Trial("trainer off", "glass", 38005, cameras=2)).final_gap_m < 0.15
+
+
 def test_matched_dirt_above_the_view_goes_with_its_door():
     assert run_trial(Trial("trainer off", "glass door opens", 4)).passed
 

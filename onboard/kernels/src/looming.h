@@ -105,7 +105,7 @@ inline End fitted(End end, const Sighting* first, const Sighting* last, const Po
   if (per_m < -doubt) return end;  // No still thing moves toward the horizon.
   const double share = end.noise * inverse + aside / back;
   end.least = greater(inverse / (greater(per_m, 0.0) + doubt) * (1 - share) - back, 0.0);
-  if (per_m > doubt) end.most = inverse / (per_m - doubt) * (1 + share) - back;
+  if (per_m > doubt) end.most = greater(inverse / (per_m - doubt) * (1 + share) - back, 0.0);
   return end;
 }
 
