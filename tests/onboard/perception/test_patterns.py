@@ -42,11 +42,12 @@ def test_so_it_is_on_a_winding_way():
 
 
 def test_it_stays_while_the_way_walked_is_forgotten():
-    world, bodies = panel(), swaying(0.6)
+    world, bodies, placed_m = panel(), swaying(0.6), []
     for frame, (pipeline, result) in enumerate(watching(world, bodies + bodies[-1:] * 8, 2)):
         if frame >= len(bodies) - 1:
             pipeline.surveyor.reset()
-    assert not pipeline.surveyor.cells["loomed"].any() and ahead_m(result.observation.obstacles.points, 0.1) < 1.42
+            placed_m.append(ahead_m(result.observation.obstacles.points, 0.1))
+    assert not pipeline.surveyor.cells["loomed"].any() and max(placed_m) < 1.42
 
 
 @pytest.mark.parametrize("cameras", [2, 3])
