@@ -71,6 +71,11 @@ inline std::vector<Facade> facades_of(const View& view, const std::vector<Run>& 
   for (const Run& run : runs)
     if (run.period >= kFinestPx && std::none_of(found.begin(), found.end(), [&](Facade& own) { return own.take(run); }))
       found.emplace_back(view, run);
+  // The two edges of a door's post are no pattern. It takes three repeats.
+  const auto slight = [&](const Facade& own) {
+    return own.runs.size() == 1 && 3 * own.runs[0]->period > kStripCells * view.cell_px;
+  };
+  found.erase(std::remove_if(found.begin(), found.end(), slight), found.end());
   return found;
 }
 

@@ -40,6 +40,7 @@ inline void place_row(const View& view, Fits& fits, int from, int y, Repeat repe
     float last = repeat.disparity;
     for (int x = from + (side > 0), missed = 0; x < view.columns && x * view.cell_px > last; x += side) {
       Cell& cell = cells[view.at(x, y)];
+      if (cell.repeats && magnitude(x - from + 0.5f) > repeats::kStripCells / 2) break;  // That has its own period.
       const auto [least, own] = fits.best(x, y, last, 1);
       if (cell.loomed || (missed = least > kLoose ? missed + 1 : 0) > kReach) break;
       const float nearer = cell.matched() ? cell.disparity - own : -INFINITY;

@@ -98,3 +98,10 @@ def test_level_ribs_are_placed_by_their_period_too(cameras):
 @pytest.mark.parametrize("shutter", [(5.6, 0.12, 0.4), (1.4, 0.03, 0.7)], ids=["far off", "over the height band"])
 def test_but_not_those_that_are_out_of_the_way(shutter):
     assert walk(ribs(*shutter), swaying(0.6), 3)[0][-1] > 3
+
+
+def test_near_bars_do_not_place_a_far_pattern_beside_them():
+    bars = [block((1.4, 1.42), (y, y + 0.03), (0, 2), DARK) for y in (-0.5, -0.6, -0.7)]
+    wall = block((5.7, 5.8), (-4, 4), (0, 9), replace(DARK, albedo=0.8))
+    world = with_solids(block((5.6, 5.65), (-1.5, 4), (0, 3), stripes(0.2)), wall, *bars)
+    assert not any(seen.surveyor.cells["loomed"][:, :40].any() for seen, _ in watching(world, swaying(0.6), 2))
