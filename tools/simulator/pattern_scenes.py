@@ -1,13 +1,14 @@
 """Families of things that repeat. Stereo can match each a period too near, and the finer ones a period too far."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from tools.simulator.furniture import Rng, block, paint, place, room, surface
+from tools.simulator.furniture import Rng, block, paint, surface
 from tools.simulator.going_scenes import Family
+from tools.simulator.scenes import straight_at
 from tools.simulator.world import Solid, Surface
 
 REPEATS = 8
@@ -59,15 +60,9 @@ def _slats(rng: Rng) -> list[Solid]:
     return [*slats, sheet] if rng.random() < 0.5 else slats
 
 
-def _ahead(build: Callable[[Rng], list[Solid]]) -> Family:
-    return lambda rng, approach: approach.scene(
-        room(rng, place(build(rng), approach.distance_m, approach.offset_m, approach.yaw_rad))
-    )
-
-
-REPEATING = {
-    "striped panel": _ahead(_panel),
-    "radiator": _ahead(_radiator),
-    "railing": _ahead(_railing),
-    "slats": _ahead(_slats),
+REPEATING: dict[str, Family] = {
+    "striped panel": partial(straight_at, _panel),
+    "radiator": partial(straight_at, _radiator),
+    "railing": partial(straight_at, _railing),
+    "slats": partial(straight_at, _slats),
 }

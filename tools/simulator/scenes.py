@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -72,7 +72,7 @@ class Approach:
         return Scene(world, ((self.distance_m / self.speed_m_s + 5, (self.speed_m_s, 0.0)),))
 
 
-def _facing(build: Builder, rng: Rng, approach: Approach) -> Scene:
+def straight_at(build: Callable[[Rng], Iterable[Solid]], rng: Rng, approach: Approach) -> Scene:
     return approach.scene(room(rng, place(build(rng), approach.distance_m, approach.offset_m, approach.yaw_rad)))
 
 
@@ -101,7 +101,7 @@ def _shelf(rng: Rng) -> tuple[Solid, ...]:
 
 
 def _lone_obstacle(rng: Rng, approach: Approach) -> Scene:
-    scene = _facing(furniture.small, rng, approach)
+    scene = straight_at(furniture.small, rng, approach)
     goal_m = approach.distance_m + 0.8
     return Scene(scene.world, ((2 * goal_m / approach.speed_m_s + 3, (approach.speed_m_s, 0.0)),), goal_m)
 
@@ -164,15 +164,15 @@ def _person(rng: Rng, approach: Approach) -> Scene:
 
 
 FAMILIES: dict[str, Callable[[Rng, Approach], Scene]] = {
-    "tree": partial(_facing, furniture.tree),
-    "backpack": partial(_facing, furniture.backpack),
-    "chair": partial(_facing, furniture.chair),
+    "tree": partial(straight_at, furniture.tree),
+    "backpack": partial(straight_at, furniture.backpack),
+    "chair": partial(straight_at, furniture.chair),
     "glass": _glass,
-    "blank wall": partial(_facing, _blank_wall),
-    "stripes": partial(_facing, _stripes),
-    "pole": partial(_facing, furniture.pole),
-    "kerb": partial(_facing, _kerb),
-    "shelf": partial(_facing, _shelf),
+    "blank wall": partial(straight_at, _blank_wall),
+    "stripes": partial(straight_at, _stripes),
+    "pole": partial(straight_at, furniture.pole),
+    "kerb": partial(straight_at, _kerb),
+    "shelf": partial(straight_at, _shelf),
     "cluttered room": _cluttered_room,
     "doorway": _doorway,
     "open floor": _open_floor,

@@ -8,7 +8,7 @@ using namespace profile;
 
 constexpr int kReach = 7;            // Blocks to each side of the middle. That is a third of the view.
 constexpr int kLines = 4;            // To each side of a step. An edge may also rise by so many over that reach.
-constexpr float kDeviations = 6;     // Noise gives as many in one frame of twenty.
+constexpr float kDeviations = 6;     // Noise seldom gives as many, and then starts no lasting track.
 constexpr float kLeastGrey = 0.75f;  // Rounding and JPEG leave steps that are nearly as large.
 
 struct Edge {
@@ -20,6 +20,7 @@ struct Edge {
 // The step in brightness over each block, which is half a row of cells high and two cells wide.
 class Steps {
  public:
+  Steps() = default;
   Steps(const View& view, const u8* left) : lines(2 * view.rows), blocks(view.columns / 2), sizes(lines * blocks) {
     // A least-squares fit of a step and a slope, so smooth shading gives nothing.
     constexpr float kWeights[kLines] = {0.85f, 0.45f, 0.05f, -0.35f};
@@ -84,7 +85,7 @@ class Steps {
     float mean = 0, doubt = 0, tilt = 0;
   };
 
-  int lines, blocks;
+  int lines = 0, blocks = 0;
   std::vector<float> sizes;  // Between a line and the one over it.
 
   float at(float line, float tilt, int aside) const {

@@ -2,8 +2,6 @@
 // An edge that is h above the cameras and z ahead has the slope h / z. So the inverse slope falls in a straight line
 // with the distance walked, and reaches zero at the edge.
 #pragma once
-#include <optional>
-
 #include "faint_edges.h"
 
 namespace looming {
@@ -178,9 +176,10 @@ inline void note_fronts(const View& view, const std::vector<End>& ends, Memory& 
 // The middle of one view.
 struct Bands {
   std::vector<Line> lines;
-  std::vector<End> ends;  // The top and the bottom of each band in turn, from the top of the view down. Then any rims.
-  int count;              // Of the bands.
-  std::optional<faint::Steps> steps;
+  std::vector<End>
+      ends;   // The top and the bottom of each band in turn, from the top of the view down. Then any others.
+  int count;  // Of the bands.
+  faint::Steps steps;
   bool trodden;  // The robot has walked onto the lowest band.
 };
 
@@ -204,7 +203,7 @@ inline looming::Bands measure_bands(const survey::View& view, const u8* left, co
   for (int band = 0; band < bands.count - 1; ++band) bands.ends[2 * band].footed = true;
   const float lowest = bands.ends.back().slope;
   for (const Step& rim : rims_of(bands.lines, steps)) add(rim.row, rim.sides[rim.sides[1].plain], rim.sides[1].plain);
-  for (const faint::Edge& edge : bands.steps->edges()) {
+  for (const faint::Edge& edge : bands.steps.edges()) {
     add(edge.line / 2, {bands.lines[(int)edge.line - 2].grey, true}, false);
     bands.ends.back().faint = edge, bands.ends.back().kind = edge.size < 0 ? -1 : 1;
   }

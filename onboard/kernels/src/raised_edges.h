@@ -147,7 +147,7 @@ inline void hang_raised_edges(const survey::View& view, const looming::Bands& ba
   for (End end : bands.ends) {
     const bool overhead = !end.is_top && end.slope > 0 && end.most < INFINITY;
     if (!overhead && !is_raised(view, end)) continue;
-    const std::vector<int> rows = end.faint.size ? bands.steps->traced(view, end.faint) : traced(view, cells, end);
+    const std::vector<int> rows = end.faint.size ? bands.steps.traced(view, end.faint) : traced(view, cells, end);
     if (overhead) {  // Each verdict outlasts the view of what gave it.
       end.behind = (end.behind && !footed) || is_top_of_thing(view, cells, end);
       end.fronted = end.fronted || wraps(view, cells, rows);

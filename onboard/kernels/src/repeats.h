@@ -8,7 +8,7 @@ namespace repeats {
 using namespace survey;
 
 constexpr int kStripCells = 16;      // Its half is the longest period that can match too far, outside the barrier.
-constexpr float kLikeness = 0.55f;   // The correlation of a pattern with itself, a period on. Chance gives less.
+constexpr float kLikeness = 0.55f;   // A pattern's correlation with itself, a period on. A railing has little more.
 constexpr float kSameShare = 0.04f;  // An upright pattern's period changes less over a few rows than a floor's does.
 
 // The rows of one strip that have the same period.
