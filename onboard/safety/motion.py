@@ -84,6 +84,7 @@ def _was_empty(evidence: Evidence, points_m: np.ndarray, noise_m: np.ndarray, ow
     rays = evidence.ends.take(np.ravel_multi_index(([row, row + 1], column), evidence.ends.shape, mode="clip"))
     sure = (own["sure_from_m"] == 0) | (rays["seen"][0] & (rays["sure_from_m"][0] == 0))
     sure &= ~(own["repeats"] & rays["repeats"][0])  # A pattern may have matched a period too far.
+    sure &= (row >= 0) & (row < len(evidence.ends))  # A nod brings into view what was under it all along.
     past_m = depth + noise_m / 2
     # A thing at the foot of the band is now in it and now under it, so its column may have passed for free.
     stood_there = (rays["seen"] & (rays["depth_m"] < past_m)).any(axis=0)

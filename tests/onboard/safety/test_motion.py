@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -39,3 +41,11 @@ def test_matches_move_only_if_they_did_in_the_frame_before_too(frames, moves, su
     for frame, evidence in enumerate([view()] * 5 + [arrived] * frames):
         closing_m_s = estimator.closing_m_s(evidence, odometer.update(frame / 10, (0, 0, 0)))
     assert closing_m_s.any() == moves
+
+
+def test_what_a_nod_brings_into_view_has_not_moved():
+    estimator, odometer = MotionEstimator(), Odometer(SafetySettings())
+    raised = RAYS + np.array([[0, 0, 0], [0, 0, 0], [0, 0, 0.12]])  # The thing is under its last row.
+    before = replace(view(), rays=raised, to_cells=np.linalg.inv(raised))
+    for frame, evidence in enumerate([before] * 5 + [view(1.0)] * 2):
+        assert not estimator.closing_m_s(evidence, odometer.update(frame / 10, (0, 0, 0))).any()
