@@ -19,7 +19,7 @@ VOXEL = np.dtype(
         ("grey", "u1"),
         ("wall", "?"),
         ("rail", "?"),
-        ("at_flank", "?"),
+        ("loose", "?"),
         ("shapings", "u1"),
         ("shaped", "?"),
     ],

@@ -93,10 +93,11 @@ class Grid:
         old, new = (
             np.s_[max(x, 0) : SIDE + min(x, 0), max(y, 0) : SIDE + min(y, 0)] for x, y in ((dx, dy), (-dx, -dy))
         )
-        occupied = np.nonzero(self.evidence[old])
-        kept = self._voxels[old][occupied]
+        just_gone = self._voxels["gone_s"][old][..., 0] > self._now_s - 2 * FLEETING_S
+        held = np.nonzero((self.evidence[old] > 0) | just_gone)
+        kept = self._voxels[old][held]
         kept["position_m"][:, :2] -= shift * CELL_M
-        self._voxels["gone_s"], self._voxels[new][occupied] = NEVER, kept
+        self._voxels["gone_s"], self._voxels[new][held] = NEVER, kept
         for plane, nothing in ((self.evidence, 0), (self._dark, 0), (self._free_at_m, NEVER)):
             values = plane[old].copy()
             plane[:], plane[new] = nothing, values

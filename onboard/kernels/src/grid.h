@@ -32,10 +32,11 @@ struct Voxel {
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
   u8 sure, glass;
-  u8 grey;                  // How bright it was.
-  u8 wall, rail, at_flank;  // As its ray had them.
-  u8 shapings;              // The frames in which a shaped ray ended here or beside it.
-  u8 shaped;                // Those were enough to last.
+  u8 grey;        // How bright it was.
+  u8 wall, rail;  // As its ray had them.
+  u8 loose;       // It is glass that may not be here: a pair may have placed it too near, or the rest of it has moved.
+  u8 shapings;    // The frames in which a shaped ray ended here or beside it.
+  u8 shaped;      // Those were enough to last.
 };
 
 struct Ray {
@@ -123,6 +124,10 @@ inline bool is_shown(const Frame& frame, const Voxel& voxel) {
   return voxel.in_view && frame.now - voxel.hit < frame.fleeting;
 }
 
+inline bool just_gone(const Frame& frame, const Voxel& voxel, bool matched) {
+  return frame.now - voxel.gone[matched] < 2 * frame.fleeting;
+}
+
 // Whether a surface within `reach` has just gone from two layers, and is left in none. It may have to be a matched one.
 inline bool has_gone(const Frame& frame, const u8* evidence, const Voxel* voxels, int cell, int reach, bool matched) {
   u32 gone = 0;
@@ -130,7 +135,7 @@ inline bool has_gone(const Frame& frame, const u8* evidence, const Voxel* voxels
   around(frame, cell, reach, [&](int index, int layer) {
     const Voxel& other = voxels[index];
     stands |= evidence[index] && is_shown(frame, other);
-    gone |= (u32)(!evidence[index] && frame.now - other.gone[matched] < 2 * frame.fleeting) << layer;
+    gone |= (u32)(!evidence[index] && just_gone(frame, other, matched)) << layer;
   });
   return gone & (gone - 1) && !stands;
 }

@@ -4,6 +4,7 @@
 #include "holes.h"
 #include "lowering.h"
 #include "raising.h"
+#include "sheets.h"
 
 namespace grid {
 
@@ -36,6 +37,7 @@ KERNEL(update_grid, const grid::Frame* frame, const grid::Ray* rays, const grid:
   });
   spread_pits(*frame, rays, dark, evidence, voxels);
   follow_voxels(*frame, rays, columns, occupied, evidence, voxels);
+  doubt_moved_panes(*frame, columns, occupied, evidence, voxels, free_at);
 }
 
 // `disc` is a centre and a radius, in cells, and then the value that its cells take.

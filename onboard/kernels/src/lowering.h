@@ -55,9 +55,9 @@ inline bool is_of_far_band(const Frame& frame, const Ray* rays, const Voxel& vox
 }
 
 // How far a column is known to hold no pane. One with no background tells nothing, and would keep a misplaced pane for
-// good. So for what may be that, the nearest column that tells speaks instead.
+// good. So for a loose one, the nearest column that tells speaks instead.
 inline float clean_at(const Frame& frame, const Column* columns, int column, const Voxel& voxel) {
-  for (int out = 0; voxel.at_flank && out < frame.columns / 4; ++out)
+  for (int out = 0; voxel.loose && out < frame.columns / 4; ++out)
     for (const int x : {column - out, column + out})
       if (x >= 0 && x < frame.columns && columns[x].clean > 0) return columns[x].clean;
   return columns[column].clean;

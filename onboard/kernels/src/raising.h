@@ -13,7 +13,7 @@ inline Voxel voxel_of(const Frame& frame, const Ray& ray, const float (&at)[3], 
   voxel.walked = frame.walked, voxel.hit = frame.now, voxel.in_view = 1;
   voxel.band = ray.backdrop.band, voxel.grey = ray.grey, voxel.sure = ray.seen && ray.sure_from == 0;
   voxel.seen = ray.seen, voxel.bar = ray.bar, voxel.glass = ray.glass, voxel.wall = ray.wall, voxel.rail = ray.rail;
-  voxel.at_flank = ray.at_flank;
+  voxel.loose = ray.at_flank;
   std::copy_n(old.gone, 2, voxel.gone);
   if (!occupied) return voxel;
   voxel.expires = old.expires, voxel.lasted = old.lasted, voxel.rail |= old.rail && ray.bar;
