@@ -24,7 +24,7 @@ GROUPS: Groups = {
     "patterns": dict.fromkeys(REPEATING, 20),
     "edges": dict.fromkeys(EDGES, 34),
     "no-edges": dict.fromkeys(NO_EDGES, 10),
-    "glass-doors": {"glass door": 50, "open door": 10},
+    "glass-doors": {"glass door": 50, "open door": 10, "glass door ajar": 20},
     "lying": dict.fromkeys(LYING, 10),
     "sideways": {"sidestep": 10},
     "wander": {"wander": 2},

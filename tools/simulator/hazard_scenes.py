@@ -7,7 +7,7 @@ import numpy as np
 
 from tools.simulator import furniture
 from tools.simulator.furniture import Rng, Span, block, place, room, textured
-from tools.simulator.going_scenes import Family
+from tools.simulator.going_scenes import LEAVING, Family
 from tools.simulator.scenes import FAMILIES, Approach, Scene
 from tools.simulator.world import BAND_M, Solid, Surface, World
 
@@ -124,6 +124,16 @@ def _lying(share: float) -> Family:
     return family
 
 
+def _glass_door_ajar(rng: Rng, approach: Approach) -> Scene:
+    """A sliding door that stops part of the way."""
+    scene = LEAVING["glass door opens"](rng, approach)
+    pane = scene.world.glass
+    assert pane is not None
+    start_s, open_s = pane.moves_s
+    pane = replace(pane, moves_s=(start_s, start_s + (open_s - start_s) * rng.uniform(0.55, 0.9)))
+    return replace(scene, world=replace(scene.world, glass=pane), clears_s=None, patient=True)
+
+
 def _sidestep(rng: Rng, approach: Approach) -> Scene:
     """The robot walks up beside a post, which leaves the view, and then sidesteps toward it."""
     side, aside_m, ahead_m = rng.choice([-1, 1]), rng.uniform(0.6, 0.9), rng.uniform(1.8, 2.2)
@@ -141,4 +151,5 @@ NO_EDGES: dict[str, Family] = {
     "shadow": lambda rng, approach: _patch(rng, approach, False),
     "polished floor": _polished,
 }
-HAZARD_FAMILIES = EDGES | NO_EDGES | LYING | {"sidestep": _sidestep, "glass door": _glass_door, "open door": _open_door}
+DOORS: dict[str, Family] = {"glass door": _glass_door, "open door": _open_door, "glass door ajar": _glass_door_ajar}
+HAZARD_FAMILIES = EDGES | NO_EDGES | LYING | DOORS | {"sidestep": _sidestep}

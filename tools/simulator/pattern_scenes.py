@@ -6,13 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from tools.simulator.furniture import Rng, block, paint, surface
+from tools.simulator.furniture import Rng, block, paint, surface, textured
 from tools.simulator.going_scenes import Family
-from tools.simulator.scenes import straight_at
+from tools.simulator.scenes import Approach, Scene, straight_at
 from tools.simulator.world import Solid, Surface
 
 REPEATS = 8
 """Of stripes, in a surface's period."""
+WIDE = -4.0, 4.0
+"""From wall to wall."""
 
 
 def _pitch_m(rng: Rng, least_m: float, most_m: float) -> float:
@@ -32,7 +34,7 @@ def _radiator(rng: Rng) -> list[Solid]:
     ribs = surface(rng, "stripes", REPEATS * _pitch_m(rng, 0.025, 0.06), (0.5, 0.8), (0.04, 0.25))
     return [
         block((0.0, out_m - 0.03), (-half_m, half_m), (underside_m, underside_m + 0.6), ribs),
-        block((out_m, out_m + 0.1), (-4.0, 4.0), (0.0, 3.0), paint(rng)),
+        block((out_m, out_m + 0.1), WIDE, (0.0, 3.0), paint(rng)),
     ]
 
 
@@ -54,10 +56,22 @@ def _railing(rng: Rng) -> list[Solid]:
 def _slats(rng: Rng) -> list[Solid]:
     """Plain, level and from wall to wall. Half are the ribs of a shutter that is partly open."""
     look, pitch_m = Surface(albedo=rng.uniform(0.08, 0.85), contrast=0.0), _pitch_m(rng, 0.03, 0.15)
-    lowest_m, high_m, wide = rng.uniform(0.03, 0.42), pitch_m * rng.uniform(0.2, 0.7), (-4.0, 4.0)
-    slats = [block((0.0, 0.01), wide, (z, z + high_m), look) for z in np.arange(lowest_m, 1.5, pitch_m).tolist()]
-    sheet = block((0.005, 0.03), wide, (lowest_m, 3.0), replace(look, albedo=look.albedo * rng.uniform(0.5, 0.9)))
+    lowest_m, high_m = rng.uniform(0.03, 0.42), pitch_m * rng.uniform(0.2, 0.7)
+    slats = [block((0.0, 0.01), WIDE, (z, z + high_m), look) for z in np.arange(lowest_m, 1.5, pitch_m).tolist()]
+    sheet = block((0.005, 0.03), WIDE, (lowest_m, 3.0), replace(look, albedo=look.albedo * rng.uniform(0.5, 0.9)))
     return [*slats, sheet] if rng.random() < 0.5 else slats
+
+
+def _rails(rng: Rng, approach: Approach) -> Scene:
+    """Thin, plain and level, with no end in view, before a patterned wall. Half the time there is only one."""
+    look, high_m = Surface(albedo=rng.uniform(0.08, 0.85), contrast=0.0), rng.uniform(0.01, 0.03)
+    heights_m = [rng.uniform(0.12, 0.57)]
+    if rng.random() < 0.5:
+        heights_m = np.arange(rng.uniform(0.03, 0.42), 1.5, _pitch_m(rng, 0.06, 0.2)).tolist()
+    behind_m = rng.uniform(1.5, 3.0)
+    solids = [block((0.0, 0.01), WIDE, (z, z + high_m), look) for z in heights_m]
+    solids.append(block((behind_m, behind_m + 0.1), WIDE, (0.0, 3.0), textured(rng)))
+    return straight_at(lambda _: solids, rng, approach)
 
 
 REPEATING: dict[str, Family] = {
@@ -65,4 +79,5 @@ REPEATING: dict[str, Family] = {
     "radiator": partial(straight_at, _radiator),
     "railing": partial(straight_at, _railing),
     "slats": partial(straight_at, _slats),
+    "rails": _rails,
 }

@@ -216,6 +216,7 @@ HAZARD_TARGETS = (
     ),
     Target("glass doors: runs that crossed", ("glass door",), _crossings, COUNT, at_most=0, two=ANY),
     Target("glass doors: median resting gap", ("glass door",), lambda runs: median(resting(runs)), GAP),
+    Target("glass doors ajar: runs that crossed", ("glass door ajar",), _crossings, COUNT, at_most=0, two=ANY),
     Target("open doors under 90% progress", ("open door",), _held, SHARE, at_most=0.04, two=(-np.inf, 0.15)),
     Target("lying odometry: runs over 2 cm inside", tuple(LYING), _overshoots, COUNT, at_most=0),
     Target("lying odometry: least gap", tuple(LYING), _least_gap, GAP),
