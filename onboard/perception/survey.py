@@ -41,7 +41,7 @@ class Surveyor:
 
     def reset(self) -> None:
         """Forgets the earlier frames."""
-        self._memories = np.zeros(1, LOOMING_MEMORY), np.zeros(2, LOOMING_MEMORY), np.zeros(1, GLASS_MEMORY)
+        self._memories = np.zeros(1, LOOMING_MEMORY), np.zeros(3, LOOMING_MEMORY), np.zeros(1, GLASS_MEMORY)
 
     def survey(self, maps: Maps, bounds: Bounds, attitude: tuple[float, float], pose: Pose | None = None) -> Evidence:
         """With no `pose` that can be trusted, the frame is taken alone."""

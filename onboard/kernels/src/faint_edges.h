@@ -17,23 +17,14 @@ struct Edge {
   float tilt;  // Lines for each block.
 };
 
-// The step in brightness over each block, which is half a row of cells high and two cells wide.
+// The step in brightness over each block.
 class Steps {
  public:
   Steps() = default;
-  Steps(const View& view, const u8* left) : lines(2 * view.rows), blocks(view.columns / 2), sizes(lines * blocks) {
+  explicit Steps(const Blocks& view) : lines(view.lines), blocks(view.blocks), sizes(lines * blocks) {
     // A least-squares fit of a step and a slope, so smooth shading gives nothing.
     constexpr float kWeights[kLines] = {0.85f, 0.45f, 0.05f, -0.35f};
-    const int wide = 2 * view.cell_px, high = greater(view.cell_px / 2, 1);
-    std::vector<float> grey(lines * blocks);
-    std::vector<int> sums(view.width);
-    for (int y = 0; y < lines; ++y) {
-      std::fill(sums.begin(), sums.end(), 0);
-      for (int row = y * view.cell_px / 2, end = row + high, width = view.width; row < end; ++row)
-        for (int x = 0; x < width; ++x) sums[x] += left[row * width + x];
-      for (int x = 0; x < blocks; ++x)
-        grey[y * blocks + x] = std::accumulate(&sums[x * wide], &sums[x * wide] + wide, 0) * (1.f / (wide * high));
-    }
+    const std::vector<float>& grey = view.grey;
     for (int i = kLines * blocks; i < (lines - kLines + 1) * blocks; ++i)
       for (int out = 0; out < kLines; ++out)
         sizes[i] += kWeights[out] * (grey[i + out * blocks] - grey[i - (out + 1) * blocks]);

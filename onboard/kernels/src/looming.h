@@ -66,6 +66,14 @@ struct End {
   }
 };
 
+// What crosses the middle of the view at this row of cells.
+inline End end_at(const View& view, float row) {
+  const auto along = [&](int axis) { return view.along(axis, (view.columns - 1) / 2.f, row - 0.5f); };
+  End end{};
+  end.row = row, end.slope = along(2) / greater(along(0), 1e-3f);
+  return end;
+}
+
 struct Track {
   End end;    // As it was last seen,
   Pose pose;  // from here.
@@ -179,6 +187,7 @@ struct Bands {
   std::vector<End>
       ends;   // The top and the bottom of each band in turn, from the top of the view down. Then any others.
   int count;  // Of the bands.
+  Blocks blocks;
   faint::Steps steps;
   bool trodden;  // The robot has walked onto the lowest band.
 };
@@ -188,12 +197,11 @@ struct Bands {
 inline looming::Bands measure_bands(const survey::View& view, const u8* left, const looming::Pose& now,
                                     looming::Memory& memory) {
   using namespace looming;
-  Bands bands{lines_of(view, left), {}, 0, faint::Steps(view, left), false};
+  Bands bands{lines_of(view, left), {}, 0, Blocks(view, left), {}, false};
+  bands.steps = faint::Steps(bands.blocks);
   const auto add = [&](float row, const Line& side, bool is_top) {
-    const auto along = [&](int axis) { return view.along(axis, (view.columns - 1) / 2.f, row - 0.5f); };
-    End& end = bands.ends.emplace_back(End{});
-    end.row = row, end.slope = along(2) / greater(along(0), 1e-3f), end.grey = side.plain ? side.grey : NAN;
-    end.is_top = is_top;
+    End& end = bands.ends.emplace_back(end_at(view, row));
+    end.grey = side.plain ? side.grey : NAN, end.is_top = is_top;
   };
   const std::vector<Step> steps = steps_of(bands.lines);
   add(0, {}, true);

@@ -11,6 +11,32 @@ constexpr int kStripCells = 9;              // To each side of the middle.
 constexpr int kBlocks = kStripCells;        // Each is two cells wide. Their median ignores what covers less than half.
 constexpr float kStepGrey = kEdgeGrey / 2;  // Several times what noise makes.
 
+// The brightness of a whole view, in blocks that are half a row of cells high and two cells wide.
+struct Blocks {
+  int lines = 0, blocks = 0;
+  std::vector<float> grey;
+
+  Blocks() = default;
+  // With a `span`, it is of their roughness instead: the change in brightness over so many pixels of a row.
+  Blocks(const View& view, const u8* left, int span = 0)
+      : lines(2 * view.rows), blocks(view.columns / 2), grey(lines * blocks) {
+    const int wide = 2 * view.cell_px, high = greater(view.cell_px / 2, 1);
+    std::vector<int> sums(view.width);
+    for (int y = 0; y < lines; ++y) {
+      std::fill(sums.begin(), sums.end(), 0);
+      for (int row = y * view.cell_px / 2, end = row + high, width = view.width; row < end; ++row) {
+        const u8* own = left + row * width;
+        for (int x = span; x < width; ++x) sums[x] += span ? magnitude(own[x] - own[x - span]) : own[x];
+      }
+      for (int x = 0; x < blocks; ++x)
+        grey[y * blocks + x] = std::accumulate(&sums[x * wide], &sums[x * wide] + wide, 0) * (1.f / (wide * high));
+    }
+  }
+
+  // `aside` counts blocks from the middle.
+  float at(int line, int aside) const { return grey[clamp(line, 0, lines - 1) * blocks + blocks / 2 + aside]; }
+};
+
 // Half a row of cells.
 struct Line {
   float grey;

@@ -112,27 +112,37 @@ inline void hang_underside(const View& view, int x, int from, float disparity, i
   }
 }
 
-// An edge's cells hang at its depth, unless something there is as near already.
+// The disparity of a cell on a level edge, if that were 1 m off in the middle of the view, where it has this rise.
+// Where it is oblique, its slope gives its depth. A cell's row is good to within one. Zero if it cannot be on the edge.
+inline float level_scale(const View& view, const Cell& cell, float rise) {
+  const float per_row = magnitude(view.rays[2][1]),
+              nearer = clamp(rise, cell.rise - per_row, cell.rise + per_row) / rise;
+  return magnitude(nearer - 1) <= kAlike && !(cell.pit > 0) ? view.scale * nearer : 0;
+}
+
+// A cell hangs at an end's depth, unless something there is as near already. Returns whether it does.
+inline bool hang_unplaced(const View& view, const End& end, float scale, bool wide, int x, int y, Cell* cells) {
+  const auto placed = [&](int column, int row) {
+    const Cell& other = cells[view.at(column, row)];
+    return !other.floor() && other.disparity * end.most > scale;
+  };
+  if (window(x, y, 0, kSmearCells, placed)) return false;
+  Cell& cell = cells[view.at(x, y)];
+  hang_loomed(view, scale / end.depth(), end.number, cell);
+  if (wide) cell.worst = lesser(scale / end.least, cell.disparity / (1 - kAlike / 2));
+  return true;
+}
+
 inline void hang(const View& view, const Bands& bands, const End& end, const std::vector<int>& rows, Cell* cells) {
   // A short edge may be a round outline, whose ends stereo places. A wide one has nothing else to place it.
   const float share = 1 - std::count(rows.begin(), rows.end(), -1) / (float)view.columns;
   const bool wide = share > 1 - kAlike, underside = wide && may_be_back(bands, end);
   if (share < kAlike || !is_unmatched(view, cells, end, rows.data(), wide)) return;
-  const float per_row = magnitude(view.rays[2][1]);
   const float rise = cells[view.at(view.columns / 2, (int)(end.row + end.inward()))].rise;
   for (int x = 0; x < view.columns; ++x) {
-    Cell& cell = cells[view.at(x, rows[x])];
-    // The edge is level, so where it is oblique, its slope gives its depth. A cell's row is good to within one.
-    const float nearer = clamp(rise, cell.rise - per_row, cell.rise + per_row) / rise, scale = view.scale * nearer;
-    const auto placed = [&](int column, int row) {
-      const Cell& other = cells[view.at(column, row)];
-      return !other.floor() && other.disparity * end.most > scale;
-    };
-    if (rows[x] < 0 || !(magnitude(nearer - 1) <= kAlike) || cell.pit > 0) continue;
-    if (!window(x, rows[x], 0, kSmearCells, placed)) {
-      hang_loomed(view, scale / end.depth(), end.number, cell);
-      if (wide) cell.worst = lesser(scale / end.least, cell.disparity / (1 - kAlike / 2));
-    }
+    const float scale = rows[x] < 0 ? 0 : level_scale(view, cells[view.at(x, rows[x])], rise);
+    if (!scale) continue;
+    hang_unplaced(view, end, scale, wide, x, rows[x], cells);
     if (underside) hang_underside(view, x, rows[x], scale / end.depth(), end.number, cells);
   }
 }

@@ -1,8 +1,36 @@
-// Level slats or ribs, as a shutter's are. Stereo cannot place them, and their edges are too close to follow one by
-// one. But with the middle of the view turned on its side they are an upright pattern, whose period looms.
+// Level slats or ribs, as a shutter's are. Stereo cannot place them, and they are too close to follow one by one. But
+// with the middle of the view turned on its side they are an upright pattern, whose period looms.
 #pragma once
 #include "patterns.h"
 #include "raised_edges.h"
+
+namespace slats {
+using namespace patterns;
+
+constexpr int kBlurCells = 4;  // To each side. More would blur away slats that are seen obliquely.
+constexpr float kGain = 3;     // That blur leaves so little noise that this much fainter slats show.
+constexpr float kKept = 0.9f;  // From row to row. What changes more slowly than a period then stays in range.
+
+// Each row of the middle becomes a column. It is blurred along itself, which takes out what shows between the slats.
+// Large steps are cut, so that no one edge outweighs them.
+inline std::vector<u8> turned_image(const View& view, const View& turned, const u8* left, int first) {
+  const int reach = lesser(kBlurCells, first) * view.cell_px;
+  std::vector<u8> image(turned.width * turned.height);
+  std::vector<float> last(turned.height), level(turned.height, 0);
+  for (int x = 0; x < turned.width; ++x) {
+    const u8* row = left + x * view.width + first * view.cell_px;
+    int sum = std::accumulate(row - reach, row + reach, 0);
+    for (int y = 0; y < turned.height; ++y) {
+      const float own = (sum + row[y + reach]) * (kGain / (2 * reach + 1)), step = own - std::exchange(last[y], own);
+      if (x) level[y] = kKept * level[y] + clamp<float>(step, -2 * kEdgeGrey, 2 * kEdgeGrey);
+      image[y * turned.width + x] = (u8)clamp(128.5f + level[y], 0.f, 255.f);
+      sum += row[y + reach] - row[y - reach];
+    }
+  }
+  return image;
+}
+
+}  // namespace slats
 
 inline void hang_slats(const survey::View& view, const u8* left, const looming::Pose& now, looming::Memory& memory,
                        survey::Cell* cells) {
@@ -11,10 +39,7 @@ inline void hang_slats(const survey::View& view, const u8* left, const looming::
   turned.rows = lesser(repeats::kStripCells, view.columns), turned.height = turned.rows * view.cell_px;
   turned.columns = view.rows, turned.width = view.height;
   const int first = (view.columns - turned.rows) / 2;
-  std::vector<u8> image(turned.width * turned.height);
-  for (int y = 0; y < turned.height; ++y)
-    for (int x = 0; x < turned.width; ++x)
-      image[y * turned.width + x] = left[x * view.width + first * view.cell_px + y];
+  const std::vector<u8> image = slats::turned_image(view, turned, left, first);
   std::vector<repeats::Run> runs = repeats::runs_of(turned, image.data());
   const auto slight = [&](const repeats::Run& run) {
     return 2 * run.count <= turned.rows || run.period < facades::kFinestPx;

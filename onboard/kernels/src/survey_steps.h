@@ -7,6 +7,7 @@
 #include "cones.h"
 #include "floor_match.h"
 #include "ground.h"
+#include "lines.h"
 #include "lower_floor.h"
 #include "mats.h"
 #include "patterns.h"
@@ -45,6 +46,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   round_cones(*view, runs.data(), cells);
   hang_raised_edges(*view, bands, *memory, cells);
   hang_slats(*view, views, *pose, periods[1], cells);
+  hang_lines(*view, views, bands.blocks, *pose, periods[2], cells);
   std::vector<glass::Pane> panes(view->columns);
   find_glass(*view, views, cells, *pose, *dirt, panes.data(), threads);
   cast_rays(*view, cells, panes.data(), rays, columns, threads);

@@ -105,3 +105,11 @@ def test_near_bars_do_not_place_a_far_pattern_beside_them():
     wall = block((5.7, 5.8), (-4, 4), (0, 9), replace(DARK, albedo=0.8))
     world = with_solids(block((5.6, 5.65), (-1.5, 4), (0, 3), stripes(0.2)), wall, *bars)
     assert not any(seen.surveyor.cells["loomed"][:, :40].any() for seen, _ in watching(world, swaying(0.6), 2))
+
+
+@pytest.mark.parametrize("albedo", [0.15, 0.9 * LOOK.albedo], ids=["dark", "nearly as bright as the wall"])
+def test_fine_level_slats_before_a_busy_wall_are_placed_by_their_period(albedo):
+    look = replace(DARK, albedo=albedo)
+    slats = [block((1.4, 1.41), (-4, 4), (z, z + 0.014), look) for z in np.arange(0.35, 1.5, 0.032).tolist()]
+    world = with_solids(block((4, 5), (-9, 9), (0, 9), LOOK), *slats)
+    assert 1.15 < walk(world, swaying(0.55), 2)[0][-1] < 1.42

@@ -1,4 +1,4 @@
-"""A thin, plain rail between two posts, before a textured wall. The posts leave the view as the robot walks up."""
+"""Thin, plain rails before a textured wall. Their posts leave the view as the robot walks up, or are never in it."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, looked_at, wal
 from tools.simulator.furniture import block
 
 WALL = block((4, 5), (-9, 9), (0, 9), LOOK)
+GREY = replace(DARK, albedo=LOOK.albedo)
 
 
 def posts(look):
@@ -26,3 +27,27 @@ def test_it_is_found_and_then_kept_though_the_background_is_matched_over_it(heig
 def test_a_line_on_the_wall_is_told_by_going_on_beyond_the_posts(half_width_m, rail):
     line = block((3.99, 4), (-half_width_m, half_width_m), (0.6, 0.7), PALE)
     assert looked_at(replace(ROOM, solids=(WALL, line, *posts(LOOK))))[0].surveyor.cells["rail"].any() == rail
+
+
+def tape(look, height_m=0.5):
+    return block((1.4, 1.41), (-4, 4), (height_m, height_m + 0.018), look)
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize(
+    ("look", "height_m"),
+    [(DARK, 0.5), (replace(DARK, albedo=0.1), 0.13), (GREY, 0.5)],
+    ids=["dark", "low", "as bright"],
+)
+def test_one_with_no_end_in_view_is_placed_by_looming(look, height_m, cameras):
+    world = replace(ROOM, solids=(WALL, tape(look, height_m)))
+    assert 1.15 < ahead_m(walked_up(world, cameras, 0.75).points, 0.2) < 1.42
+
+
+@pytest.mark.parametrize(
+    "line",
+    [block((3.99, 4), (-9, 9), (0.5, 0.56), DARK), block((1.4, 1.44), (-4, 4), (0, 0.002), DARK), tape(DARK, 0.7)],
+    ids=["on the wall", "on the floor", "overhead"],
+)
+def test_other_lines_are_no_obstacles(line):
+    assert ahead_m(walked_up(replace(ROOM, solids=(WALL, line)), 2, 0.75).points, 0.2) > 2.5
