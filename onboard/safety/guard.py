@@ -28,6 +28,8 @@ TURN_WEIGHT_M2 = 0.1
 """A radian a second counts as much as the speed that it gives a point 0.3 m from the origin."""
 GRAZED = Reason.OBSTACLE, Reason.UNKNOWN_SPACE
 """What a round body may skirt. At an edge, or beside what moves, it waits."""
+MAY_PIVOT = Reason.CLEAR, Reason.NO_STEREO
+"""A view with nothing in it to match is mended by turning. A faulty camera is not."""
 
 
 class Guard:
@@ -76,7 +78,7 @@ class Guard:
         long_and_limited = self._way.long and limits.share(wish)[0] < 1
         long_and_barred = long_and_limited and self._way.barred(around.points.worst_m, fix.pose, wish)
         command, reason = self._along(wish, limits, long_and_barred)
-        if command == STOP and reason and not blind and self._may_look(wish) and is_sharp(wish):
+        if command == STOP and reason and blind in MAY_PIVOT and self._may_look(wish) and is_sharp(wish):
             command = self._pivot(wish[-1], limits_of(on_course=False))
         if self._steering and reason and not blind and len(wish) == 2:  # Steering is free to leave the operator's arc.
             box = Box((min(wish[0], 0), min(wish[1], 0)), (max(wish[0], 0), max(wish[1], 0)))

@@ -9,7 +9,7 @@ from onboard.safety.frames import to_body
 from onboard.safety.guard import Guard
 from onboard.safety.odometer import Odometer
 from onboard.safety.points import Points
-from onboard.safety.reasons import STOP, Reason
+from onboard.safety.reasons import STOP, Decision, Reason
 from onboard.safety.settings import SafetySettings
 from onboard.safety.surroundings import Surroundings
 from tools.simulator.robot import Gait, Robot
@@ -198,6 +198,14 @@ def test_a_sharp_arc_whose_first_step_is_barred_begins_on_the_spot(turn_rad_s, s
     log, pose = drive((0.5, turn_rad_s), 3, wall, track=track, **settings)
     assert log[0].command == ((0.0, turn_rad_s) if pivots else STOP) and (math.hypot(*pose[:2]) > 0.3) == pivots
     assert min(np.hypot(*to_body(wall, each)).min() for each in track) >= 0.33
+
+
+@pytest.mark.parametrize(("blind", "command"), [(Reason.NO_STEREO, (0.0, 1.4)), (Reason.CAMERA_COVERED, STOP)])
+def test_a_sharp_arc_turns_from_a_blank_view_but_not_with_a_faulty_camera(blind, command):
+    fix = Odometer(SafetySettings()).update(0.0, (0, 0, 0))
+    points = Points(np.zeros((3, 0)), NOTHING, *np.zeros((2, 0)), *np.zeros((3, 0), bool))
+    around = Surroundings(fix, points, NOTHING, NOTHING, False)
+    assert Guard(SafetySettings()).decide(around, fix, 0.0, (0.5, 1.4), blind) == Decision(command, blind)
 
 
 def test_a_glance_does_not_stray_toward_an_obstacle_beside_the_way():
