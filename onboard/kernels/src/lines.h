@@ -17,20 +17,30 @@ inline void hang(const View& view, const Ridge& ridge, looming::End end, Cell* c
   }
 }
 
+// The lines of one view, and what looming says of each.
+struct Lines {
+  std::vector<Ridge> ridges;
+  std::vector<looming::End> ends;
+};
+
 }  // namespace ridges
 
-inline void hang_lines(const survey::View& view, const u8* left, const profile::Blocks& brightness,
-                       const looming::Pose& now, looming::Memory& memory, survey::Cell* cells) {
+inline ridges::Lines measure_lines(const survey::View& view, const u8* left, const profile::Blocks& brightness,
+                                   const looming::Pose& now, looming::Memory& memory) {
   using namespace ridges;
-  std::vector<Ridge> found;
-  std::vector<looming::End> ends;
+  Lines lines;
   const auto add = [&](const Ridge& ridge, int kind) {
-    found.push_back(ridge), ends.push_back(looming::end_at(view, (ridge.line + 0.5f) / 2)), ends.back().kind = kind;
+    lines.ridges.push_back(ridge);
+    lines.ends.emplace_back(looming::end_at(view, (ridge.line + 0.5f) / 2)).kind = kind;
   };
   for (const Ridge& ridge : ridges_of(brightness)) add(ridge, ridge.size < 0 ? -1 : 1);
   for (const Ridge& ridge : ridges_of(Blocks(view, left, view.cell_px)))
     if (ridge.size < 0) add(ridge, 0);
-  looming::follow(ends, now, memory);
-  for (size_t i = 0; i < ends.size(); ++i)
-    if (looming::is_raised(view, ends[i])) hang(view, found[i], ends[i], cells);
+  looming::follow(lines.ends, now, memory);
+  return lines;
+}
+
+inline void hang_lines(const survey::View& view, const ridges::Lines& lines, survey::Cell* cells) {
+  for (size_t i = 0; i < lines.ends.size(); ++i)
+    if (looming::is_raised(view, lines.ends[i])) ridges::hang(view, lines.ridges[i], lines.ends[i], cells);
 }

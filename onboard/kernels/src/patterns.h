@@ -73,10 +73,9 @@ inline void place_run(const View& view, Fits& fits, const repeats::Run& run, std
 
 }  // namespace patterns
 
-inline void place_patterns(const survey::View& view, const u8* views, const looming::Pose& now, looming::Memory& memory,
-                           survey::Cell* cells) {
+inline void place_patterns(const survey::View& view, const u8* views, const std::vector<repeats::Run>& runs,
+                           const looming::Pose& now, looming::Memory& memory, survey::Cell* cells) {
   using namespace patterns;
-  const std::vector<repeats::Run> runs = repeats::runs_of(view, views);
   for (const repeats::Run& run : runs) run.each_cell(view, [&](int cell) { cells[cell].repeats = 1; });
   const std::vector<facades::Facade> found = facades::facades_of(view, runs);
   std::vector<looming::End> ends;

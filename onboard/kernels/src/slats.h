@@ -30,39 +30,49 @@ inline std::vector<u8> turned_image(const View& view, const View& turned, const 
   return image;
 }
 
+// The periods down the middle of one view, and what looming says of each.
+struct Slats {
+  View turned;
+  int first;  // Column.
+  std::vector<u8> image;
+  std::vector<repeats::Run> runs;
+  std::vector<looming::End> ends;
+};
+
 }  // namespace slats
 
-inline void hang_slats(const survey::View& view, const u8* left, const looming::Pose& now, looming::Memory& memory,
-                       survey::Cell* cells) {
-  using namespace patterns;
-  View turned = view;
+inline slats::Slats measure_slats(const survey::View& view, const u8* left, const looming::Pose& now,
+                                  looming::Memory& memory) {
+  slats::Slats found{view, 0, {}, {}, {}};
+  survey::View& turned = found.turned;
   turned.rows = lesser(repeats::kStripCells, view.columns), turned.height = turned.rows * view.cell_px;
   turned.columns = view.rows, turned.width = view.height;
-  const int first = (view.columns - turned.rows) / 2;
-  const std::vector<u8> image = slats::turned_image(view, turned, left, first);
-  std::vector<repeats::Run> runs = repeats::runs_of(turned, image.data());
-  const auto slight = [&](const repeats::Run& run) {
-    return 2 * run.count <= turned.rows || run.period < facades::kFinestPx;
-  };
-  runs.erase(std::remove_if(runs.begin(), runs.end(), slight), runs.end());
-  std::vector<looming::End> ends;
-  for (const repeats::Run& run : runs) ends.push_back(facades::Facade(turned, run).end(now));
-  looming::follow(ends, now, memory);
   turned.cameras = 1;  // So a fit is of the one view against itself.
-  for (size_t i = 0; i < runs.size(); ++i) {
-    const looming::End& end = ends[i];
+  found.first = (view.columns - turned.rows) / 2, found.image = slats::turned_image(view, turned, left, found.first);
+  for (const repeats::Run& run : repeats::runs_of(turned, found.image.data()))
+    if (2 * run.count > turned.rows && run.period >= facades::kFinestPx)
+      found.runs.push_back(run), found.ends.push_back(facades::Facade(turned, run).end(now));
+  looming::follow(found.ends, now, memory);
+  return found;
+}
+
+inline void hang_slats(const survey::View& view, const slats::Slats& found, survey::Cell* cells) {
+  using namespace patterns;
+  const View& turned = found.turned;
+  for (size_t i = 0; i < found.runs.size(); ++i) {
+    const looming::End& end = found.ends[i];
     if (!looming::is_settled(end) || !(end.most < lesser(view.range, 1.5f * end.least))) continue;
-    Fits fits(turned, image.data());
-    runs[i].each_cell(turned, [&](int index) {
-      const int row = index % turned.columns, column = index / turned.columns;
-      const auto as_near = [&](int x, int y) {
-        const Cell& other = cells[view.at(x, y)];
+    Fits fits(turned, found.image.data());
+    const float period = found.runs[i].period;
+    found.runs[i].each_cell(turned, [&](int index) {
+      const int row = index % turned.columns, column = index / turned.columns, x = found.first + column;
+      const auto as_near = [&](int across, int down) {
+        const Cell& other = cells[view.at(across, down)];
         return other.matched() && other.disparity * end.most * (1 + kAlike) > view.scale;
       };
-      Cell& cell = cells[view.at(first + column, row)];
-      if (cell.disparity * end.most > view.scale || window(first + column, row, kSmearCells, kSmearCells, as_near))
-        return;
-      if (fits.at(row, column, runs[i].period, 1) < kLoose && fits.at(row, column, runs[i].period / 2, 1) > 2 * kLoose)
+      Cell& cell = cells[view.at(x, row)];
+      if (cell.disparity * end.most > view.scale || window(x, row, kSmearCells, kSmearCells, as_near)) return;
+      if (fits.at(row, column, period, 1) < kLoose && fits.at(row, column, period / 2, 1) > 2 * kLoose)
         raised_edges::hang_loomed(view, view.scale / end.depth(), 0, cell), cell.worst = view.scale / end.least;
     });
   }

@@ -20,7 +20,7 @@
 
 // Launched on one thread, it spreads its steps over `threads`. The results do not depend on how many those are.
 KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, const looming::Pose* pose,
-       looming::Memory* memory, looming::Memory* periods, glass::Memory* dirt, survey::Cell* cells, float* grey,
+       looming::Memory* memory, looming::Memory* tracks, glass::Memory* dirt, survey::Cell* cells, float* grey,
        grid::Ray* rays, grid::Column* columns, int trusted_px, int threads) {
   looming::Bands bands;
   host::spread(
@@ -29,11 +29,23 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   fit_ground(*view, cells);
   mark_backdrops(*view, bands, cells);
   match_floor(*view, views, cells, threads);
-  find_plain_floor(*view, views, cells);
-  tell_mats_from_kerbs(*view, bands, cells);
-  find_kerbs_by_ends(*view, cells);
-  ground_aliases(*view, views, cells);
-  place_patterns(*view, views, *pose, periods[0], cells);
+  std::vector<repeats::Run> repeating;
+  slats::Slats slats;
+  ridges::Lines lines;
+  const auto read_left_view = [&] {  // None of these needs the cells.
+    FOR_EACH_IN(part, 1) {
+      if (part == 0) repeating = repeats::runs_of(*view, views);
+      if (part == 1) slats = measure_slats(*view, views, *pose, tracks[1]);
+      if (part == 2) lines = measure_lines(*view, views, bands.blocks, *pose, tracks[2]);
+    }
+  };
+  host::spread(3, threads, read_left_view, [&] {
+    find_plain_floor(*view, views, cells);
+    tell_mats_from_kerbs(*view, bands, cells);
+    find_kerbs_by_ends(*view, cells);
+    ground_aliases(*view, views, cells);
+  });
+  place_patterns(*view, views, repeating, *pose, tracks[0], cells);
   std::vector<survey::Reach> reaches(view->rows * view->columns);
   const std::vector<i16> runs =
       match_runs(*view, views, cells, reaches.data(), threads, [&] { find_drops(*view, views, cells); });
@@ -45,8 +57,8 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   smooth_bulges(*view, cells);
   round_cones(*view, runs.data(), cells);
   hang_raised_edges(*view, bands, *memory, cells);
-  hang_slats(*view, views, *pose, periods[1], cells);
-  hang_lines(*view, views, bands.blocks, *pose, periods[2], cells);
+  hang_slats(*view, slats, cells);
+  hang_lines(*view, lines, cells);
   std::vector<glass::Pane> panes(view->columns);
   find_glass(*view, views, cells, *pose, *dirt, panes.data(), threads);
   cast_rays(*view, cells, panes.data(), rays, columns, threads);
