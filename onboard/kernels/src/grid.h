@@ -128,16 +128,19 @@ inline bool just_gone(const Frame& frame, const Voxel& voxel, bool matched) {
   return frame.now - voxel.gone[matched] < 2 * frame.fleeting;
 }
 
-// Whether a surface within `reach` has just gone from two layers, and is left in none. It may have to be a matched one.
+// Whether an upright surface within `reach` has just gone, and is left in no layer. It may have to be a matched one. It
+// must be a pane, or have been in two layers and over a cell high: rays that graze an underside wear it in two as well.
 inline bool has_gone(const Frame& frame, const u8* evidence, const Voxel* voxels, int cell, int reach, bool matched) {
-  u32 gone = 0;
-  bool stands = false;
+  u32 layers = 0;
+  float lowest = INFINITY, highest = -INFINITY;
+  bool stands = false, pane = false;
   around(frame, cell, reach, [&](int index, int layer) {
     const Voxel& other = voxels[index];
     stands |= evidence[index] && is_shown(frame, other);
-    gone |= (u32)(!evidence[index] && just_gone(frame, other, matched)) << layer;
+    if (evidence[index] || !just_gone(frame, other, matched)) return;
+    layers |= 1u << layer, pane |= other.glass, lowest = lesser(lowest, other.z), highest = greater(highest, other.z);
   });
-  return gone & (gone - 1) && !stands;
+  return !stands && (pane || (layers & (layers - 1) && highest - lowest > frame.cell));
 }
 
 }  // namespace grid

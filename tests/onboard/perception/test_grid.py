@@ -378,6 +378,13 @@ def test_what_was_just_seen_to_go_is_remembered_when_the_grid_moves(feed):
     assert not len(feed(gone, 15, x_m=0.54).points)
 
 
+def test_the_front_of_a_shelf_does_not_go_with_an_underside_that_rays_graze(feed):
+    """The underside lies on the border between two layers."""
+    feed(view(0.9, slice(10, 12), slice(30, 50)), 6)
+    feed(view(0.44, slice(0, 2), slice(25, 55)), 6, x_m=0.48)
+    assert feed(view(), 20, x_m=0.48).points.position_m[0].min() == pytest.approx(0.9)
+
+
 def pane(depth_m, columns=ALL):
     """The other columns show that they hold none."""
     evidence = view(depth_m, ALL, columns)
@@ -402,6 +409,14 @@ def test_a_pane_that_slides_left_leaves_unknown_space_on_the_right_and_may_have_
     aside_m, (x, y) = around.points.position_m[1], around.frontier_m
     assert (aside_m > 0.3).any() and not ((aside_m > -0.5) & (aside_m < 0.3)).any()
     assert ((np.abs(x - 0.9) < 0.05) & (y < -0.35) & (y > -0.5)).any()
+
+
+def test_matched_dirt_above_the_view_goes_with_one_layer_of_its_pane(feed):
+    feed(view(0.9, slice(6, 11), slice(20, 60)), 6)
+    low = pane(0.45)
+    low.ends["layer"][low.ends["layer"] != 2] = -1
+    assert feed(low, 6, x_m=0.45).points.seen.any()
+    assert not (np.abs(feed(pane(None), 16, x_m=0.45).points.position_m[1]) < 0.2).any()
 
 
 def test_a_pane_that_only_drops_out_stays_on_both_sides(feed):
