@@ -93,7 +93,9 @@ class Glance:
         way, points = self._way, around.points
         if way.touches(points.worst_m, pose, wish, self._blocking_m):
             turns = way.turns_rad(points.worst_m[:, points.lasting], pose, wish, way.radius_m)
-            return bool(turns.size and turns.all())
+            # Unknown space begins at every obstacle. But an unmatched one that the way only grazes may not be there.
+            if turns.size or way.touches(points.worst_m[:, points.seen], pose, wish, self._blocking_m):
+                return bool(turns.size and turns.all())
         return bool(way.turns_rad(around.frontier_m, pose, wish, self._blocking_m)[:1].any())
 
     def begin(self, frontier_m: np.ndarray, pose: Pose, now_s: float, wish: Command) -> None:

@@ -1,7 +1,9 @@
-// A pane is one sheet. Once all that showed of it has gone, as when a door slides, the rest is in doubt. On the side
-// that it left first, its place is unknown again. On the side that it went to it may have stopped, so that stays, but
-// yields to a brief look.
+// A pane is one sheet. Once all that showed of it has gone, as when a door slides, the place of the rest is unknown
+// again. It goes from the side that it left first. On the side that it went to it may have stopped, so there it stays,
+// but yields to a brief look.
 #pragma once
+#include <map>
+
 #include "grid.h"
 
 namespace grid {
@@ -30,19 +32,23 @@ inline bool is_open(const Frame& frame, const Column* columns) {
 inline void doubt_moved_panes(const Frame& frame, const Column* columns, const std::vector<int>& occupied, u8* evidence,
                               Voxel* voxels, float* free_at) {
   if (!is_open(frame, columns)) return;
-  std::vector<std::pair<int, float>> rest;
+  std::vector<int> rest;
   for (const int index : occupied)
     if (const Voxel& voxel = voxels[index]; voxel.glass && voxel.lasted) {
       if (frame.now - voxel.hit < kSweepS) return;
-      if (evidence[index] > 1) rest.emplace_back(index, 0);
+      const bool near = hypotf(voxel.x - frame.origin[0], voxel.y - frame.origin[1]) < frame.lasting_range;
+      if (near && evidence[index] > 1) rest.push_back(index);
     }
+  std::map<int, float> shown;  // By cell.
   float latest = 0;
-  for (auto& [index, shown] : rest)
-    latest = greater(latest, shown = last_shown(frame, evidence, voxels, index / frame.layers));
-  for (const auto& [index, shown] : rest) {
-    if (shown < 0) continue;
-    if (shown < latest - kSweepS && !voxels[index].in_view)
-      evidence[index] = 0, free_at[index / frame.layers] = -INFINITY;
+  for (const int index : rest)
+    if (const int cell = index / frame.layers; !shown.count(cell))
+      latest = greater(latest, shown[cell] = last_shown(frame, evidence, voxels, cell));
+  for (const int index : rest) {
+    const int cell = index / frame.layers;
+    if (shown[cell] < 0) continue;
+    if (shown[cell] < latest - kSweepS && !voxels[index].in_view) evidence[index] = 0;
+    free_at[cell] = -INFINITY;
     voxels[index].loose = 1, evidence[index] = lesser<int>(evidence[index], frame.lasting_evidence + 1);
   }
 }

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from onboard.safety.frames import to_body
+from onboard.safety.glance import Glance
 from onboard.safety.guard import Guard
 from onboard.safety.odometer import Odometer
 from onboard.safety.points import Points
 from onboard.safety.reasons import STOP, Decision, Reason
 from onboard.safety.settings import SafetySettings
 from onboard.safety.surroundings import Surroundings
+from onboard.safety.way import View
 from tools.simulator.robot import Gait, Robot
 
 NOTHING = np.zeros((2, 0))
@@ -206,6 +208,14 @@ def test_a_sharp_arc_turns_from_a_blank_view_but_not_with_a_faulty_camera(blind,
     points = Points(np.zeros((3, 0)), NOTHING, *np.zeros((2, 0)), *np.zeros((3, 0), bool))
     around = Surroundings(fix, points, NOTHING, NOTHING, False)
     assert Guard(SafetySettings()).decide(around, fix, 0.0, (0.5, 1.4), blind) == Decision(command, blind)
+
+
+@pytest.mark.parametrize("matched", [True, False])
+def test_unknown_space_that_the_way_grazes_is_looked_at_early_unless_a_match_is_there(matched):
+    fix, beside = Odometer(SafetySettings()).update(0.0, (0, 0, 0)), np.array([[0.42], [0.35]])
+    points = Points(beside, beside, *np.zeros((2, 1)), *np.array([[matched], [True], [False]]))
+    around = Surroundings(fix, points, beside, beside, True)
+    assert Glance(SafetySettings(), View(0.64, 0.0)).due(around, fix.pose, (0.5, 0.0)) != matched
 
 
 def test_a_glance_does_not_stray_toward_an_obstacle_beside_the_way():
