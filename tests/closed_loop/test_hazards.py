@@ -153,3 +153,8 @@ def test_a_wall_that_is_farther_than_the_chest_before_it_is_no_pane():
 
 def test_a_matched_shelf_outranks_the_looming_of_its_upper_edge():
     assert 0 < run_trial(Trial("trainer off", "shelf", 30003)).final_gap_m < 0.1
+
+
+@pytest.mark.parametrize("seed", [206, 209])
+def test_the_joints_of_a_brick_cart_leave_no_rail_behind(seed):
+    assert run_trial(Trial("trainer off", "cart leaves", seed)).walk_on_s <= 2.5

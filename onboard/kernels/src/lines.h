@@ -6,12 +6,29 @@
 
 namespace ridges {
 
+// The row of cells that a ridge runs through, in this column.
+inline int row_at(const View& view, const Ridge& ridge, int x) {
+  return (int)floorf((ridge.line_at((x - view.columns / 2 - 0.5f) / 2) + 0.5f) / 2);
+}
+
+// Whether most of a line lies over matches that are nearer than this.
+inline bool is_over_matches(const View& view, const Cell* cells, const Ridge& ridge, float depth) {
+  const auto as_near = [&](int x, int) {
+    const auto near = [&](int column, int row) {
+      const Cell& cell = cells[view.at(column, row)];
+      return cell.matched() && !cell.floor() && cell.disparity * depth > view.scale;
+    };
+    return window(x, row_at(view, ridge, x), 0, kSmearCells, near) > 0;
+  };
+  return window(view.columns / 2, 0, kStripCells, 0, as_near) > kStripCells;
+}
+
 inline void hang(const View& view, const Ridge& ridge, looming::End end, Cell* cells) {
   using namespace raised_edges;
   end.number = -end.number;  // No band has that.
   const float rise = cells[view.at(view.columns / 2, (int)end.row)].rise;
-  for (int aside = -2 * kReach; aside < 2 * kReach; ++aside) {
-    const int x = view.columns / 2 + aside, y = (int)floorf((ridge.line_at((aside - 0.5f) / 2) + 0.5f) / 2);
+  for (int x = view.columns / 2 - 2 * kReach; x < view.columns / 2 + 2 * kReach; ++x) {
+    const int y = row_at(view, ridge, x);
     const float scale = y >= 0 && y < view.rows ? level_scale(view, cells[view.at(x, y)], rise) : 0;
     if (scale && hang_unplaced(view, end, scale, true, x, y, cells)) cells[view.at(x, y)].rail = 1;
   }
@@ -40,7 +57,19 @@ inline ridges::Lines measure_lines(const survey::View& view, const u8* left, con
   return lines;
 }
 
-inline void hang_lines(const survey::View& view, const ridges::Lines& lines, survey::Cell* cells) {
-  for (size_t i = 0; i < lines.ends.size(); ++i)
-    if (looming::is_raised(view, lines.ends[i])) ridges::hang(view, lines.ridges[i], lines.ends[i], cells);
+// A line on a matched surface, as a joint between bricks is, is left to stereo. Its track remembers a near one, since
+// looming would not notice if that surface moved off.
+inline void hang_lines(const survey::View& view, const ridges::Lines& lines, looming::Memory& memory,
+                       survey::Cell* cells) {
+  using namespace ridges;
+  for (size_t i = 0; i < lines.ends.size(); ++i) {
+    const looming::End& end = lines.ends[i];
+    const auto over = [&](float depth) { return is_over_matches(view, cells, lines.ridges[i], depth); };
+    if (end.behind) continue;
+    if (over(2 * looming::kNearestM))
+      for (looming::Track* track = memory.tracks; track < memory.tracks + memory.count; ++track)
+        track->end.behind |= track->end.number == end.number;
+    else if (looming::is_raised(view, end) && !over(end.most * (1 + kAlike)))
+      hang(view, lines.ridges[i], end, cells);
+  }
 }

@@ -51,7 +51,7 @@ struct End {
   i16 number = 0;  // Of its track. Zero if the band is not plain here.
   bool is_top;
   bool fronted;  // It is no back of an underside, or an edge over it has been placed, which may be the front.
-  bool behind;   // The edge is shown to be the top of something that hides the band.
+  bool behind;   // The edge is shown to be the top of something that hides the band, or a line to be drawn on it.
   bool footed;   // The band's lower edge has been in view.
 
   int inward() const { return is_top ? 1 : -1; }              // From one row to the next, into the band.

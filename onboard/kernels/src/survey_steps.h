@@ -58,7 +58,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   round_cones(*view, runs.data(), cells);
   hang_raised_edges(*view, bands, *memory, cells);
   hang_slats(*view, slats, cells);
-  hang_lines(*view, lines, cells);
+  hang_lines(*view, lines, tracks[2], cells);
   std::vector<glass::Pane> panes(view->columns);
   find_glass(*view, views, cells, *pose, *dirt, panes.data(), threads);
   cast_rays(*view, cells, panes.data(), rays, columns, threads);
