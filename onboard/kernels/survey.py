@@ -28,10 +28,8 @@ CELL = np.dtype(
     ],
     align=True,
 )
-LOOMING_MEMORY = np.dtype([("words", "u8", 8789)])
-"""Only the kernel reads it: src/looming.h's Memory."""
-GLASS_MEMORY = np.dtype([("words", "u8", 8196)])
-"""Likewise: src/panes.h's Memory."""
+MEMORY = np.dtype([("words", "u8", 43352)])
+"""Only the kernel reads it: src/survey_steps.h's Memory."""
 
 
 class Source(IntEnum):

@@ -6,7 +6,7 @@ import numpy as np
 from onboard.kernels.cells import summarise_cells
 from onboard.kernels.elas import SIXTEENTHS
 from onboard.kernels.host import HostLauncher
-from onboard.kernels.survey import CELL, GLASS_MEMORY, LOOMING_MEMORY, VIEW
+from onboard.kernels.survey import CELL, MEMORY, VIEW
 from onboard.perception.error_model import Bounds
 from onboard.perception.stereo import Maps
 from onboard.perception.worst_case import margin_px
@@ -41,7 +41,7 @@ class Surveyor:
 
     def reset(self) -> None:
         """Forgets the earlier frames."""
-        self._memories = np.zeros(1, LOOMING_MEMORY), np.zeros(3, LOOMING_MEMORY), np.zeros(1, GLASS_MEMORY)
+        self._memory = np.zeros(1, MEMORY)
 
     def survey(self, maps: Maps, bounds: Bounds, attitude: tuple[float, float], pose: Pose | None = None) -> Evidence:
         """With no `pose` that can be trusted, the frame is taken alone."""
@@ -55,7 +55,7 @@ class Surveyor:
         grey, ends, columns = np.empty(shape, np.float32), np.empty(shape, RAY), np.empty(shape[1], COLUMN)
         if pose is None:
             self.reset()
-        given = view, summary, maps.views, np.array(pose or (0, 0, 0), float), *self._memories
+        given = view, summary, maps.views, np.array(pose or (0, 0, 0), float), self._memory
         self._host.prepare("survey_cells", 1, *given, self.cells, grey, ends, columns, TRUSTED_PX, self._threads)()
         blurred = cv2.GaussianBlur(grey, (3, 3), 0)
         return Evidence(origin_m, rays, to_cells, self._rig.disparity_at_1m_px, ends, columns, blurred)

@@ -4,7 +4,7 @@
 #pragma once
 #include <tuple>
 
-#include "looming.h"
+#include "bands.h"
 
 namespace backdrops {
 using namespace looming;

@@ -51,10 +51,8 @@ static bool clipped_at_right(const survey::View& view, const u8* views, int x, i
 
 // The mean brightness of each cell in a row of the left view.
 inline void measure_grey(const survey::View& view, const u8* views, int y, int* __restrict__ sums, float* grey) {
-  const int size = view.cell_px, width = view.columns * size;
-  std::fill_n(sums, width, 0);
-  for (int row = y * size; row < (y + 1) * size; ++row)
-    for (int x = 0; x < width; ++x) sums[x] += views[row * view.width + x];
+  const int size = view.cell_px;
+  survey::sum_rows(view, views, y, sums);
   for (int x = 0; x < view.columns; ++x)
     grey[x] = nearbyintf(std::accumulate(sums + x * size, sums + (x + 1) * size, 0) * (1.f / (size * size)));
 }

@@ -46,7 +46,7 @@ class Steps {
         lone = sign * best[other].mean <= size && magnitude(best[other].mean) < 2 * size;
       if (!lone) continue;
       const float before = size - sign * along(y - 1, own.tilt).mean, after = size - sign * along(y + 1, own.tilt).mean;
-      found.push_back({own.mean, y + (before - after) / (2 * (before + after) + 1e-6f), own.tilt});
+      found.push_back({own.mean, y + past_peak(before, after), own.tilt});
     }
     return found;
   }

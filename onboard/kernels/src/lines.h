@@ -65,10 +65,9 @@ inline void hang_lines(const survey::View& view, const ridges::Lines& lines, loo
   for (size_t i = 0; i < lines.ends.size(); ++i) {
     const looming::End& end = lines.ends[i];
     const auto over = [&](float depth) { return is_over_matches(view, cells, lines.ridges[i], depth); };
-    if (end.behind) continue;
+    if (end.drawn) continue;
     if (over(2 * looming::kNearestM))
-      for (looming::Track* track = memory.tracks; track < memory.tracks + memory.count; ++track)
-        track->end.behind |= track->end.number == end.number;
+      for (looming::Track& track : memory) track.end.drawn |= track.end.number == end.number;
     else if (looming::is_raised(view, end) && !over(end.most * (1 + kAlike)))
       hang(view, lines.ridges[i], end, cells);
   }

@@ -51,7 +51,8 @@ struct End {
   i16 number = 0;  // Of its track. Zero if the band is not plain here.
   bool is_top;
   bool fronted;  // It is no back of an underside, or an edge over it has been placed, which may be the front.
-  bool behind;   // The edge is shown to be the top of something that hides the band, or a line to be drawn on it.
+  bool behind;   // The edge is shown to be the top of something that hides the band.
+  bool drawn;    // It is a line that has lain on a near, matched surface.
   bool footed;   // The band's lower edge has been in view.
 
   int inward() const { return is_top ? 1 : -1; }              // From one row to the next, into the band.
@@ -81,12 +82,15 @@ struct Track {
   int count;
 };
 
-// What is kept from frame to frame. It begins as zeros, and onboard/kernels/survey.py has its size.
+// What is kept from frame to frame. It begins as zeros.
 struct Memory {
   Track tracks[kTracks];
   Pose underfoot_from;  // Where the robot stood when the brightness at the bottom of the view last changed.
   float underfoot;      // That brightness, plus one.
   int count, number;
+
+  Track* begin() { return tracks; }
+  Track* end() { return tracks + count; }
 };
 
 // Bounds an end's depth by a line through the inverse slopes, each weighed by what the slope's noise does to it.
@@ -130,7 +134,7 @@ inline void extend(Track& track, End& end, const Pose& now) {
     track.kept[track.count++] = {now, end.slope};
   }
   end.number = track.end.number, end.fronted = track.end.fronted, end.behind = track.end.behind;
-  end.footed |= track.end.footed;
+  end.drawn = track.end.drawn, end.footed |= track.end.footed;
   const Sighting* last = track.kept + track.count;
   const End every = fitted(end, track.kept, last, now),
             latest = track.count > 2 * kSightings ? fitted(end, last - 2 * kSightings, last, now) : every;
@@ -171,54 +175,4 @@ inline bool is_raised(const View& view, const End& end) {
          view.origin[2] + end.slope * end.depth() < view.highest;
 }
 
-// Notes each track that has a well-placed edge over it, which may be the front of the same thing.
-inline void note_fronts(const View& view, const std::vector<End>& ends, Memory& memory) {
-  for (const End& front : ends)
-    if (is_raised(view, front) && front.sightings > 2 * kSightings + 1)
-      for (Track* track = memory.tracks; track < memory.tracks + memory.count; ++track) {
-        End& back = track->end;
-        back.fronted |= front.slope > back.slope + kSlopeNoise && front.most > back.least - kShelfM;
-      }
-}
-
-// The middle of one view.
-struct Bands {
-  std::vector<Line> lines;
-  std::vector<End>
-      ends;   // The top and the bottom of each band in turn, from the top of the view down. Then any others.
-  int count;  // Of the bands.
-  Blocks blocks;
-  faint::Steps steps;
-  bool trodden;  // The robot has walked onto the lowest band.
-};
-
 }  // namespace looming
-
-inline looming::Bands measure_bands(const survey::View& view, const u8* left, const looming::Pose& now,
-                                    looming::Memory& memory) {
-  using namespace looming;
-  Bands bands{lines_of(view, left), {}, 0, Blocks(view, left), {}, false};
-  bands.steps = faint::Steps(bands.blocks);
-  const auto add = [&](float row, const Line& side, bool is_top) {
-    End& end = bands.ends.emplace_back(end_at(view, row));
-    end.grey = side.plain ? side.grey : NAN, end.is_top = is_top;
-  };
-  const std::vector<Step> steps = steps_of(bands.lines);
-  add(0, {}, true);
-  for (const Step& step : steps) add(step.row, step.sides[0], false), add(step.row, step.sides[1], true);
-  add(view.rows, {}, false);
-  bands.count = (int)bands.ends.size() / 2;
-  for (int band = 0; band < bands.count - 1; ++band) bands.ends[2 * band].footed = true;
-  const float lowest = bands.ends.back().slope;
-  for (const Step& rim : rims_of(bands.lines, steps)) add(rim.row, rim.sides[rim.sides[1].plain], rim.sides[1].plain);
-  for (const faint::Edge& edge : bands.steps.edges()) {
-    add(edge.line / 2, {bands.lines[(int)edge.line - 2].grey, true}, false);
-    bands.ends.back().faint = edge, bands.ends.back().kind = edge.size < 0 ? -1 : 1;
-  }
-  follow(bands.ends, now, memory);
-  note_fronts(view, bands.ends, memory);
-  const float underfoot = bands.lines.back().grey + 1, before = std::exchange(memory.underfoot, underfoot);
-  if (!before || magnitude(underfoot - before) > kStepGrey) memory.underfoot_from = now;
-  bands.trodden = Way(memory.underfoot_from, now).length() * -lowest > view.origin[2];
-  return bands;
-}

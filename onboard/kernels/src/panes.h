@@ -18,7 +18,7 @@ struct Pane {
   float clean;      // The depth up to which nothing hints at one.
 };
 
-// What is kept from frame to frame. It begins as zeros, and onboard/kernels/survey.py has its size.
+// What is kept from frame to frame. It begins as zeros.
 struct Memory {
   static constexpr int kWeights = 4096;  // A pair that is 0.4 m apart, with a view of 120 degrees, has fewer.
   looming::Pose pose;
@@ -77,9 +77,7 @@ struct Curve {
     for (int step = first; step <= last; ++step)
       lone &= 2 * (magnitude(step - best) <= kSmearCells ? magnitude(at[step].rival) : at[step].total) < top;
     for (int step = first; step < best; ++step) lone &= 2 * at[step].total > -3 * top;
-    if (!lone) return 0;
-    const float before = top - at[best - 1].total, after = top - at[best + 1].total;
-    return best + (before - after) / (2 * (before + after));
+    return lone ? best + past_peak(top - at[best - 1].total, top - at[best + 1].total) : 0;
   }
 
   bool repeats(int step) const {

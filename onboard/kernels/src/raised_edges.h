@@ -1,7 +1,7 @@
 // A level edge whose looming puts it off the floor. It is a shelf's, a plank's or a low board's, which may have no end
 // in view, and may pass for a mat or for the foot of a wall.
 #pragma once
-#include "looming.h"
+#include "bands.h"
 
 namespace raised_edges {
 using namespace looming;
@@ -161,8 +161,8 @@ inline void hang_raised_edges(const survey::View& view, const looming::Bands& ba
     if (overhead) {  // Each verdict outlasts the view of what gave it.
       end.behind = (end.behind && !footed) || is_top_of_thing(view, cells, end);
       end.fronted = end.fronted || wraps(view, cells, rows);
-      for (Track* track = memory.tracks; track < memory.tracks + memory.count; ++track)
-        if (track->end.number == end.number) track->end.behind = end.behind, track->end.fronted |= end.fronted;
+      for (Track& track : memory)
+        if (track.end.number == end.number) track.end.behind = end.behind, track.end.fronted |= end.fronted;
     }
     if (is_raised(view, end) && !end.behind) hang(view, bands, end, rows, cells);
   }

@@ -2,7 +2,7 @@
 #pragma once
 #include <numeric>
 
-#include "strips.h"
+#include "survey.h"
 
 namespace repeats {
 using namespace survey;
@@ -42,7 +42,7 @@ inline float period_of(const View& view, const i16* steps, int strip, std::vecto
   };
   const auto peak = [&](int lag) {
     const float before = likeness[lag] - likeness[lag - 1], after = likeness[lag] - likeness[lag + 1];
-    return before > 0 && after >= 0 && likeness[lag] > kLikeness ? lag + (before - after) / (2 * (before + after)) : 0;
+    return before > 0 && after >= 0 && likeness[lag] > kLikeness ? lag + past_peak(before, after) : 0;
   };
   likeness.resize(longest + 1);
   for (int lag = 0; lag <= longest; ++lag) likeness[lag] = at(lag);
@@ -61,9 +61,7 @@ inline std::vector<Run> runs_of(const View& view, const u8* left) {
   std::vector<float> periods(strips * view.rows), likeness;
   std::vector<i16> sums(view.width), steps(view.width, 0);
   for (int y = 0, width = view.width; y < view.rows; ++y) {
-    std::fill(sums.begin(), sums.end(), 0);
-    for (const u8 *row = left + y * view.cell_px * width, *end = row + view.cell_px * width; row < end; row += width)
-      for (int x = 0; x < width; ++x) sums[x] += row[x];
+    sum_rows(view, left, y, sums.data());
     const float share = 1.f / view.cell_px;
     for (int x = 0; x < width - span; ++x) steps[x] = (i16)((sums[x + span] - sums[x]) * share);
     for (int strip = 0; strip < strips; ++strip)

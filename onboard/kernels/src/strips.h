@@ -9,12 +9,9 @@ struct Strips {
   std::vector<i16> sums[3];
 
   void fill(const View& view, const u8* views, int y) {
-    for (int side = 0, width = view.width; side < view.cameras; ++side) {
-      const u8* pixels = views + (side * view.height + y * view.cell_px) * width;
-      sums[side].assign(width, 0);
-      i16* __restrict__ out = sums[side].data();
-      for (int row = 0; row < view.cell_px; ++row)
-        for (int x = 0; x < width; ++x) out[x] += pixels[row * width + x];
+    for (int side = 0; side < view.cameras; ++side) {
+      sums[side].resize(view.width);
+      sum_rows(view, views + side * view.height * view.width, y, sums[side].data());
     }
   }
 

@@ -90,6 +90,18 @@ inline int View::step(const Cell* cells, int x, int y) const {
 // Whether a brightness may be of the same floor as another, in another part of the view.
 inline bool as_bright(int grey, int floor_grey) { return magnitude(grey - floor_grey) <= kEdgeGrey + floor_grey / 8; }
 
+// How far past a peak's highest sample its top lies, from how much lower the samples before and after it are.
+inline float past_peak(float before, float after) { return (before - after) / (2 * (before + after) + 1e-6f); }
+
+// Adds up a row of cells of one image, down each column of pixels.
+template <typename Sum>
+void sum_rows(const View& view, const u8* image, int y, Sum* __restrict__ sums) {
+  const int width = view.width;
+  std::fill_n(sums, width, 0);
+  for (const u8 *row = image + y * view.cell_px * width, *end = row + view.cell_px * width; row < end; row += width)
+    for (int x = 0; x < width; ++x) sums[x] += row[x];
+}
+
 // Makes the square part of positive definite normal equations diagonal. No rows need swapping.
 template <int kRows, int kColumns>
 void eliminate(double (&normal)[kRows][kColumns]) {

@@ -18,14 +18,24 @@
 #include "shades.h"
 #include "slats.h"
 
+namespace survey {
+
+// What is kept from frame to frame. It begins as zeros, and onboard/kernels/survey.py has its size.
+struct Memory {
+  looming::Memory bands, patterns, slats, lines;
+  glass::Memory dirt;
+};
+
+}  // namespace survey
+
 // Launched on one thread, it spreads its steps over `threads`. The results do not depend on how many those are.
 KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, const looming::Pose* pose,
-       looming::Memory* memory, looming::Memory* tracks, glass::Memory* dirt, survey::Cell* cells, float* grey,
-       grid::Ray* rays, grid::Column* columns, int trusted_px, int threads) {
+       survey::Memory* memory, survey::Cell* cells, float* grey, grid::Ray* rays, grid::Column* columns, int trusted_px,
+       int threads) {
   looming::Bands bands;
   host::spread(
       view->rows, threads, [&] { measure_cells(*view, summary, views, grey, cells, trusted_px); },
-      [&] { bands = measure_bands(*view, views, *pose, *memory); });
+      [&] { bands = measure_bands(*view, views, *pose, memory->bands); });
   fit_ground(*view, cells);
   mark_backdrops(*view, bands, cells);
   match_floor(*view, views, cells, threads);
@@ -35,8 +45,8 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   const auto read_left_view = [&] {  // None of these needs the cells.
     FOR_EACH_IN(part, 1) {
       if (part == 0) repeating = repeats::runs_of(*view, views);
-      if (part == 1) slats = measure_slats(*view, views, *pose, tracks[1]);
-      if (part == 2) lines = measure_lines(*view, views, bands.blocks, *pose, tracks[2]);
+      if (part == 1) slats = measure_slats(*view, views, *pose, memory->slats);
+      if (part == 2) lines = measure_lines(*view, views, bands.blocks, *pose, memory->lines);
     }
   };
   host::spread(3, threads, read_left_view, [&] {
@@ -45,7 +55,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
     find_kerbs_by_ends(*view, cells);
     ground_aliases(*view, views, cells);
   });
-  place_patterns(*view, views, repeating, *pose, tracks[0], cells);
+  place_patterns(*view, views, repeating, *pose, memory->patterns, cells);
   std::vector<survey::Reach> reaches(view->rows * view->columns);
   const std::vector<i16> runs =
       match_runs(*view, views, cells, reaches.data(), threads, [&] { find_drops(*view, views, cells); });
@@ -56,10 +66,10 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   trim_bulges(*view, views, cells);
   smooth_bulges(*view, cells);
   round_cones(*view, runs.data(), cells);
-  hang_raised_edges(*view, bands, *memory, cells);
+  hang_raised_edges(*view, bands, memory->bands, cells);
   hang_slats(*view, slats, cells);
-  hang_lines(*view, lines, tracks[2], cells);
+  hang_lines(*view, lines, memory->lines, cells);
   std::vector<glass::Pane> panes(view->columns);
-  find_glass(*view, views, cells, *pose, *dirt, panes.data(), threads);
+  find_glass(*view, views, cells, *pose, memory->dirt, panes.data(), threads);
   cast_rays(*view, cells, panes.data(), rays, columns, threads);
 }
