@@ -55,7 +55,7 @@ class Surveyor:
         grey, ends, columns = np.empty(shape, np.float32), np.empty(shape, RAY), np.empty(shape[1], COLUMN)
         if pose is None:
             self.reset()
-        given = view, summary, maps.views, np.array(pose or (0, 0, 0), float), self._memory
+        given = view, summary, maps.views, maps.left_centre, np.array(pose or (0, 0, 0), float), self._memory
         self._host.prepare("survey_cells", 1, *given, self.cells, grey, ends, columns, TRUSTED_PX, self._threads)()
         blurred = cv2.GaussianBlur(grey, (3, 3), 0)
         return Evidence(origin_m, rays, to_cells, self._rig.disparity_at_1m_px, ends, columns, blurred)

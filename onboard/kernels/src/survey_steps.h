@@ -7,6 +7,7 @@
 #include "cones.h"
 #include "floor_match.h"
 #include "ground.h"
+#include "left_strip.h"
 #include "lines.h"
 #include "lower_floor.h"
 #include "mats.h"
@@ -29,9 +30,9 @@ struct Memory {
 }  // namespace survey
 
 // Launched on one thread, it spreads its steps over `threads`. The results do not depend on how many those are.
-KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, const looming::Pose* pose,
-       survey::Memory* memory, survey::Cell* cells, float* grey, grid::Ray* rays, grid::Column* columns, int trusted_px,
-       int threads) {
+KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, const i16* left_centre,
+       const looming::Pose* pose, survey::Memory* memory, survey::Cell* cells, float* grey, grid::Ray* rays,
+       grid::Column* columns, int trusted_px, int threads) {
   looming::Bands bands;
   host::spread(
       view->rows, threads, [&] { measure_cells(*view, summary, views, grey, cells, trusted_px); },
@@ -72,4 +73,5 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   std::vector<glass::Pane> panes(view->columns);
   find_glass(*view, views, cells, *pose, memory->dirt, panes.data(), threads);
   cast_rays(*view, cells, panes.data(), rays, columns, threads);
+  stop_at_lone_matches(*view, left_centre, cells, rays, columns);
 }
