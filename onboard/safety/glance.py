@@ -36,6 +36,8 @@ STANDING_M_S, CREPT_M, BACK_S = 0.02, 0.01, 0.3
 """A long body's spot is where it slowed to the first. What it creeps past the second is taken back in the third."""
 STEERED_RAD_S = 0.1
 """A joystick that is held still varies by less."""
+AIM_M = 0.5
+"""An operator is taken to steer for the point this far along their arc. One who looks farther gets a longer glance."""
 TRIES, HEADWAY_M = 3, 0.1
 """It gives up after so many glances that gained less than this."""
 
@@ -67,9 +69,13 @@ class _Turn:
         self._against_rad_s += max(-STEERED_RAD_S, min(change_rad_s, STEERED_RAD_S))
         self.wished_rad_s, self.answered_rad_s = wish[1], max(self.answered_rad_s, self._against_rad_s)
 
+    @property
+    def is_answered(self) -> bool:
+        return self.answered_rad_s > 1.5 * STEERED_RAD_S
+
     def is_steered_home(self, wish: Command) -> bool:
         """One who steers by the robot's heading knows the way home better, but would swing wide on a tight arc."""
-        return self.answered_rad_s > 1.5 * STEERED_RAD_S and -self.side * wish[1] * WAY_M < wish[0]
+        return self.is_answered and -self.side * wish[1] * WAY_M < wish[0]
 
 
 class Glance:
@@ -97,6 +103,15 @@ class Glance:
             if turns.size or way.touches(points.worst_m[:, points.seen], pose, wish, self._blocking_m):
                 return bool(turns.size and turns.all())
         return bool(way.turns_rad(around.frontier_m, pose, wish, self._blocking_m)[:1].any())
+
+    def is_slower(self, frontier_m: np.ndarray, pose: Pose, wish: Command, allowed_m_s: float) -> bool:
+        """Whether a look at what the footprint would pass, out and back, takes longer than getting by at this speed."""
+        if self._way.long or self._way.barred(frontier_m, pose, wish):
+            return False
+        settings, past_m = self._settings, self._way.touched(frontier_m, pose, wish, self._berth_m)[0].max(initial=0)
+        out_rad = np.abs(self._way.turns_rad(frontier_m, pose, wish, self._berth_m)).max(initial=0)
+        look_s = 2 * (out_rad / settings.max_turn_rad_s + settings.lag_s + settings.delay_s)
+        return bool(past_m < min(allowed_m_s * look_s, WAY_M / 2))  # The arc may yet run into what is farther on.
 
     def begin(self, frontier_m: np.ndarray, pose: Pose, now_s: float, wish: Command) -> None:
         """Does nothing if what blocks the way is in view already, there is no room, or looking has not helped."""
@@ -131,7 +146,8 @@ class Glance:
             turns = turn.side * self._way.turns_rad(frontier_m, home, turn.wish, self._berth_m)
             wanted_rad = min(float(turns.max(initial=0)), MOST_RAD)
             cramped = self._way.room_rad(frontier_m, pose, turn.side) < SURE_COAST * coast_rad + KEPT_RAD
-            turn.returning = ends_rad >= wanted_rad or not 0 <= elapsed_s <= MOST_S or cramped
+            done = ends_rad >= wanted_rad or self._aims_clear(turn, frontier_m, home, left_rad, wish)
+            turn.returning = done or not 0 <= elapsed_s <= MOST_S or cramped
             if not turn.returning:
                 return 0.0 if self._way.long else wish[0] * self._pace(wanted_rad), turn.side * settings.max_turn_rad_s
         room_back_rad = self._way.room_rad(frontier_m, pose, -turn.side)
@@ -172,6 +188,14 @@ class Glance:
             return False
         home = (*pose[:2], turn.home[2] + turn.side * turn.met_rad)
         return bool((turn.side * self._way.touched(obstacles_m, home, wish, self._way.radius_m + STRAY_M)[1] > 0).any())
+
+    def _aims_clear(self, turn: _Turn, frontier_m: np.ndarray, home: Pose, left_rad: float, wish: Command) -> bool:
+        """An operator who steers against the glance shows where they are going. The straight way there may be known."""
+        if not turn.is_answered or self._tries > 1:  # A look that is tried again goes all the way.
+            return False
+        aim_rad = max(left_rad + turn.side * wish[1] / wish[0] * AIM_M / 2, 0)
+        aimed = *home[:2], home[2] + turn.side * aim_rad
+        return not self._way.touches(frontier_m, aimed, (wish[0], 0.0), self._blocking_m)
 
     def _pace(self, off_rad: float) -> float:
         return min(max((LONG_STANDING_RAD if self._way.long else STANDING_RAD) - off_rad, 0), 1)

@@ -149,6 +149,9 @@ class Guard:
         early = under_way and wish[0] > RESUME_M_S and not limits.blind and self._glance.due(around, fix.pose, arc)
         if not (early or limits.worth_a_look(wish, self._settings.min_speed_m_s)):
             return None
+        walk_m_s = wish[0] * limits.share(wish)[0] * (self._command[0] > 0)  # One that has halted may not set off.
+        if self._glance.is_slower(limits.unseen_m, fix.pose, arc, walk_m_s):
+            return None
         self._glance.begin(limits.unseen_m, fix.pose, now_s, arc)
         return self._glance.command(*turning)
 

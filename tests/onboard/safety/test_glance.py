@@ -42,3 +42,27 @@ def test_a_follower_that_wants_the_corner_is_not_turned_away_from_it():
 @pytest.mark.parametrize("later_rad_s", [0.5, 0.0], ids=["held", "let back to the middle"])
 def test_a_joystick_is_turned_all_the_way_home(later_rad_s):
     assert abs(heading_at_hand_back(lambda tick, _: 0.5 if tick < 4 else later_rad_s)) < 0.05
+
+
+def widest_heading(steer):
+    """Of a look at a corner that the operator's first arc runs into, and a straight way passes."""
+    glance, unseen_m = Glance(SafetySettings(), View(0.64, 0.0)), np.array([[0.2], [0.38]])
+    glance.begin(unseen_m, (0, 0, 0), 0, (0.5, steer(0.0)))
+    headings = [0.0]
+    while command := glance.command(unseen_m, (0, 0, headings[-1]), 0, len(headings) / 20, (0.5, steer(headings[-1]))):
+        headings.append(headings[-1] + command[1] / 20)
+    return max(headings)
+
+
+def test_a_look_ends_early_once_a_follower_shows_that_its_way_is_known():
+    assert widest_heading(lambda heading: 0.5 - 4 * heading) < 0.4 < 0.55 < widest_heading(lambda _: 0.5)
+
+
+@pytest.mark.parametrize(
+    ("left_m", "allowed_m_s", "slower"),
+    [(0.36, 0.2, True), (0.36, 0.05, False), (0.3, 0.5, False)],
+    ids=["walking by", "creeping by", "in the way"],
+)
+def test_a_look_is_weighed_against_getting_by(left_m, allowed_m_s, slower):
+    glance = Glance(SafetySettings(), View(0.64, 0.0))
+    assert glance.is_slower(np.array([[0.2], [left_m]]), (0, 0, 0), (0.5, 0.0), allowed_m_s) == slower

@@ -120,6 +120,13 @@ def test_it_looks_into_a_turn_early_and_keeps_walking():
     assert log[-1].command == (0.5, 0.5) and abs(math.dist(pose[:2], (0, 1)) - 1) < 0.15
 
 
+@pytest.mark.parametrize("slowest", [{}, {"min_speed_m_s": 0.25, "min_turn_rad_s": 0.5}])
+@pytest.mark.parametrize("left_m", [0.335, 0.35, 0.36])
+def test_unseen_space_that_it_only_just_passes_does_not_hold_it_for_good(left_m, slowest):
+    log, pose = drive((0.4, 0.0), 5, unknown=np.array([[0.2], [left_m]]), **slowest)
+    assert log[-1].command == (0.4, 0.0) and pose[0] > 0.5
+
+
 def test_it_does_not_look_round_an_obstacle_that_is_in_its_way():
     log, _ = drive((0.4, 0.0), 5, WALL, WALL + np.array([[0.02], [0]]), sees=False)
     assert Reason.GLANCING not in [each.reason for each in log]
