@@ -68,7 +68,7 @@ inline void prune(const Frame& frame, const Ray* rays, int index, float depth, u
   Voxel& voxel = voxels[index];
   const int cell = index / frame.layers;
   const bool pit = index % frame.layers == kPit, guessed = !voxel.seen && !voxel.glass && !voxel.shaped;
-  if ((pit || guessed) && evidence[index] > 1 && is_speck(frame, evidence, cell, pit)) {
+  if ((pit || (!voxel.seen && !voxel.glass)) && evidence[index] > 1 && is_speck(frame, evidence, cell, pit)) {
     voxel.expires = lesser(voxel.expires, frame.now + frame.fleeting);
     if (!pit) evidence[index] = 1;
   }

@@ -25,13 +25,33 @@ inline float ridge_near(const View& view, const Cell* cells, int x, int y, float
   return most;
 }
 
-// Whether a line runs from the post that ends at `left` to the one that begins at `right`, and no farther.
+// How unlike a few cells of a row are to both those above and those below, whether brighter or darker.
+inline float contrast(const View& view, const Cell* cells, int x, int y) {
+  const auto least = [&](int column, int) {
+    const auto from = [&](int row) {
+      return magnitude(cells[view.at(column, y)].grey - cells[view.at(column, row)].grey);
+    };
+    return lesser(from(y - kSmearCells), from(y + kSmearCells));
+  };
+  return window(x, y, kSmearCells, 0, least) / (2 * kSmearCells + 1);
+}
+
+// Whether a line runs from the post that ends at `left` to the one that begins at `right`, and no farther. It is a
+// ridge for a third of the way. Elsewhere a darker thing may lie behind one side of it, but it is still unlike both.
 inline bool spans(const View& view, const Cell* cells, int y, int left, int right) {
-  const float own = ridge(view, cells, (left + right) / 2, y), sign = own < 0 ? -1 : 1, least = magnitude(own) / 3;
-  if (magnitude(own) < 2 * kEdgeGrey || ridge_near(view, cells, (left + right) / 2, y, sign) > magnitude(own))
-    return false;
-  for (int x = left + 2 * kSmearCells; x <= right - 2 * kSmearCells; x += kSmearCells)
-    if (ridge_near(view, cells, x, y, sign) < least) return false;
+  const auto shows = [&](int x) { return magnitude(ridge(view, cells, x, y)) >= 2 * kEdgeGrey; };
+  const int probes[] = {(left + right) / 2, (3 * left + right) / 4, (left + 3 * right) / 4};
+  const int* probe = std::find_if(probes, probes + 3, shows);
+  if (probe == probes + 3) return false;
+  const float own = ridge(view, cells, *probe, y), sign = own < 0 ? -1 : 1, least = magnitude(own) / 3;
+  if (ridge_near(view, cells, *probe, y, sign) > magnitude(own)) return false;
+  int ridged = 0, others = 0;
+  for (int x = left + 2 * kSmearCells; x <= right - 2 * kSmearCells; x += kSmearCells) {
+    const bool is_ridge = ridge_near(view, cells, x, y, sign) >= least;
+    if (!is_ridge && contrast(view, cells, x, y) < least) return false;
+    ++(is_ridge ? ridged : others);
+  }
+  if (2 * ridged < others) return false;
   const auto ends = [&](int post, int side) {
     const Cell &inner = cells[view.at(post, y)], *beyond = &inner;
     int x = post;

@@ -112,6 +112,10 @@ def test_a_speck_of_a_blank_is_no_obstacle_but_a_matched_one_is(feed, seen, colu
     assert bool(len(feed(BLANK, 15).points)) == kept
 
 
+def test_a_speck_that_passed_for_a_round_thing_is_no_obstacle(feed):
+    assert len(feed(view(1.0, slice(30, 31), slice(40, 41), seen=False, shaped=True), 5).points) == 0
+
+
 def test_a_plain_bar_is_disproved_only_by_rays_that_would_have_shown_its_ends(feed):
     feed(view(1.0, seen=False, bar=True), 6)
     assert len(feed(view(seen=False, shows_bars=False), 20).points) > 0

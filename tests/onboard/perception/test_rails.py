@@ -51,3 +51,9 @@ def test_one_with_no_end_in_view_is_placed_by_looming(look, height_m, cameras):
 )
 def test_other_lines_are_no_obstacles(line):
     assert ahead_m(walked_up(replace(ROOM, solids=(WALL, line)), 2, 0.75).points, 0.2) > 2.5
+
+
+def test_a_black_thing_behind_its_middle_does_not_hide_it():
+    rail, black = block((1.41, 1.44), (-0.5, 0.5), (0.345, 0.385), DARK), replace(DARK, albedo=0.02)
+    wall, back = replace(WALL, surface=replace(LOOK, albedo=0.8)), block((3.5, 3.6), (-0.35, 0.35), (0.46, 1.2), black)
+    assert looked_at(replace(ROOM, solids=(wall, back, rail, *posts(LOOK))))[0].surveyor.cells["rail"].any()
