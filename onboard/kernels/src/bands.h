@@ -30,8 +30,8 @@ struct Bands {
 inline looming::Bands measure_bands(const survey::View& view, const u8* left, const looming::Pose& now,
                                     looming::Memory& memory) {
   using namespace looming;
-  Bands bands{lines_of(view, left), {}, 0, Blocks(view, left), {}, false};
-  bands.steps = faint::Steps(bands.blocks);
+  Bands bands{{}, {}, 0, Blocks(view, left), {}, false};
+  bands.lines = lines_of(bands.blocks), bands.steps = faint::Steps(bands.blocks);
   const auto add = [&](float row, const Line& side, bool is_top) {
     End& end = bands.ends.emplace_back(end_at(view, row));
     end.grey = side.plain ? side.grey : NAN, end.is_top = is_top;

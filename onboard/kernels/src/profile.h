@@ -48,17 +48,12 @@ struct Step {
   Line sides[2];  // Above it and below it.
 };
 
-inline std::vector<Line> lines_of(const View& view, const u8* left) {
-  const int size = view.cell_px, wide = lesser(2 * size, view.width), high = greater(size / 2, 1);
-  std::vector<Line> lines(2 * view.rows);
-  for (int y = 0; y < 2 * view.rows; ++y) {
-    float blocks[kBlocks] = {};
-    for (int block = 0; block < kBlocks; ++block) {
-      const int first = clamp((view.columns / 2 - kStripCells + 2 * block) * size, 0, view.width - wide);
-      for (int row = y * size / 2, end = row + high; row < end; ++row)
-        blocks[block] += std::accumulate(left + row * view.width + first, left + row * view.width + first + wide, 0);
-      blocks[block] /= wide * high;
-    }
+inline std::vector<Line> lines_of(const Blocks& view) {
+  std::vector<Line> lines(view.lines);
+  for (int y = 0; y < view.lines && view.blocks; ++y) {
+    float blocks[kBlocks];
+    for (int i = 0; i < kBlocks; ++i)
+      blocks[i] = view.at(y, clamp(i - kBlocks / 2, -view.blocks / 2, (view.blocks - 1) / 2));
     std::sort(blocks, blocks + kBlocks);
     lines[y] = {blocks[kBlocks / 2], false};
     for (int i = kBlocks / 2; i < kBlocks; ++i) lines[y].plain |= blocks[i] - blocks[i - kBlocks / 2] <= kStepGrey / 2;
