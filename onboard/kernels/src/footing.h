@@ -50,7 +50,6 @@ inline std::vector<u8> shown_level(const View& view, const Cell* cells) {
 }
 
 struct Footing {
-  int blanks = 0;        // Its cells that nothing places.
   int footed_until = 0;  // The lowest row of matched floor that is clear of the view's border.
   int blank_until;       // The rows above this are blank right up to the top of the view.
   int witnessed_from;    // Matches show that the ground reaches this row.
@@ -62,7 +61,6 @@ struct Footing {
   Footing(const View& view, const Cell* cells, int x, bool level) : blank_until(view.rows) {
     for (int y = view.rows - 1; y >= 0; --y) {
       const Cell& cell = cells[y * view.columns + x];
-      blanks += !cell.placed();
       if (cell.placed()) blank_until = y;
       if (!footed_until && y + kSmearCells < view.rows && cell.matched() && cell.floor()) footed_until = y;
     }

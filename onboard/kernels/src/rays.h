@@ -121,7 +121,7 @@ inline void end_in_pit(const View& view, const Cell& cell, int y, grid::Ray& ray
   column.free = lesser(column.free, y + 1 < view.rows ? ray.worst : 0);
 }
 
-// A blank column is free only from where a second camera sees it too. `farthest` takes how far off something was seen
+// A column is free only from where a second camera sees it too. `farthest` takes how far off something was seen
 // in each of these columns.
 inline void cast_columns(const View& view, const Cell* cells, const glass::Pane* panes, const u8* by_bar,
                          const u8* level, int begin, int end, grid::Ray* rays, grid::Column* columns, float* farthest) {
@@ -129,8 +129,7 @@ inline void cast_columns(const View& view, const Cell* cells, const glass::Pane*
   footings.reserve(end - begin);
   for (int x = begin; x < end; ++x) {
     const Footing& footing = footings.emplace_back(view, cells, x, level[x]);
-    const float free_from = footing.blanks > kFootCells ? footing.shared_from : 0;
-    columns[x] = {view.range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, free_from, -1, 0};
+    columns[x] = {view.range, INFINITY, INFINITY, INFINITY, 0, 0, panes[x].clean, footing.shared_from, -1, 0};
   }
   for (int y = 0; y < view.rows; ++y)
     for (int x = begin, i = y * view.columns + begin; x < end; ++x, ++i) {

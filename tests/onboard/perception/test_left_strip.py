@@ -1,4 +1,4 @@
-"""A near thing at the left of the view, which the right camera cannot see."""
+"""A near thing at the left of the view, which not every camera sees."""
 
 from dataclasses import replace
 
@@ -12,8 +12,8 @@ from tools.simulator.furniture import block
 BOX = block((0.3, 0.34), (0.195, 1.0), (0, 1), replace(LOOK, period_m=0.5))
 
 
-def evidence_of(world):
-    *_, (pipeline, result) = watching(world, [Body()])
+def evidence_of(world, cameras=3):
+    *_, (pipeline, result) = watching(world, [Body()], cameras)
     seen = result.observation
     return pipeline.surveyor.survey(seen.maps, seen.estimate.bounds, (0, 0))
 
@@ -26,3 +26,10 @@ def test_no_ray_claims_to_pass_through_it():
 @pytest.mark.parametrize(("world", "free"), [(with_solids(BOX), False), (ROOM, True)], ids=["with it", "without"])
 def test_its_columns_are_not_free_beyond_it(world, free):
     assert (evidence_of(world).columns["free_m"][10:13] > 0.32).tolist() == [free] * 3
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_thin_shelf_that_only_the_left_camera_sees_is_not_freed(cameras):
+    eye_m = 0.025 * (cameras - 1)
+    shelf = block((0.5, 0.53), (eye_m + 0.325, 1.0), (0.4, 0.42), LOOK)
+    assert (evidence_of(with_solids(shelf), cameras).columns["free_from_m"][3:5] > 0.53).all()
