@@ -63,7 +63,7 @@ struct Column {
   int seen_row;
   float closing;
   float clean;      // How far it is known to hold no dirty glass.
-  float free_from;  // Nearer than this, a plain thing could stand unnoticed.
+  float free_from;  // Nearer than this, only the left camera sees it.
   int layer;        // Of its nearest obstacle.
   int hung;         // Whether that is placed by its ends alone.
 };
