@@ -151,7 +151,7 @@ class Filler {
   }
 
   void settle(const Stretch& stretch, bool hangs) {
-    const bool whole_dome = stretch.domed && clues.bounds[(stretch.begin + stretch.end) / 2].top >= 0;
+    const bool whole_dome = stretch.domed && clues.bounds[(stretch.begin + stretch.end) / 2].ceiling >= 0;
     for (int x = stretch.begin; x < stretch.end; ++x) {
       Cell& cell = row[x];
       cell.disparity = hangs ? greater(hung[x], stood[x]) : stood[x];

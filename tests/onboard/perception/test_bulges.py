@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.sights import LOOK, PALE, ROOM, ahead_m, looked_at
+from tests.support.sights import LOOK, PALE, ROOM, ahead_m, looked_at, surveyed
 from tools.simulator.furniture import block
 from tools.simulator.world import Shape
 
@@ -48,3 +48,10 @@ def test_no_row_stands_out_alone():
         "bulge_m"
     ]
     assert bulge_m.max() > 0.05 and (bulge_m[1:-1] - np.maximum(bulge_m[:-2], bulge_m[2:])).max() < 0.01
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_ball_is_known_by_its_outline_though_a_plain_wall_leaves_its_top_unmatched(cameras):
+    ball = block((0.9, 1.6), (-0.35, 0.35), (0, 0.7), PALE, Shape.ELLIPSOID)
+    world = replace(ROOM, solids=(replace(WALL, surface=replace(PALE, albedo=0.6)), ball))
+    assert surveyed(world, cameras)["dome"].sum() > 100
