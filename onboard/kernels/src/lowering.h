@@ -23,13 +23,15 @@ inline bool unmatched_outline(const Frame& frame, const Ray* rays, int column, i
   return found && grey >= darkest - kAlikeGrey && grey <= brightest + kAlikeGrey;
 }
 
-// Whether a thin level line passes near a ray, and stands out toward this brightness.
-inline bool on_line(const Frame& frame, const Ray* rays, int column, int row, int grey) {
+// Whether a thin level line passes near a ray, and stands out toward a voxel's brightness. One that looming placed
+// crosses half the view, so it must show for longer than a floor's pattern does.
+inline bool on_line(const Frame& frame, const Ray* rays, int column, int row, const Voxel& voxel) {
   using survey::kSmearCells;
+  const int reach = kSmearCells * (voxel.shaped ? 4 : 1), grey = voxel.grey;
   const auto mean = [&](int y) {
     const Ray* own = rays + clamp(y, 0, frame.rows - 1) * frame.columns;
     const auto at = [&](int x, int) { return own[clamp(x, 0, frame.columns - 1)].grey; };
-    return survey::window(column, y, kSmearCells, 0, at) / (2 * kSmearCells + 1);
+    return survey::window(column, y, reach, 0, at) / (2 * reach + 1);
   };
   for (int y = row - kSmearCells; y <= row + kSmearCells; ++y) {
     const float up = mean(y - 2 * kSmearCells), down = mean(y + 2 * kSmearCells), sign = 2 * grey < up + down ? -1 : 1;
@@ -120,7 +122,7 @@ inline bool still_shows(const Frame& frame, const Ray* rays, const u8* evidence,
       !has_gone(frame, evidence, voxels, index / frame.layers, kScrapCells, true))
     return true;
   // The background's matches are carried over a rail, whose posts may have left the view.
-  return voxel.rail && (!ray.bar || ray.shaped) && on_line(frame, rays, sight.column, sight.row, voxel.grey);
+  return voxel.rail && (!ray.bar || ray.shaped) && on_line(frame, rays, sight.column, sight.row, voxel);
 }
 
 // Takes evidence from a voxel that `ray` has passed through.

@@ -434,3 +434,11 @@ def test_a_pane_before_a_near_thing_is_cleared_only_if_the_rest_of_it_has_gone(f
     later = pane(None) if gone else pane(0.45, slice(50))
     later.columns["clean_m"][70:] = 0
     assert (feed(later, 14).points.position_m[1] < -0.26).any() != gone
+
+
+@pytest.mark.parametrize(("columns", "kept"), [(slice(36, 44), False), (ALL, True)], ids=["a patch", "a line"])
+def test_a_loomed_rail_is_kept_by_a_long_line_but_not_by_a_floors_pattern(feed, columns, kept):
+    feed(view(1.0, slice(30, 31), slice(32, 48), seen=False, bar=True, rail=True, shaped=True, grey=85), 6)
+    grey = np.full((50, 80), 100)
+    grey[30, columns] = 85
+    assert bool(len(feed(view(grey=grey), 6).points)) == kept
