@@ -67,15 +67,15 @@ inline bool is_mat(const Frame& frame, const Ray* rays, int grey) {
 inline void prune(const Frame& frame, const Ray* rays, int index, float depth, u8* evidence, Voxel* voxels) {
   Voxel& voxel = voxels[index];
   const int cell = index / frame.layers;
-  const bool pit = index % frame.layers == kPit, guessed = !voxel.seen && !voxel.glass && !voxel.shaped;
-  if ((pit || (!voxel.seen && !voxel.glass)) && evidence[index] > 1 && is_speck(frame, evidence, cell, pit)) {
+  const bool pit = index % frame.layers == kPit, inferred = !voxel.seen && !voxel.glass;
+  if ((pit || inferred) && evidence[index] > 1 && is_speck(frame, evidence, cell, pit)) {
     voxel.expires = lesser(voxel.expires, frame.now + frame.fleeting);
     if (!pit) evidence[index] = 1;
   }
   if (voxel.in_view || !evidence[index] || depth <= 0 || depth >= frame.lasting_range) return;
   if (pit && !voxel.seen && is_mat(frame, rays, voxel.grey)) --evidence[index];
   if (voxel.z <= frame.origin[2]) return;
-  const bool aloft = guessed && index % frame.layers > 1;
+  const bool aloft = inferred && !voxel.shaped && index % frame.layers > 1;
   const auto deserted = [&] { return has_gone(frame, evidence, voxels, cell, 2 * kScrapCells, true); };
   if ((aloft && is_baseless(frame, evidence, voxels, index)) || (is_scrap(frame, evidence, voxels, cell) && deserted()))
     evidence[index] = 0;
