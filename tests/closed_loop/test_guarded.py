@@ -109,3 +109,7 @@ def test_a_plain_shelf_from_wall_to_wall_is_found_by_the_rise_of_its_edge(monkey
 
 def test_the_far_ends_of_a_corridors_plain_walls_do_not_put_them_on_legs():
     assert run_trial(Trial("trainer off", "corridor", 22009, 2)).progress > 0.95
+
+
+def test_the_joints_of_a_brick_door_that_has_opened_leave_no_rail():
+    assert run_trial(Trial("trainer off", "door opens", 44000, cameras=2)).walk_on_s <= 2.5

@@ -119,9 +119,10 @@ inline End fitted(End end, const Sighting* first, const Sighting* last, const Po
   return end;
 }
 
+// An end rises no faster than its least depth allows, so a track does not hop to a like line that is nearer.
 inline bool may_be(const Track& track, const Way& since, const End& end) {
   const End& own = track.end;
-  const float most_rise = greater(since.ahead, 0.f) * own.slope / kNearestM;
+  const float most_rise = greater(since.ahead, 0.f) * own.slope / greater(own.least - since.ahead, kNearestM);
   const float bob = own.most < kKeptM ? 2 * kBobM / greater(own.depth(), kNearestM) : 0;
   return end.kind == own.kind && end.is_top == own.is_top && magnitude(end.grey - own.grey) <= kStepGrey &&
          magnitude(isnan(own.normal) ? since.turn : remainderf(end.normal - own.normal, 2 * M_PI)) < kSameWayRad &&
