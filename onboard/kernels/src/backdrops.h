@@ -31,7 +31,8 @@ inline bool faces_horizon(const End& end) { return end.is_top == (end.slope < 0)
 // The least depth that one end allows the front of its band.
 inline float front(const View& view, const End& end) {
   const float own = end.least / kDoubt;
-  return faces_horizon(end) && own < leaves(view, end) ? clamp(end.least - kDeepestM, 0.f, own) : own;
+  const bool in_band = (is_settled(end) ? end.least : own) < leaves(view, end);
+  return faces_horizon(end) && in_band ? clamp(end.least - kDeepestM, 0.f, own) : own;
 }
 
 inline std::vector<Row> rows_of(const View& view, const Bands& bands) {
@@ -44,9 +45,9 @@ inline std::vector<Row> rows_of(const View& view, const Bands& bands) {
   };
   for (int i = 0; i < 2 * bands.count; i += 2) {
     const End &top = bands.ends[i], &bottom = bands.ends[i + 1];
-    // The lowest band is the robot's own floor once that has walked onto it. Until then it may be lower ground.
+    // The lowest band is the robot's own floor once that has walked onto it.
     const bool lowest = i + 2 == 2 * bands.count;
-    const float by_top = lowest ? bands.trodden * top.least / kDoubt : front(view, top),
+    const float by_top = lowest && bands.trodden ? top.least / kDoubt : front(view, top),
                 by_bottom = front(view, bottom);
     const auto is_near = [&](const End& end) {
       return end.most < greater(by_top, by_bottom) && end.least < leaves(view, end);

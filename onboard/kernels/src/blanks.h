@@ -126,6 +126,8 @@ class Filler {
       const float run = cell.footed || cell.outlined ? clues.runs[x] : -1;
       hung[x] = greater(hung[x], run);
       if (wall || hung[x] * cell.backdrop.far > view.scale) hung[x] = -1;
+      // A band's edge outranks what the band shows over, but not a foot of its own.
+      if (stood[x] * cell.backdrop.far > view.scale && !standing) stood[x] = view.scale / cell.backdrop.far;
       cell.bare = nearer >= 0 && nearer <= cell.low && !cell.outlined && !cell.past_floor && !cell.kerb;
       // What has no end in view, or is shaded as if round, may only seem a wall because its top has left the view.
       cell.ended = wall ? nearer >= 0 && stretch.flat() : run >= 0 || (farther >= 0 && standing);

@@ -87,7 +87,7 @@ inline Sight sight_of(const Frame& frame, const Ray* rays, const Column* columns
     for (int x = greater(column - 1, 0); x < lesser(column + 2, frame.columns); ++x) {
       const Ray& other = rays[y * frame.columns + x];
       clear = lesser(clear, other.worst), sure_from = lesser(sure_from, other.sure_from);
-      backdrop = lesser(backdrop, other.backdrop.far);
+      backdrop = lesser(backdrop, voxel.bar ? other.backdrop.far : lesser(other.backdrop.far, other.depth));
       changed &= unlike(other.grey, voxel.grey);
       entitled &= other.shows_bars || !voxel.bar, ground &= other.layer != kPit || y < row;
     }
@@ -104,7 +104,8 @@ inline Sight sight_of(const Frame& frame, const Ray* rays, const Column* columns
   // But even a doubted match of the same surface, not far behind, places it better than its ends did.
   const bool rematched = voxel.bar && !voxel.shaped && alike && ray.seen && ray.depth < 2 * depth;
   if (changed || rematched) sure_from = 0, entitled = true;
-  if (voxel.bar && !voxel.rail && !voxel.shaped && depth < backdrop) clear = backdrop, sure_from = 0, entitled = true;
+  // No guess stays before a band that is shown to be far. What stood there stays while the rays still find its foot.
+  if (!voxel.seen && !voxel.rail && !voxel.shaped && depth < backdrop) clear = backdrop, sure_from = 0, entitled = true;
   if (pit) clear = ground ? INFINITY : 0, sure_from = 0;
   if (voxel.glass)
     clear = clean_at(frame, columns, column, voxel), sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.

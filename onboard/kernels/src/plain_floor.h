@@ -61,10 +61,12 @@ inline int top_of(const View& view, Cell* cells, int x) {
   return view.rows;
 }
 
-// Whether a patch has a few matches on the plane in or round it, or a grain or an outline that lies on the plane.
-inline bool is_witnessed(const View& view, const u8* views, const Cell* cells, const int* tops, int begin, int end) {
+// Whether a patch has a few matches on the plane in or round it, or a grain or an outline that lies on the plane. A far
+// edge is enough if the robot has `trodden` on it. Until then it may be lower ground.
+inline bool is_witnessed(const View& view, const u8* views, const Cell* cells, const int* tops, int begin, int end,
+                         bool trodden) {
   int witnesses = 0;
-  for (int x = begin; x < end; ++x) {
+  for (int x = begin; trodden && x < end; ++x) {
     const Cell& bottom = cells[view.at(x, view.rows - 1)];
     witnesses += (1 - kAlike) * bottom.backdrop.far > view.depth(bottom.plane);
   }
@@ -72,7 +74,8 @@ inline bool is_witnessed(const View& view, const u8* views, const Cell* cells, c
     for (int y = tops[x] - 1; y < view.rows; ++y)
       witnesses += cells[view.at(x, y)].plane >= 0 && fits(cells[view.at(x, y)]);
   if (witnesses >= kPatchWitnesses || outline::on_floor(view, views, cells, tops, begin, end)) return true;
-  std::vector<int> heights(tops + begin, tops + end);
+  std::vector<int> heights;
+  std::copy_if(tops + begin, tops + end, std::back_inserter(heights), [&](int top) { return top < view.rows; });
   std::nth_element(heights.begin(), heights.begin() + heights.size() / 2, heights.end());
   return grain::shows_floor(view, views, cells, {begin, end, heights[heights.size() / 2], view.rows});
 }
@@ -134,15 +137,18 @@ inline void close_gaps(const View& view, Cell* row) {
 
 // A plain patch that runs on from under the robot is floor, if something shows it to lie on the plane. Farther on, so
 // is what runs on from other floor.
-inline void find_plain_floor(const survey::View& view, const u8* views, survey::Cell* cells) {
+inline void find_plain_floor(const survey::View& view, const u8* views, bool trodden, survey::Cell* cells) {
   using namespace plain_floor;
   const int columns = view.columns, rows = view.rows;
-  std::vector<int> tops(columns + 1, rows);
+  std::vector<int> tops(columns);
   for (int x = 0; x < columns; ++x) tops[x] = top_of(view, cells, x);
   const std::vector<u8> parted = partings(view, cells);
   for (int begin = 0, end; begin < columns; begin = greater(end, begin + 1)) {
-    for (end = begin; tops[end] < rows && (end == begin || !parted[end]);) ++end;
-    if (begin == end || !is_witnessed(view, views, cells, tops.data(), begin, end)) continue;
+    // The floor runs on at the bottom of the view, under what floats in a few of its columns.
+    const auto joins = [&](int x) { return tops[x] < rows || view.step(cells, x - 1, rows - 1) <= kEdgeGrey / 2; };
+    if (tops[end = begin] == rows) continue;
+    while (++end < columns && joins(end) && !parted[end]) continue;
+    if (!is_witnessed(view, views, cells, tops.data(), begin, end, trodden)) continue;
     for (int x = begin; x < end; ++x)
       for (int y = tops[x]; y < rows; ++y)
         if (Cell& cell = cells[view.at(x, y)]; !cell.matched()) cell.source = kPlain, cell.disparity = cell.plane;

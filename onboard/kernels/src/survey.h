@@ -44,7 +44,7 @@ enum Source : u8 { kNothing, kMatched, kPlain, kStanding, kHanging, kWall, kShea
 
 // What the level edges of a cell's band say of it. Zero says nothing.
 struct Backdrop {
-  float far;  // No bar is nearer.
+  float far;  // Nothing is nearer, unless it has a foot of its own.
   i16 band;   // Its number.
 };
 

@@ -51,7 +51,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
     }
   };
   host::spread(3, threads, read_left_view, [&] {
-    find_plain_floor(*view, views, cells);
+    find_plain_floor(*view, views, bands.trodden, cells);
     tell_mats_from_kerbs(*view, bands, cells);
     find_kerbs_by_ends(*view, cells);
     ground_aliases(*view, views, cells);

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, swaying, walked_up, watching
+from tests.support.sights import DARK, LIGHT, LOOK, PALE, ROOM, ahead_m, swaying, walked_up, watching
 from tools.simulator.furniture import block
 
 JAMBS = [block((1.4, 1.5), sorted((y, 9 * y)), (0, 2), LOOK) for y in (-0.475, 0.475)]
@@ -78,3 +78,17 @@ def test_the_end_of_a_hallway_does_not_stand_at_the_front_of_a_plain_runner():
     runner = block((0.9, 2.5), (-0.35, 0.35), (-0.01, 0.002), DARK)
     world = replace(painted(), solids=(block((4.5, 5), (-9, 9), (0, 3), PALE), *walls, runner))
     assert ahead_m(walked_up(world, 3, 0.15).points, 0.1) > 2.2
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_far_wall_does_not_stand_at_the_front_of_a_plain_rug(cameras):
+    rug, skirting = block((1.6, 2.6), (-1.5, 1.5), (-0.01, 0.002), LIGHT), block((4.48, 4.5), (-9, 9), (0, 0.12), DARK)
+    points = walked_up(painted(rug, skirting), cameras, 1.15).points
+    assert ahead_m(points, 0.2) > 1.8
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+def test_a_cabinet_that_is_as_bright_as_the_far_wall_stands_on_its_own_foot(cameras):
+    cabinet, skirting = block((1.7, 2), (0.15, 2), (0, 2), PALE), block((4.48, 4.5), (-9, 9), (0, 0.12), DARK)
+    world = replace(painted(cabinet, skirting), ambient=1)
+    assert 1.5 < ahead_m(walked_up(world, cameras, 1.15).points, 0.3) < 1.72

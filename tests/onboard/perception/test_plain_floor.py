@@ -54,3 +54,13 @@ def test_matched_floor_beyond_one_part_of_a_blank_lets_the_rest_clear_what_is_ne
     pipeline, result = next(watching(replace(world, solids=world.solids[1:]), [Body()], noise_grey=2))
     rays = pipeline.surveyor.survey(result.observation.maps, result.observation.estimate.bounds, (0, 0)).ends
     assert np.median(rays["sure_from_m"][10:25, 15:24]) == pytest.approx(clears_m, abs=0.03)
+
+
+def test_what_shows_a_blank_to_be_floor_holds_on_the_other_side_of_a_thing_that_floats_over_it():
+    left, bar = (
+        replace(GRAIN, centre_m=(GRAIN.centre_m[0], 9.2, GRAIN.centre_m[2])),
+        block((1, 1.1), (-0.05, 0.05), (0.15, 1), LOOK),
+    )
+    world = on_plain_floor(bar)
+    cells = looked_at(replace(world, solids=(left, *world.solids[1:])), noise_grey=2)[0].surveyor.cells
+    assert (cells["source"][36:, 50:] == Source.PLAIN).mean() > 0.9
