@@ -19,6 +19,8 @@ SAME_THING_M = 0.25
 """Neighbouring columns are of one thing unless their depths differ by more than a body's thickness."""
 MIN_COLUMNS = 3
 """Fewer are within the matching window's reach of a still thing's outline."""
+ALIKE_GREY = 8
+"""Shading changes a plain surface by less as the robot nears it."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ def _was_empty(evidence: Evidence, points_m: np.ndarray, noise_m: np.ndarray, ow
     column, row, depth = evidence.locate(points_m)
     rays = evidence.ends.take(np.ravel_multi_index(([row, row + 1], column), evidence.ends.shape, mode="clip"))
     sure = (own["sure_from_m"] == 0) | (rays["seen"][0] & (rays["sure_from_m"][0] == 0))
+    # A faint surface matches only from near by. Until then it is a blank that looks as it does now, placed by a guess.
+    sure &= rays["seen"][0] | (np.abs(own["grey"].astype(int) - rays["grey"][0]) > ALIKE_GREY)
     sure &= ~(own["repeats"] & rays["repeats"][0])  # A pattern may have matched a period too far.
     sure &= (row >= 0) & (row < len(evidence.ends))  # A nod brings into view what was under it all along.
     past_m = depth + noise_m / 2

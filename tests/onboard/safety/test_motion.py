@@ -49,3 +49,12 @@ def test_what_a_nod_brings_into_view_has_not_moved():
     before = replace(view(), rays=raised, to_cells=np.linalg.inv(raised))
     for frame, evidence in enumerate([before] * 5 + [view(1.0)] * 2):
         assert not estimator.closing_m_s(evidence, odometer.update(frame / 10, (0, 0, 0))).any()
+
+
+@pytest.mark.parametrize(("grey", "moves"), [(3, False), (30, True)], ids=["as bright", "brighter"])
+def test_a_blank_that_begins_to_match_nearer_than_it_was_guessed_has_not_moved(grey, moves):
+    estimator, odometer, blank, matched = MotionEstimator(), Odometer(SafetySettings()), view(), view(1.0)
+    blank.ends["seen"][:, THING], matched.ends["grey"][15:, THING] = False, grey
+    for frame, evidence in enumerate([blank] * 5 + [matched] * 2):
+        closing_m_s = estimator.closing_m_s(evidence, odometer.update(frame / 10, (0, 0, 0)))
+    assert closing_m_s.any() == moves
