@@ -143,11 +143,11 @@ inline void find_plain_floor(const survey::View& view, const u8* views, bool tro
   std::vector<int> tops(columns);
   for (int x = 0; x < columns; ++x) tops[x] = top_of(view, cells, x);
   const std::vector<u8> parted = partings(view, cells);
+  bool even = true;  // Then the bottom of the view is one patch, which runs on under whatever floats over it.
+  for (int x = 0; x < columns; ++x) even &= view.step(cells, x, rows - 1) <= kEdgeGrey / 2;
   for (int begin = 0, end; begin < columns; begin = greater(end, begin + 1)) {
-    // The floor runs on at the bottom of the view, under what floats in a few of its columns.
-    const auto joins = [&](int x) { return tops[x] < rows || view.step(cells, x - 1, rows - 1) <= kEdgeGrey / 2; };
     if (tops[end = begin] == rows) continue;
-    while (++end < columns && joins(end) && !parted[end]) continue;
+    while (++end < columns && (even || tops[end] < rows) && !parted[end]) continue;
     if (!is_witnessed(view, views, cells, tops.data(), begin, end, trodden)) continue;
     for (int x = begin; x < end; ++x)
       for (int y = tops[x]; y < rows; ++y)

@@ -57,10 +57,7 @@ def test_matched_floor_beyond_one_part_of_a_blank_lets_the_rest_clear_what_is_ne
 
 
 def test_what_shows_a_blank_to_be_floor_holds_on_the_other_side_of_a_thing_that_floats_over_it():
-    left, bar = (
-        replace(GRAIN, centre_m=(GRAIN.centre_m[0], 9.2, GRAIN.centre_m[2])),
-        block((1, 1.1), (-0.05, 0.05), (0.15, 1), LOOK),
-    )
-    world = on_plain_floor(bar)
-    cells = looked_at(replace(world, solids=(left, *world.solids[1:])), noise_grey=2)[0].surveyor.cells
+    post, bar = block((1, 1.1), (0.3, 0.45), (0, 1), LOOK), block((1, 1.1), (-0.05, 0.05), (0.15, 1), LOOK)
+    world = on_plain_floor(post, bar)
+    cells = looked_at(replace(world, solids=world.solids[1:]), noise_grey=2)[0].surveyor.cells
     assert (cells["source"][36:, 50:] == Source.PLAIN).mean() > 0.9
