@@ -82,7 +82,7 @@ class Glance:
     """It only proposes commands. The guard holds them to the same barriers as the operator's."""
 
     def __init__(self, settings: SafetySettings, view: View) -> None:
-        self._settings, self._way = settings, Way(settings, view)
+        self._settings, self._view, self._way = settings, view, Way(settings, view)
         self._blocking_m = self._way.radius_m + BLOCKING_M
         self._berth_m = max(self._way.radius_m + BERTH_M, self._way.sweep_m + BLOCKING_M)
         self._turn: _Turn | None = None
@@ -108,8 +108,8 @@ class Glance:
         """Whether a look at what the footprint would pass, out and back, takes longer than getting by at this speed."""
         if self._way.long or self._way.barred(frontier_m, pose, wish):
             return False
-        settings, past_m = self._settings, self._way.touched(frontier_m, pose, wish, self._berth_m)[0].max(initial=0)
-        out_rad = np.abs(self._way.turns_rad(frontier_m, pose, wish, self._berth_m)).max(initial=0)
+        settings, (x, y) = self._settings, self._way.touched(frontier_m, pose, wish, self._berth_m)
+        out_rad, past_m = np.abs(self._view.turns_rad(x, y)).max(initial=0), x.max(initial=0)
         look_s = 2 * (out_rad / settings.max_turn_rad_s + settings.lag_s + settings.delay_s)
         return bool(past_m < min(allowed_m_s * look_s, WAY_M / 2))  # The arc may yet run into what is farther on.
 
