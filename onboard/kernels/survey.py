@@ -28,7 +28,7 @@ CELL = np.dtype(
     ],
     align=True,
 )
-MEMORY = np.dtype([("words", "u8", 43352)])
+MEMORY = np.dtype([("words", "u8", 52141)])
 """Only the kernel reads it: src/survey_steps.h's Memory."""
 
 

@@ -2,7 +2,7 @@
 // to be a band. It is brighter, darker or smoother than that background, and it looms as an edge does.
 #pragma once
 #include "raised_edges.h"
-#include "ridges.h"
+#include "thickness.h"
 
 namespace ridges {
 
@@ -43,7 +43,7 @@ struct Lines {
 }  // namespace ridges
 
 inline ridges::Lines measure_lines(const survey::View& view, const u8* left, const profile::Blocks& brightness,
-                                   const looming::Pose& now, looming::Memory& memory) {
+                                   const looming::Pose& now, looming::Memory& memory, looming::Memory& of_thickness) {
   using namespace ridges;
   Lines lines;
   const auto add = [&](const Ridge& ridge, int kind) {
@@ -54,6 +54,7 @@ inline ridges::Lines measure_lines(const survey::View& view, const u8* left, con
   for (const Ridge& ridge : ridges_of(Blocks(view, left, view.cell_px)))
     if (ridge.size < 0) add(ridge, 0);
   looming::follow(lines.ends, now, memory);
+  thickness::tighten(view, left, lines.ridges, now, of_thickness, lines.ends);
   return lines;
 }
 

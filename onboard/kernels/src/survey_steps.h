@@ -23,7 +23,7 @@ namespace survey {
 
 // What is kept from frame to frame. It begins as zeros, and onboard/kernels/survey.py has its size.
 struct Memory {
-  looming::Memory bands, patterns, slats, lines;
+  looming::Memory bands, patterns, slats, lines, thicknesses;
   glass::Memory dirt;
 };
 
@@ -47,7 +47,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
     FOR_EACH_IN(part, 1) {
       if (part == 0) repeating = repeats::runs_of(*view, views);
       if (part == 1) slats = measure_slats(*view, views, *pose, memory->slats);
-      if (part == 2) lines = measure_lines(*view, views, bands.blocks, *pose, memory->lines);
+      if (part == 2) lines = measure_lines(*view, views, bands.blocks, *pose, memory->lines, memory->thicknesses);
     }
   };
   host::spread(3, threads, read_left_view, [&] {

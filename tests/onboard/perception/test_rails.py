@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, looked_at, walked_up
+from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, looked_at, swaying, walked_up, watching
 from tools.simulator.furniture import block
 
 WALL = block((4, 5), (-9, 9), (0, 9), LOOK)
@@ -51,6 +51,21 @@ def test_one_with_no_end_in_view_is_placed_by_looming(look, height_m, cameras):
 )
 def test_other_lines_are_no_obstacles(line):
     assert ahead_m(walked_up(replace(ROOM, solids=(WALL, line)), 2, 0.75).points, 0.2) > 2.5
+
+
+@pytest.mark.parametrize("cameras", [2, 3])
+@pytest.mark.parametrize(
+    ("look", "farthest_m"), [(replace(DARK, albedo=0.1), 1.42), (GREY, 1.5)], ids=["dark", "as bright, and roughly"]
+)
+def test_one_at_the_height_of_the_cameras_is_placed_by_how_it_thickens(look, farthest_m, cameras):
+    world = replace(ROOM, solids=(WALL, tape(look, 0.291)))
+    assert 1.15 < ahead_m(walked_up(world, cameras, 0.85).points, 0.2) < farthest_m
+
+
+def test_a_stripe_on_the_floor_is_no_rail_though_it_thickens_twice_as_fast():
+    stripe = block((2.2, 2.5), (-4, 4), (0, 0.002), replace(DARK, albedo=0.1))
+    for _, result in watching(replace(ROOM, solids=(WALL, stripe)), swaying(1.0), noise_grey=2):
+        assert ahead_m(result.observation.obstacles.points, 0.2) > 2.1
 
 
 def test_a_black_thing_behind_its_middle_does_not_hide_it():
