@@ -1,5 +1,5 @@
-// Tells a far, plain band from a board that hangs between two near things. One frame shows both alike: a ceiling or a
-// two-toned wall, seen through a doorway, ends where the jambs do. But a near thing owns its level edges, and those
+// Tells a far, plain band from a near one. One frame shows both alike: a two-toned wall, seen through a doorway, ends
+// where the jambs do, and may seem to stand at the front of a rug. But a near thing owns its level edges, and those
 // loom. So a band is as far off as an edge of it is shown to be, unless its other edge is shown to be near.
 #pragma once
 #include <tuple>
@@ -9,13 +9,13 @@
 namespace backdrops {
 using namespace looming;
 
-constexpr float kDoubt = 1.25f;  // The factor by which a bar's ends, or the odometry, may misplace it.
+constexpr float kDoubt = 1.25f;  // The factor by which a band's ends, or the odometry, may misplace it.
 // Of a table. An edge that faces the horizon may be the back of its top or underside.
 constexpr float kDeepestM = 1.2f;
 
 // Of one row of cells, in the middle.
 struct Row {
-  float far[2];  // No bar is nearer, by its band's top and by its bottom.
+  float far[2];  // How far off it must be, by its band's top and by its bottom.
   float darkest, brightest;
   i16 band;
   bool edge;  // An edge lies in it.

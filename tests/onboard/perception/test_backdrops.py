@@ -91,4 +91,5 @@ def test_a_far_wall_does_not_stand_at_the_front_of_a_plain_rug(cameras):
 def test_a_cabinet_that_is_as_bright_as_the_far_wall_stands_on_its_own_foot(cameras):
     cabinet, skirting = block((1.7, 2), (0.15, 2), (0, 2), PALE), block((4.48, 4.5), (-9, 9), (0, 0.12), DARK)
     world = replace(painted(cabinet, skirting), ambient=1)
-    assert 1.5 < ahead_m(walked_up(world, cameras, 1.15).points, 0.3) < 1.72
+    x, y, z = walked_up(world, cameras, 0.9).points.position_m
+    assert np.count_nonzero((np.abs(x - 1.7) < 0.1) & (np.abs(y - 0.27) < 0.12) & (z > 0.35)) > 10

@@ -63,9 +63,9 @@ def test_one_at_the_height_of_the_cameras_is_placed_by_how_it_thickens(look, far
 
 
 def test_a_stripe_on_the_floor_is_no_rail_though_it_thickens_twice_as_fast():
-    stripe = block((2.2, 2.5), (-4, 4), (0, 0.002), replace(DARK, albedo=0.1))
-    for _, result in watching(replace(ROOM, solids=(WALL, stripe)), swaying(1.0), noise_grey=2):
-        assert ahead_m(result.observation.obstacles.points, 0.2) > 2.1
+    stripe = block((2.6, 3), (-4, 4), (0, 0.002), replace(DARK, albedo=0.1))
+    for _, result in watching(replace(ROOM, solids=(WALL, stripe)), swaying(1.2), noise_grey=2):
+        assert ahead_m(result.observation.obstacles.points, 0.2) > 3
 
 
 def test_a_black_thing_behind_its_middle_does_not_hide_it():
