@@ -124,7 +124,8 @@ inline void follow_voxels(const Frame& frame, const Ray* rays, const Column* col
       if (const float worst = least_in_band(frame, rays, voxel, column, loomed); worst < INFINITY)
         place(frame, voxel, depth, depth - worst);
     refine(frame, columns[column], layer, depth, voxel);
-    const int reach = 1 + (int)lesser(voxel.doubt / frame.cell, 3.f);
+    // One that has followed its surface back is that much farther from it.
+    const int reach = 1 + (int)lesser((voxel.doubt - lesser(voxel.margin, 0.f)) / frame.cell, 3.f);
     if (!voxel.in_view && has_gone(frame, evidence, voxels, index / frame.layers, reach, voxel.seen))
       evidence[index] = 0;
   }

@@ -11,16 +11,26 @@ inline int row_at(const View& view, const Ridge& ridge, int x) {
   return (int)floorf((ridge.line_at((x - view.columns / 2 - 0.5f) / 2) + 0.5f) / 2);
 }
 
-// Whether most of a line lies over matches that are nearer than this.
-inline bool is_over_matches(const View& view, const Cell* cells, const Ridge& ridge, float depth) {
+// Whether most of a line lies over matches with more disparity than `least` gives for that cell of it.
+template <typename Least>
+bool is_over_matches(const View& view, const Cell* cells, const Ridge& ridge, Least least) {
   const auto as_near = [&](int x, int) {
+    const int y = row_at(view, ridge, x);
     const auto near = [&](int column, int row) {
       const Cell& cell = cells[view.at(column, row)];
-      return cell.matched() && !cell.floor() && cell.disparity * depth > view.scale;
+      return cell.matched() && !cell.floor() && cell.disparity > least(x, y);
     };
-    return window(x, row_at(view, ridge, x), 0, kSmearCells, near) > 0;
+    return window(x, y, 0, kSmearCells, near) > 0;
   };
   return window(view.columns / 2, 0, kStripCells, 0, as_near) > kStripCells;
+}
+
+// Whether stereo sees the line itself, as it does a table's edge: its matches stand out from those over and under it.
+inline bool is_matched(const View& view, const Cell* cells, const Ridge& ridge) {
+  return is_over_matches(view, cells, ridge, [&](int x, int y) {
+    const Cell &over = cells[view.at(x, y - 2 * kSmearCells)], &under = cells[view.at(x, y + 2 * kSmearCells)];
+    return greater(over.disparity, under.disparity) + kOutlinePx;
+  });
 }
 
 inline void hang(const View& view, const Ridge& ridge, looming::End end, Cell* cells) {
@@ -65,11 +75,14 @@ inline void hang_lines(const survey::View& view, const ridges::Lines& lines, loo
   using namespace ridges;
   for (size_t i = 0; i < lines.ends.size(); ++i) {
     const looming::End& end = lines.ends[i];
-    const auto over = [&](float depth) { return is_over_matches(view, cells, lines.ridges[i], depth); };
+    const auto over = [&](float depth) {
+      return is_over_matches(view, cells, lines.ridges[i], [&](int, int) { return view.scale / depth; });
+    };
     if (end.drawn) continue;
     if (over(2 * looming::kNearestM))
       for (looming::Track& track : memory) track.end.drawn |= track.end.number == end.number;
-    else if (looming::is_raised(view, end) && !over(end.most * (1 + kAlike)))
+    else if (looming::is_raised(view, end) && !over(end.most * (1 + kAlike)) &&
+             !is_matched(view, cells, lines.ridges[i]))
       hang(view, lines.ridges[i], end, cells);
   }
 }
