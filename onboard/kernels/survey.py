@@ -23,12 +23,12 @@ CELL = np.dtype(
         *((name, "f4") for name in ("pit_m", "bulge_m")),
         ("backdrop", BACKDROP),
         *((name, "u1") for name in ("grey", "sure", "source", "footed", "ended", "bare", "narrow", "outlined")),
-        *((name, "u1") for name in ("dome", "brink_grey", "dark", "past_floor", "joined", "rail")),
+        *((name, "u1") for name in ("dome", "brink_grey", "dark", "past_floor", "joined", "recalled", "rail")),
         *((name, "u1") for name in ("smooth", "kerb", "may_be_kerb", "loomed", "repeats")),
     ],
     align=True,
 )
-MEMORY = np.dtype([("words", "u8", 52141)])
+MEMORY = np.dtype([("words", "u8", 52253)])
 """Only the kernel reads it: src/survey_steps.h's Memory."""
 
 

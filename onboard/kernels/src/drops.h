@@ -150,7 +150,7 @@ inline Brink unwitnessed(const View& view, const Cell* cells, int x, int start) 
   };
   const bool differs = magnitude(at(start - kSmearCells).grey - at(start + kLag).grey) > 2 * kEdgeGrey ||
                        pattern(start + kLag) > kPatterned * (pattern(start - kLag) + kLag);
-  if (start - top <= kLag || !floor_before || !differs) return {};
+  if (start - top <= kLag || !floor_before || !differs || at(start - kLag).recalled) return {};
   if (at(top).plane <= kDoubtPx) return {start, true};
   // Floor that is seen so flat matches only here and there, so the columns to each side may speak for this one.
   const auto witness = [&](int column, int row) { return witnesses(view, cells[view.at(column, row)]); };

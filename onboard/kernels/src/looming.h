@@ -170,6 +170,10 @@ inline void follow(std::vector<End>& ends, const Pose& now, Memory& memory) {
 // A pattern's steps may agree a few times by chance.
 inline bool is_settled(const End& end) { return 2 * end.sightings > 3 * kSightings; }
 
+// Whether what widens as if it were at this depth may lie on the floor. A stripe there widens as an upright one would
+// that is half as far off, and so half way down.
+inline bool may_be_stripe(const View& view, float slope, float depth) { return -slope * depth >= view.origin[2] / 4; }
+
 // Whether an end is placed well enough to map, surely off the floor, and not over the height band.
 inline bool is_raised(const View& view, const End& end) {
   return is_settled(end) && 2 * end.most < 5 * end.least && end.most * -end.slope < view.origin[2] &&

@@ -21,7 +21,7 @@ inline void tell_mats_from_kerbs(const survey::View& view, const looming::Bands&
       if (tops[x] < 1 || (!raised && !cells[view.at(x, tops[x] - 1)].floor())) continue;
       for (int y = tops[x]; y < view.rows && (y == tops[x] || !view.edge(cells, x, y - 1)); ++y) {
         Cell& cell = cells[view.at(x, y)];
-        if (cell.matched()) continue;
+        if (cell.matched() || (cell.recalled && cell.loomed)) continue;
         cell.kerb = kerb, cell.may_be_kerb = raised && end.footed;
         if (mat) cell.source = kPlain, cell.disparity = cell.plane;
         cell.loomed = !raised && cell.source == kPlain;

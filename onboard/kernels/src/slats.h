@@ -64,6 +64,7 @@ inline void hang_slats(const survey::View& view, const slats::Slats& found, surv
     if (!looming::is_settled(end) || !(end.most < lesser(view.range, 1.5f * end.least))) continue;
     Fits fits(turned, found.image.data());
     const float period = found.runs[i].period;
+    std::vector<Cell*> slatted;
     found.runs[i].each_cell(turned, [&](int index) {
       const int row = index % turned.columns, column = index / turned.columns, x = found.first + column;
       const auto as_near = [&](int across, int down) {
@@ -73,7 +74,11 @@ inline void hang_slats(const survey::View& view, const slats::Slats& found, surv
       Cell& cell = cells[view.at(x, row)];
       if (cell.disparity * end.most > view.scale || window(x, row, kSmearCells, kSmearCells, as_near)) return;
       if (fits.at(row, column, period, 1) < kLoose && fits.at(row, column, period / 2, 1) > 2 * kLoose)
-        raised_edges::hang_loomed(view, view.scale / end.depth(), 0, cell), cell.worst = view.scale / end.least;
+        slatted.push_back(&cell);
     });
+    const auto may_be_floor = [&](const Cell* cell) { return looming::may_be_stripe(view, cell->rise, end.most); };
+    if (std::all_of(slatted.begin(), slatted.end(), may_be_floor)) continue;
+    for (Cell* cell : slatted)
+      raised_edges::hang_loomed(view, view.scale / end.depth(), 0, *cell), cell->worst = view.scale / end.least;
   }
 }

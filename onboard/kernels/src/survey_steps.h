@@ -11,6 +11,7 @@
 #include "lines.h"
 #include "lower_floor.h"
 #include "mats.h"
+#include "past_mats.h"
 #include "patterns.h"
 #include "plain_floor.h"
 #include "rails.h"
@@ -25,6 +26,7 @@ namespace survey {
 struct Memory {
   looming::Memory bands, patterns, slats, lines, thicknesses;
   glass::Memory dirt;
+  past_mats::Memory floor;
 };
 
 }  // namespace survey
@@ -52,6 +54,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
   };
   host::spread(3, threads, read_left_view, [&] {
     find_plain_floor(*view, views, bands.trodden, cells);
+    find_floor_past_mats(*view, views, *pose, memory->floor, cells);
     tell_mats_from_kerbs(*view, bands, cells);
     find_kerbs_by_ends(*view, cells);
     ground_aliases(*view, views, cells);

@@ -41,10 +41,9 @@ inline float width_of(const std::vector<float>& sums) {
   return width;
 }
 
-// Whether a line would be near the cameras' height at this depth. A stripe on the floor is not: it thickens as a rail
-// would that is half as far off, and so half way down.
+// Whether a line would be near the cameras' height at this depth.
 inline bool is_level(const View& view, const End& line, float depth) {
-  return magnitude(line.slope) * depth < view.origin[2] / 3;
+  return !looming::may_be_stripe(view, -magnitude(line.slope), depth);
 }
 
 // Each line near the horizon takes the bounds that its thickness gives, if those are tighter than its own.
