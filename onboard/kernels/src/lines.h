@@ -11,25 +11,30 @@ inline int row_at(const View& view, const Ridge& ridge, int x) {
   return (int)floorf((ridge.line_at((x - view.columns / 2 - 0.5f) / 2) + 0.5f) / 2);
 }
 
-// Whether most of a line lies over matches with more disparity than `least` gives for that cell of it.
-template <typename Least>
-bool is_over_matches(const View& view, const Cell* cells, const Ridge& ridge, Least least) {
+// Whether most of a line lies over things that are nearer than this, and for which counts(cell, x, y) holds.
+template <typename Counts>
+bool is_over(const View& view, const Cell* cells, const Ridge& ridge, float depth, Counts counts) {
   const auto as_near = [&](int x, int) {
     const int y = row_at(view, ridge, x);
     const auto near = [&](int column, int row) {
       const Cell& cell = cells[view.at(column, row)];
-      return cell.matched() && !cell.floor() && cell.disparity > least(x, y);
+      return !cell.floor() && cell.disparity * depth > view.scale && counts(cell, x, y);
     };
     return window(x, y, 0, kSmearCells, near) > 0;
   };
   return window(view.columns / 2, 0, kStripCells, 0, as_near) > kStripCells;
 }
 
-// Whether stereo sees the line itself, as it does a table's edge: its matches stand out from those over and under it.
-inline bool is_matched(const View& view, const Cell* cells, const Ridge& ridge) {
-  return is_over_matches(view, cells, ridge, [&](int x, int y) {
+inline bool is_over_matches(const View& view, const Cell* cells, const Ridge& ridge, float depth) {
+  return is_over(view, cells, ridge, depth, [](const Cell& cell, int, int) { return cell.matched(); });
+}
+
+// Whether a line may be the top of a chest or a table, which thickens as a rail would at half its depth. That thing
+// stands out from what is over or under it.
+inline bool may_be_top(const View& view, const Cell* cells, const Ridge& ridge, float depth) {
+  return is_over(view, cells, ridge, 2 * depth, [&](const Cell& cell, int x, int y) {
     const Cell &over = cells[view.at(x, y - 2 * kSmearCells)], &under = cells[view.at(x, y + 2 * kSmearCells)];
-    return greater(over.disparity, under.disparity) + kOutlinePx;
+    return !cell.loomed && cell.disparity > lesser(over.disparity, under.disparity) + kOutlinePx;
   });
 }
 
@@ -75,14 +80,13 @@ inline void hang_lines(const survey::View& view, const ridges::Lines& lines, loo
   using namespace ridges;
   for (size_t i = 0; i < lines.ends.size(); ++i) {
     const looming::End& end = lines.ends[i];
-    const auto over = [&](float depth) {
-      return is_over_matches(view, cells, lines.ridges[i], [&](int, int) { return view.scale / depth; });
-    };
+    const Ridge& ridge = lines.ridges[i];
+    const float most = end.most * (1 + kAlike);
     if (end.drawn) continue;
-    if (over(2 * looming::kNearestM))
+    if (is_over_matches(view, cells, ridge, 2 * looming::kNearestM))
       for (looming::Track& track : memory) track.end.drawn |= track.end.number == end.number;
-    else if (looming::is_raised(view, end) && !over(end.most * (1 + kAlike)) &&
-             !is_matched(view, cells, lines.ridges[i]))
-      hang(view, lines.ridges[i], end, cells);
+    else if (looming::is_raised(view, end) && !is_over_matches(view, cells, ridge, most) &&
+             !(end.thickened && may_be_top(view, cells, ridge, most)))
+      hang(view, ridge, end, cells);
   }
 }

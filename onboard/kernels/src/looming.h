@@ -50,10 +50,11 @@ struct End {
   int sightings = 0;
   i16 number = 0;  // Of its track. Zero if the band is not plain here.
   bool is_top;
-  bool fronted;  // It is no back of an underside, or an edge over it has been placed, which may be the front.
-  bool behind;   // The edge is shown to be the top of something that hides the band.
-  bool drawn;    // It is a line that has lain on a near, matched surface.
-  bool footed;   // The band's lower edge has been in view.
+  bool fronted;    // It is no back of an underside, or an edge over it has been placed, which may be the front.
+  bool behind;     // The edge is shown to be the top of something that hides the band.
+  bool drawn;      // It is a line that has lain on a near, matched surface.
+  bool thickened;  // It is a line that its thickness placed.
+  bool footed;     // The band's lower edge has been in view.
 
   int inward() const { return is_top ? 1 : -1; }              // From one row to the next, into the band.
   float depth() const { return 2 / (1 / least + 1 / most); }  // The bounds are even in the inverse.

@@ -49,6 +49,18 @@ inline bool floor_beyond(const Frame& frame, const Ray* rays, int column, int ro
   return false;
 }
 
+// Whether a voxel's foot is below the view, and one blank runs down to there from the horizon, as no mat does.
+inline bool hides_foot(const Frame& frame, const Ray* rays, int column, int row, const Voxel& voxel) {
+  float foot[3], level[3];
+  project(frame, voxel.x, voxel.y, 0, foot), project(frame, voxel.x, voxel.y, frame.origin[2], level);
+  if (foot[1] + 2 * survey::kSmearCells < frame.rows) return false;
+  for (int y = (int)clamp<float>(level[1], 0, row); y + 1 < frame.rows; ++y) {
+    const Ray* ray = rays + y * frame.columns + column;
+    if (ray->seen || magnitude(ray[frame.columns].grey - ray->grey) > survey::kEdgeGrey / 2) return false;
+  }
+  return true;
+}
+
 // Whether a voxel was taken from a band that is now shown to be farther off.
 inline bool is_of_far_band(const Frame& frame, const Ray* rays, const Voxel& voxel, float depth) {
   const float far =
@@ -104,8 +116,11 @@ inline Sight sight_of(const Frame& frame, const Ray* rays, const Column* columns
   // But even a doubted match of the same surface, not far behind, places it better than its ends did.
   const bool rematched = voxel.bar && !voxel.shaped && alike && ray.seen && ray.depth < 2 * depth;
   if (changed || rematched) sure_from = 0, entitled = true;
-  // No guess stays before a band that is shown to be far. What stood there stays while the rays still find its foot.
-  if (!voxel.seen && !voxel.rail && !voxel.shaped && depth < backdrop) clear = backdrop, sure_from = 0, entitled = true;
+  // No guess stays before a band that is shown to be far. What stood there stays while the rays still find its foot,
+  // or if that has only left the view.
+  if (!voxel.seen && !voxel.rail && !voxel.shaped && depth < backdrop &&
+      (voxel.bar || !alike || !hides_foot(frame, rays, column, row, voxel)))
+    clear = backdrop, sure_from = 0, entitled = true;
   if (pit) clear = ground ? INFINITY : 0, sure_from = 0;
   if (voxel.glass)
     clear = clean_at(frame, columns, column, voxel), sure_from = depth < clear ? 0 : INFINITY;  // All rays pass glass.

@@ -59,9 +59,10 @@ inline void judge_column(const View& view, const u8* left, const Cell* cells, in
     const float off = magnitude(at((y + end) / 2).grey - grey);
     const bool alike = off <= kEdgeGrey + grey / 16, back = alike && off + profile::kStepGrey < before;
     if (!open(y) && (at(y).matched() || !alike || (last_end && !back))) return;
+    const bool underfoot = end == view.rows && before <= profile::kStepGrey;
     for (int row = y + 1; row < end; ++row)
       findings[view.at(x, row)] = {back || (alike && !last_end) ? Finding::kAsFloor : Finding::kUnlike,
-                                   back && open(y)};
+                                   (back || underfoot) && open(y)};
     if (back && open(y) && last_end && lies_flat(view, left, cells, x, last_top, at(end - 1).grey))
       for (int row = last_top; row < last_end; ++row) findings[view.at(x, row)].flat = true;
     before = off, last_top = y + 1, last_end = end;

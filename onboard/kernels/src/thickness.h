@@ -62,7 +62,7 @@ inline void tighten(const View& view, const u8* left, const std::vector<Ridge>& 
     End &line = lines[i], &width = widths[i];
     const bool tighter = line.most == INFINITY || width.most * line.least < line.most * width.least;
     if (looming::is_settled(width) && tighter && width.most > line.least && is_level(view, line, width.depth()))
-      line.least = width.least, line.most = width.most, line.sightings = width.sightings;
+      line.least = width.least, line.most = width.most, line.sightings = width.sightings, line.thickened = true;
   }
 }
 
