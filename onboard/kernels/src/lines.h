@@ -29,12 +29,13 @@ inline bool is_over_matches(const View& view, const Cell* cells, const Ridge& ri
   return is_over(view, cells, ridge, depth, [](const Cell& cell, int, int) { return cell.matched(); });
 }
 
-// Whether a line may be the top of a chest or a table, which thickens as a rail would at half its depth. That thing
-// stands out from what is over or under it.
+// Whether a line may be the top of a chest or a table, which thickens as a rail would at half its depth. It is not if
+// one background is matched over it and under it.
 inline bool may_be_top(const View& view, const Cell* cells, const Ridge& ridge, float depth) {
   return is_over(view, cells, ridge, 2 * depth, [&](const Cell& cell, int x, int y) {
     const Cell &over = cells[view.at(x, y - 2 * kSmearCells)], &under = cells[view.at(x, y + 2 * kSmearCells)];
-    return !cell.loomed && cell.disparity > lesser(over.disparity, under.disparity) + kOutlinePx;
+    const float behind = over.matched() && under.matched() ? lesser(over.disparity, under.disparity) : -INFINITY;
+    return !cell.loomed && cell.disparity > behind + kOutlinePx;
   });
 }
 

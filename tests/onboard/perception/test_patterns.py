@@ -7,8 +7,8 @@ import pytest
 
 from onboard import Reason, Rig
 from onboard.kernels.host import HostLauncher
-from onboard.kernels.survey import repeating
-from tests.support.sights import DARK, LOOK, ROOM, ahead_m, swaying, watching, with_solids
+from onboard.kernels.survey import Source, repeating
+from tests.support.sights import DARK, LOOK, PALE, ROOM, ahead_m, swaying, watching, with_solids
 from tools.simulator.cameras import Body, Cameras, Sensor
 from tools.simulator.furniture import block, place
 from tools.simulator.world import Surface
@@ -113,3 +113,13 @@ def test_fine_level_slats_before_a_busy_wall_are_placed_by_their_period(albedo):
     slats = [block((1.4, 1.41), (-4, 4), (z, z + 0.014), look) for z in np.arange(0.35, 1.5, 0.032).tolist()]
     world = with_solids(block((4, 5), (-9, 9), (0, 9), LOOK), *slats)
     assert 1.15 < walk(world, swaying(0.55), 2)[0][-1] < 1.42
+
+
+def test_stripes_on_the_floor_are_no_slats():
+    rows_m = [(1.5, 1.7), (1.95, 2.3), (2.8, 3.55)]
+    stripes = [block(span_m, (-4, 4), (-0.01, 0.002), DARK) for span_m in rows_m]
+    world = replace(
+        ROOM, floor=replace(ROOM.floor, surface=PALE), solids=(block((4.5, 6), (-9, 9), (0, 9), DARK), *stripes)
+    )
+    for pipeline, _ in watching(world, swaying(0.8), noise_grey=2):
+        assert not (pipeline.surveyor.cells["loomed"] & (pipeline.surveyor.cells["source"] == Source.HANGING)).any()

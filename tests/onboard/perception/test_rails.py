@@ -72,3 +72,10 @@ def test_a_black_thing_behind_its_middle_does_not_hide_it():
     rail, black = block((1.41, 1.44), (-0.5, 0.5), (0.345, 0.385), DARK), replace(DARK, albedo=0.02)
     wall, back = replace(WALL, surface=replace(LOOK, albedo=0.8)), block((3.5, 3.6), (-0.35, 0.35), (0.46, 1.2), black)
     assert looked_at(replace(ROOM, solids=(wall, back, rail, *posts(LOOK))))[0].surveyor.cells["rail"].any()
+
+
+@pytest.mark.parametrize("look", [LOOK, DARK], ids=["matched", "plain"])
+def test_the_top_of_a_chest_is_no_rail_at_half_its_depth(look):
+    chest, top = (block((1.8, 2.4), (-0.7, 0.7), *part) for part in [((0, 0.235), look), ((0.235, 0.236), PALE)])
+    world = replace(ROOM, solids=(replace(WALL, surface=replace(DARK, albedo=0.4)), chest, top))
+    assert 1.5 < ahead_m(walked_up(world, 3, 1.1).points, 0.2) < 1.82
