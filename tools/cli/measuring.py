@@ -15,7 +15,7 @@ def campaign(
     out: Annotated[Path, Option(help="The folder for scores and the report.")] = Path("out/campaign"),
     seeds: Seeds = None,
     ablation_seeds: Annotated[int, Option(min=0, help="Runs of each family for each ablation.")] = 3,
-    first_seed: FirstSeed = 46000,
+    first_seed: FirstSeed = 48000,
     workers: Workers = None,
     only: Annotated[
         list[str] | None,
@@ -45,7 +45,7 @@ def rooms(
     textures: Annotated[Path, Option(help="Photographs for floors and walls.")] = Path("../shared/data/textures"),
     cache: Annotated[Path | None, Option(help="For the assets. ~/.cache/trisight/rooms unless given.")] = None,
     seeds: Seeds = None,
-    first_seed: FirstSeed = 46000,
+    first_seed: FirstSeed = 48000,
     workers: Workers = None,
     only: Annotated[list[str] | None, Option(help="A family, or a group such as routes. May be repeated.")] = None,
     cameras: Cameras = None,
