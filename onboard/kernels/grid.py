@@ -19,6 +19,7 @@ VOXEL = np.dtype(
         ("grey", "u1"),
         ("wall", "?"),
         ("rail", "?"),
+        ("past_floor", "?"),
         ("loose", "?"),
         ("shapings", "u1"),
         ("shaped", "?"),

@@ -28,7 +28,7 @@ CELL = np.dtype(
     ],
     align=True,
 )
-MEMORY = np.dtype([("words", "u8", 52253)])
+MEMORY = np.dtype([("words", "u8", 52477)])
 """Only the kernel reads it: src/survey_steps.h's Memory."""
 
 

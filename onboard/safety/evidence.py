@@ -19,7 +19,7 @@ RAY = np.dtype(
         ("layer", "i1"),
         *((name, "?") for name in ("seen", "ground", "bar", "shows_bars", "glass", "at_flank")),
         ("grey", "u1"),
-        *((name, "?") for name in ("shaped", "dark", "wall", "joined", "rail", "repeats")),
+        *((name, "?") for name in ("shaped", "dark", "wall", "joined", "rail", "repeats", "past_floor")),
     ],
     align=True,
 )

@@ -158,3 +158,7 @@ def test_a_matched_shelf_outranks_the_looming_of_its_upper_edge():
 @pytest.mark.parametrize("seed", [206, 209])
 def test_the_joints_of_a_brick_cart_leave_no_rail_behind(seed):
     assert run_trial(Trial("trainer off", "cart leaves", seed)).walk_on_s <= 2.5
+
+
+def test_a_deep_mat_that_passed_for_a_kerb_is_crossed_once_its_far_edge_is_placed():
+    assert run_trial(Trial("trainer off", "dark mat", 47010)).progress > 0.9

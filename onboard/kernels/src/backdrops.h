@@ -45,10 +45,7 @@ inline std::vector<Row> rows_of(const View& view, const Bands& bands) {
   };
   for (int i = 0; i < 2 * bands.count; i += 2) {
     const End &top = bands.ends[i], &bottom = bands.ends[i + 1];
-    // The lowest band is the robot's own floor once that has walked onto it.
-    const bool lowest = i + 2 == 2 * bands.count;
-    const float by_top = lowest && bands.trodden ? top.least / kDoubt : front(view, top),
-                by_bottom = front(view, bottom);
+    const float by_top = front(view, top), by_bottom = front(view, bottom);
     const auto is_near = [&](const End& end) {
       return end.most < greater(by_top, by_bottom) && end.least < leaves(view, end);
     };

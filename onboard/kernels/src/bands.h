@@ -22,7 +22,6 @@ struct Bands {
   int count;  // Of the bands.
   Blocks blocks;
   faint::Steps steps;
-  bool trodden;  // The robot has walked onto the lowest band.
 };
 
 }  // namespace looming
@@ -30,7 +29,7 @@ struct Bands {
 inline looming::Bands measure_bands(const survey::View& view, const u8* left, const looming::Pose& now,
                                     looming::Memory& memory) {
   using namespace looming;
-  Bands bands{{}, {}, 0, Blocks(view, left), {}, false};
+  Bands bands{{}, {}, 0, Blocks(view, left), {}};
   bands.lines = lines_of(bands.blocks), bands.steps = faint::Steps(bands.blocks);
   const auto add = [&](float row, const Line& side, bool is_top) {
     End& end = bands.ends.emplace_back(end_at(view, row));
@@ -42,7 +41,6 @@ inline looming::Bands measure_bands(const survey::View& view, const u8* left, co
   add(view.rows, {}, false);
   bands.count = (int)bands.ends.size() / 2;
   for (int band = 0; band < bands.count - 1; ++band) bands.ends[2 * band].footed = true;
-  const float lowest = bands.ends.back().slope;
   for (const Step& rim : rims_of(bands.lines, steps)) add(rim.row, rim.sides[rim.sides[1].plain], rim.sides[1].plain);
   for (const faint::Edge& edge : bands.steps.edges()) {
     add(edge.line / 2, {bands.lines[(int)edge.line - 2].grey, true}, false);
@@ -50,8 +48,5 @@ inline looming::Bands measure_bands(const survey::View& view, const u8* left, co
   }
   follow(bands.ends, now, memory);
   note_fronts(view, bands.ends, memory);
-  const float underfoot = bands.lines.back().grey + 1, before = std::exchange(memory.underfoot, underfoot);
-  if (!before || magnitude(underfoot - before) > kStepGrey) memory.underfoot_from = now;
-  bands.trodden = Way(memory.underfoot_from, now).length() * -lowest > view.origin[2];
   return bands;
 }

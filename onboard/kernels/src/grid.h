@@ -32,11 +32,11 @@ struct Voxel {
   u8 seen, bar, in_view;
   u8 lasted;  // At some time.
   u8 sure, glass;
-  u8 grey;        // How bright it was.
-  u8 wall, rail;  // As its ray had them.
-  u8 loose;       // It is glass that may not be here: a pair may have placed it too near, or the rest of it has moved.
-  u8 shapings;    // The frames in which a shaped ray ended here or beside it.
-  u8 shaped;      // Those were enough to last.
+  u8 grey;                    // How bright it was.
+  u8 wall, rail, past_floor;  // As its ray had them.
+  u8 loose;     // It is glass that may not be here: a pair may have placed it too near, or the rest of it has moved.
+  u8 shapings;  // The frames in which a shaped ray ended here or beside it.
+  u8 shaped;    // Those were enough to last.
 };
 
 struct Ray {
@@ -53,7 +53,7 @@ struct Ray {
   u8 shaped;  // It ends on a blank whose shape places it: a dome's whole outline, or the rise of a bar's edge.
   u8 dark;    // As its cell is.
   u8 wall;    // It ends on a standing blank that is as high as a wall or the view, or that the floor gives way to.
-  u8 joined, rail, repeats;  // As its cell is.
+  u8 joined, rail, repeats, past_floor;  // As its cell is.
 };
 
 struct Column {

@@ -43,6 +43,7 @@ struct Sighting {
 struct End {
   float row, slope, grey;
   float least = 0, most = INFINITY;  // Its depth.
+  float steady = 0;                  // Its slope by the fit, which the gait does not shake.
   faint::Edge faint{};               // If it is one of those. It is then taken for the lower end of what is over it.
   float noise = kSlopeNoise;
   float normal = NAN;  // The heading toward it, if it is a flat surface that is known to face one way.
@@ -86,8 +87,6 @@ struct Track {
 // What is kept from frame to frame. It begins as zeros.
 struct Memory {
   Track tracks[kTracks];
-  Pose underfoot_from;  // Where the robot stood when the brightness at the bottom of the view last changed.
-  float underfoot;      // That brightness, plus one.
   int count, number;
 
   Track* begin() { return tracks; }
@@ -96,6 +95,7 @@ struct Memory {
 
 // Bounds an end's depth by a line through the inverse slopes, each weighed by what the slope's noise does to it.
 inline End fitted(End end, const Sighting* first, const Sighting* last, const Pose& now) {
+  end.steady = end.slope;
   double total = 0, back = 0, aside = 0, inverse = 0, spread = 0, cross = 0, scatter = 0;
   for (const Sighting* seen = first; seen < last; ++seen) {
     const Way way = end.way(seen->pose, now);
@@ -114,16 +114,21 @@ inline End fitted(End end, const Sighting* first, const Sighting* last, const Po
   const double per_m = cross / spread, misfit = sqrt(greater(scatter - per_m * cross, 0.0) / end.sightings);
   const double doubt = greater<double>(end.noise, 3 * misfit) / sqrt(spread);
   if (per_m < -doubt) return end;  // No still thing moves toward the horizon.
+  if (const double here = inverse - per_m * back; here > 0) end.steady = copysign(1 / here, end.slope);
   const double share = end.noise * inverse + aside / back;
   end.least = greater(inverse / (greater(per_m, 0.0) + doubt) * (1 - share) - back, 0.0);
   if (per_m > doubt) end.most = greater(inverse / (per_m - doubt) * (1 + share) - back, 0.0);
   return end;
 }
 
-// An end rises no faster than its least depth allows, so a track does not hop to a like line that is nearer.
+// A pattern's steps may agree a few times by chance.
+inline bool is_settled(const End& end) { return 2 * end.sightings > 3 * kSightings; }
+
+// A settled end rises no faster than its least depth allows, so a track does not hop to a like line that is nearer.
 inline bool may_be(const Track& track, const Way& since, const End& end) {
   const End& own = track.end;
-  const float most_rise = greater(since.ahead, 0.f) * own.slope / greater(own.least - since.ahead, kNearestM);
+  const float most_rise =
+      greater(since.ahead, 0.f) * own.slope / greater(is_settled(own) * own.least - since.ahead, kNearestM);
   const float bob = own.most < kKeptM ? 2 * kBobM / greater(own.depth(), kNearestM) : 0;
   return end.kind == own.kind && end.is_top == own.is_top && magnitude(end.grey - own.grey) <= kStepGrey &&
          magnitude(isnan(own.normal) ? since.turn : remainderf(end.normal - own.normal, 2 * M_PI)) < kSameWayRad &&
@@ -168,16 +173,16 @@ inline void follow(std::vector<End>& ends, const Pose& now, Memory& memory) {
   memory.count = kept;
 }
 
-// A pattern's steps may agree a few times by chance.
-inline bool is_settled(const End& end) { return 2 * end.sightings > 3 * kSightings; }
-
 // Whether what widens as if it were at this depth may lie on the floor. A stripe there widens as an upright one would
 // that is half as far off, and so half way down.
 inline bool may_be_stripe(const View& view, float slope, float depth) { return -slope * depth >= view.origin[2] / 4; }
 
-// Whether an end is placed well enough to map, surely off the floor, and not over the height band.
+// Whether an end is placed well enough to map.
+inline bool is_tight(const End& end) { return is_settled(end) && 2 * end.most < 5 * end.least; }
+
+// Whether it is so, surely off the floor, and not over the height band.
 inline bool is_raised(const View& view, const End& end) {
-  return is_settled(end) && 2 * end.most < 5 * end.least && end.most * -end.slope < view.origin[2] &&
+  return is_tight(end) && end.most * -end.slope < view.origin[2] &&
          view.origin[2] + end.slope * end.depth() < view.highest;
 }
 

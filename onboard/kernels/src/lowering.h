@@ -61,6 +61,14 @@ inline bool hides_foot(const Frame& frame, const Ray* rays, int column, int row,
   return true;
 }
 
+// No guess stays before a band that is shown to be far, unless its foot has only left the view. What stood where the
+// floor's pattern ends stays too: if that blank is no wall, it may be lower ground.
+inline bool yields_to_far_band(const Frame& frame, const Ray* rays, int column, int row, const Voxel& voxel,
+                               bool alike) {
+  if (voxel.seen || voxel.rail || voxel.shaped) return false;
+  return voxel.bar || !alike || !(voxel.past_floor || hides_foot(frame, rays, column, row, voxel));
+}
+
 // Whether a voxel was taken from a band that is now shown to be farther off.
 inline bool is_of_far_band(const Frame& frame, const Ray* rays, const Voxel& voxel, float depth) {
   const float far =
@@ -116,10 +124,7 @@ inline Sight sight_of(const Frame& frame, const Ray* rays, const Column* columns
   // But even a doubted match of the same surface, not far behind, places it better than its ends did.
   const bool rematched = voxel.bar && !voxel.shaped && alike && ray.seen && ray.depth < 2 * depth;
   if (changed || rematched) sure_from = 0, entitled = true;
-  // No guess stays before a band that is shown to be far. What stood there stays while the rays still find its foot,
-  // or if that has only left the view.
-  if (!voxel.seen && !voxel.rail && !voxel.shaped && depth < backdrop &&
-      (voxel.bar || !alike || !hides_foot(frame, rays, column, row, voxel)))
+  if (depth < backdrop && yields_to_far_band(frame, rays, column, row, voxel, alike))
     clear = backdrop, sure_from = 0, entitled = true;
   if (pit) clear = ground ? INFINITY : 0, sure_from = 0;
   if (voxel.glass)

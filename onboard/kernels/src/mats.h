@@ -6,14 +6,15 @@
 
 // A blank whose top edge is surely under the height band is floor, from that edge down to its next. If the edge is more
 // likely in the band, the blank is no mat as yet, and it is a kerb once the bounds do not reach far under the floor. An
-// edge that is then placed nearer the floor than the band takes that back.
+// edge that is then placed under half the band's height takes that back, or under three quarters if it is placed well.
 inline void tell_mats_from_kerbs(const survey::View& view, const looming::Bands& bands, survey::Cell* cells) {
   using namespace looming;
   for (const End& end : bands.ends) {
     if (!end.is_top || end.slope >= 0 || end.sightings < kSightings) continue;
-    const auto height = [&](float depth) { return view.origin[2] + end.slope * depth; };
+    const auto height = [&](float depth) { return view.origin[2] + end.steady * depth; };
     const bool mat = is_settled(end) && height(end.least) <= view.lowest, raised = height(end.depth()) > view.lowest;
-    const bool low = is_settled(end) && end.most < INFINITY && 2 * height(end.depth()) < view.lowest;
+    const bool low =
+        is_settled(end) && end.most < INFINITY && 4 * height(end.depth()) < (2 + is_tight(end)) * view.lowest;
     const bool kerb = is_settled(end) && raised && height(end.most) > -view.origin[2] / 2;
     if (!mat && !low && !raised) continue;
     const std::vector<int> tops = raised_edges::traced(view, cells, end);

@@ -9,25 +9,35 @@ using namespace survey;
 
 constexpr int kParts = 32;  // Of the view's width. Lamps and the lens shade each differently.
 
-// The floor as it last was at the bottom of each part of the view. It begins as zeros.
+// What is kept from frame to frame. It begins as zeros.
 struct Memory {
-  looming::Pose seen_from[kParts];
-  float grey[kParts];  // Zero if there is none.
+  looming::Pose seen_from[kParts], changed_at;
+  float grey[kParts];  // Of the floor, as it last was at the bottom of each part of the view. Zero if there is none.
+  float middle;        // The brightness in the middle of that row, plus one.
+  bool changed;        // That has made a step since the start, or the row has had a pattern.
 };
 
-// A plain floor's brightness is taken where it fills most of the bottom of the view. It is followed while it changes
-// smoothly, and kept for the map's range after a step.
+// Whether the robot stands on the blank at the bottom of the view. Until it does, that may be a step or lower ground.
+inline bool is_trodden(const View& view, const Cell* bottom, const looming::Pose& now, Memory& memory) {
+  const auto steps = [&](int x, int) { return view.step(bottom, x, 0) > profile::kStepGrey / 2; };
+  const Cell& middle = bottom[view.columns / 2];
+  const float before = std::exchange(memory.middle, middle.grey + 1);
+  if ((before && magnitude(memory.middle - before) > profile::kStepGrey) ||
+      window(view.columns / 2, 0, view.columns / 2, 0, steps) > view.columns / 4)
+    memory.changed = true, memory.changed_at = now;
+  return !memory.changed || looming::Way(memory.changed_at, now).length() > view.depth(middle.plane);
+}
+
+// A plain floor's brightness is followed while it changes smoothly, and kept for the map's range after a step.
 inline void remember(const View& view, const Cell* cells, const looming::Pose& now, Memory& memory) {
-  const auto plain = [&](int x, int y) {
-    return cells[view.at(x, y)].source == kPlain && view.step(cells, x, y) <= profile::kStepGrey / 2;
-  };
-  const bool fills = window(view.columns / 2, view.rows - 1, view.columns / 2, 0, plain) > view.columns / 2;
+  const Cell* bottom = cells + view.at(0, view.rows - 1);
+  const bool trodden = is_trodden(view, bottom, now, memory);
   for (int part = 0; part < kParts; ++part) {
-    const Cell& cell = cells[view.at((2 * part + 1) * view.columns / (2 * kParts), view.rows - 1)];
+    const Cell& cell = bottom[(2 * part + 1) * view.columns / (2 * kParts)];
+    const bool own = trodden && cell.source == kPlain && as_bright(cell.grey, bottom[view.columns / 2].grey);
     float& grey = memory.grey[part];
     if (looming::Way(memory.seen_from[part], now).length() > view.range) grey = 0;
-    if (grey ? magnitude(cell.grey - grey) <= profile::kStepGrey : fills && cell.source == kPlain)
-      grey = cell.grey, memory.seen_from[part] = now;
+    if (grey ? magnitude(cell.grey - grey) <= profile::kStepGrey : own) grey = cell.grey, memory.seen_from[part] = now;
   }
 }
 

@@ -61,15 +61,9 @@ inline int top_of(const View& view, Cell* cells, int x) {
   return view.rows;
 }
 
-// Whether a patch has a few matches on the plane in or round it, or a grain or an outline that lies on the plane. A far
-// edge is enough if the robot has `trodden` on it. Until then it may be lower ground.
-inline bool is_witnessed(const View& view, const u8* views, const Cell* cells, const int* tops, int begin, int end,
-                         bool trodden) {
+// Whether a patch has a few matches on the plane in or round it, or a grain or an outline that lies on the plane.
+inline bool is_witnessed(const View& view, const u8* views, const Cell* cells, const int* tops, int begin, int end) {
   int witnesses = 0;
-  for (int x = begin; trodden && x < end; ++x) {
-    const Cell& bottom = cells[view.at(x, view.rows - 1)];
-    witnesses += (1 - kAlike) * bottom.backdrop.far > view.depth(bottom.plane);
-  }
   for (int x = begin; x < end; ++x)
     for (int y = tops[x] - 1; y < view.rows; ++y)
       witnesses += cells[view.at(x, y)].plane >= 0 && fits(cells[view.at(x, y)]);
@@ -137,7 +131,7 @@ inline void close_gaps(const View& view, Cell* row) {
 
 // A plain patch that runs on from under the robot is floor, if something shows it to lie on the plane. Farther on, so
 // is what runs on from other floor.
-inline void find_plain_floor(const survey::View& view, const u8* views, bool trodden, survey::Cell* cells) {
+inline void find_plain_floor(const survey::View& view, const u8* views, survey::Cell* cells) {
   using namespace plain_floor;
   const int columns = view.columns, rows = view.rows;
   std::vector<int> tops(columns);
@@ -148,7 +142,7 @@ inline void find_plain_floor(const survey::View& view, const u8* views, bool tro
   for (int begin = 0, end; begin < columns; begin = greater(end, begin + 1)) {
     if (tops[end = begin] == rows) continue;
     while (++end < columns && (even || tops[end] < rows) && !parted[end]) continue;
-    if (!is_witnessed(view, views, cells, tops.data(), begin, end, trodden)) continue;
+    if (!is_witnessed(view, views, cells, tops.data(), begin, end)) continue;
     for (int x = begin; x < end; ++x)
       for (int y = tops[x]; y < rows; ++y)
         if (Cell& cell = cells[view.at(x, y)]; !cell.matched()) cell.source = kPlain, cell.disparity = cell.plane;

@@ -13,10 +13,11 @@ inline Voxel voxel_of(const Frame& frame, const Ray& ray, const float (&at)[3], 
   voxel.walked = frame.walked, voxel.hit = frame.now, voxel.in_view = 1;
   voxel.band = ray.backdrop.band, voxel.grey = ray.grey, voxel.sure = ray.seen && ray.sure_from == 0;
   voxel.seen = ray.seen, voxel.bar = ray.bar, voxel.glass = ray.glass, voxel.wall = ray.wall, voxel.rail = ray.rail;
-  voxel.loose = ray.at_flank;
+  voxel.loose = ray.at_flank, voxel.past_floor = ray.past_floor;
   std::copy_n(old.gone, 2, voxel.gone);
   if (!occupied) return voxel;
   voxel.expires = old.expires, voxel.lasted = old.lasted, voxel.rail |= old.rail && ray.bar;
+  voxel.past_floor |= old.past_floor;
   if (old.shaped && old.lasted && !ray.seen) voxel.shaped = 1, voxel.shapings = old.shapings;
   return voxel;
 }

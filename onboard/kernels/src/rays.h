@@ -79,7 +79,7 @@ struct Cast {
     ray.sure_from = footing.sure_from(cell, y), ray.backdrop = cell.backdrop;
     ray.seen = cell.source == kMatched;  // The sheared match's wide window may hold a thin thing.
     ray.rail = cell.rail, ray.repeats = cell.repeats, ray.dark = cell.dark, ray.joined = cell.joined,
-    ray.grey = cell.grey;
+    ray.past_floor = cell.past_floor, ray.grey = cell.grey;
     ray.shaped = cell.dome || cell.loomed || (cell.kerb && cell.footed && cell.source == kStanding),
     ray.bar = cell.source == kHanging && !cell.narrow && in_band;
     ray.wall = cell.source == kWall || (cell.source == kStanding && y < footing.blank_until);

@@ -53,7 +53,7 @@ KERNEL(survey_cells, survey::View* view, const int* summary, const u8* views, co
     }
   };
   host::spread(3, threads, read_left_view, [&] {
-    find_plain_floor(*view, views, bands.trodden, cells);
+    find_plain_floor(*view, views, cells);
     find_floor_past_mats(*view, views, *pose, memory->floor, cells);
     tell_mats_from_kerbs(*view, bands, cells);
     find_kerbs_by_ends(*view, cells);
