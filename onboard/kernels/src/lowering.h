@@ -124,6 +124,7 @@ inline Sight sight_of(const Frame& frame, const Ray* rays, const Column* columns
   // But even a doubted match of the same surface, not far behind, places it better than its ends did.
   const bool rematched = voxel.bar && !voxel.shaped && alike && ray.seen && ray.depth < 2 * depth;
   if (changed || rematched) sure_from = 0, entitled = true;
+  // What stood there stays while the rays still find its foot, since those limit `backdrop`.
   if (depth < backdrop && yields_to_far_band(frame, rays, column, row, voxel, alike))
     clear = backdrop, sure_from = 0, entitled = true;
   if (pit) clear = ground ? INFINITY : 0, sure_from = 0;

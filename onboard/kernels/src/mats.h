@@ -6,7 +6,7 @@
 
 // A blank whose top edge is surely under the height band is floor, from that edge down to its next. If the edge is more
 // likely in the band, the blank is no mat as yet, and it is a kerb once the bounds do not reach far under the floor. An
-// edge that is then placed under half the band's height takes that back, or under three quarters if it is placed well.
+// edge that is then placed under half of `lowest` takes that back, or under three quarters if it is placed well.
 inline void tell_mats_from_kerbs(const survey::View& view, const looming::Bands& bands, survey::Cell* cells) {
   using namespace looming;
   for (const End& end : bands.ends) {

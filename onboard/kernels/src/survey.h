@@ -66,12 +66,12 @@ struct Cell {
   u8 dark;         // It is a blank so much darker than the floor that it may be a plain hole's wall.
   u8 past_floor;   // Below it, the floor's look ends at a blank that is either a wall or lower ground.
   u8 joined;       // It is plain floor that runs on sideways into matched floor, with no outline between.
-  u8 recalled;     // It is plain floor beyond a mat, as bright as the floor before that.
+  u8 recalled;     // It is as bright as a floor that the robot has come over, or is a flat mat before such floor.
   u8 rail;         // It lies on a line between two posts.
   u8 smooth;       // It has no noise, and no more texture than rounding leaves.
   u8 kerb;         // It is a low blank whose top edge or end is shown to be in the height band.
   u8 may_be_kerb;  // It was seen to have a foot, and its top edge is more likely in that band than under it.
-  u8 loomed;       // Looming placed it: beside a raised edge, on the floor, or on a pattern.
+  u8 loomed;       // Looming placed it: beside a raised edge, on the floor, or on a pattern. Or it is a recalled mat.
   u8 repeats;      // It shows a pattern that repeats, so it may be matched a period too far.
 
   bool matched() const { return source == kMatched || source == kSheared; }
